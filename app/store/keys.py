@@ -1,0 +1,45 @@
+"""Every Redis key, built in one place.
+
+The part in braces is a cluster hash tag, so the keys that one script touches share a slot.
+Names hold neither a colon nor a brace, so no two owners can share a key.
+"""
+
+from typing import Literal, NamedTuple
+
+Table = Literal["replies", "bulky", "pending"]
+TABLES: tuple[Table, ...] = ("replies", "bulky", "pending")
+
+SCHEDULE = "untuned:{schedule}:visits"
+
+
+class Ref(NamedTuple):
+    """Names one stored thing: a tenant's stream, for example."""
+
+    tenant: str
+    kind: str
+    name: str
+
+    def __str__(self) -> str:
+        return f"{self.tenant}:{self.kind}:{self.name}"
+
+    def key(self, part: str) -> str:
+        return f"untuned:{{{self.tenant}:{self.kind}:{self.name}}}:{part}"
+
+    def core_keys(self) -> list[str]:
+        stem = self.key("")
+        return [stem + "state", stem + "receipts", stem + "history"]
+
+    def table_keys(self, table: Table) -> list[str]:
+        """A table is a hash of records, and a sorted set of their deadlines."""
+        return [self.key(table), self.key(f"{table}:deadlines")]
+
+    def all_keys(self) -> list[str]:
+        return self.core_keys() + [key for table in TABLES for key in self.table_keys(table)]
+
+
+def index_key(tenant: str, kind: str) -> str:
+    return f"untuned:{{{tenant}}}:index:{kind}"
+
+
+def usage_key(tenant: str) -> str:
+    return f"untuned:{{{tenant}}}:usage"

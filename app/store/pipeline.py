@@ -1,0 +1,97 @@
+"""Commands from many requests, sent to one server in shared pipelines."""
+
+import asyncio
+from collections import deque
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from redis.asyncio.connection import Connection
+from redis.exceptions import ConnectionError, RedisError, ResponseError
+
+# Short pipelines on a few connections let Redis sync one to disk while the worker fills the
+# next, and keep small commands from queueing behind a large one.
+_CONNECTIONS = 4
+_PIPELINE_COMMANDS = 64
+_WAIT_MILLISECONDS = 500
+
+
+class NotReplicated(RedisError):
+    """The primary has the write, but too few replicas confirmed it."""
+
+
+class _Command(NamedTuple):
+    packed: bytes
+    replies: int  # how many replies it produces; the last one counts
+    replicated: bool
+    future: asyncio.Future[Any]
+
+
+class Pipeline:
+    """Replies go to futures and connections belong to no request, so a caller that hangs up
+    can never leave its reply for the next one. Nothing is ever resent from here."""
+
+    def __init__(self, connect: Callable[[], Connection], timeout: float, replicas: int) -> None:
+        self._idle = [connect() for _ in range(_CONNECTIONS)]
+        self._timeout = timeout
+        self._replicas = replicas
+        self._queue: deque[_Command] = deque()
+        self._tasks: set[asyncio.Task[None]] = set()
+        self._starting = False
+
+    def send(self, packed: bytes, replies: int, replicated: bool) -> asyncio.Future[Any]:
+        future = asyncio.get_running_loop().create_future()
+        self._queue.append(_Command(packed, replies, replicated, future))
+        if self._idle and not self._starting:
+            self._starting = True
+            task = asyncio.create_task(self._drain(self._idle.pop()))
+            self._tasks.add(task)
+            task.add_done_callback(self._tasks.discard)
+        return future
+
+    async def close(self) -> None:
+        await asyncio.gather(*self._tasks)
+        for connection in self._idle:
+            await connection.disconnect(nowait=True)
+
+    async def _drain(self, connection: Connection) -> None:
+        self._starting = False
+        while self._queue:
+            count = min(len(self._queue), _PIPELINE_COMMANDS)
+            commands = [self._queue.popleft() for _ in range(count)]
+            try:
+                async with asyncio.timeout(self._timeout):
+                    replies = await self._exchange(connection, commands)
+            except Exception as error:
+                await connection.disconnect(nowait=True)
+                if isinstance(error, TimeoutError):
+                    # The server is silent: those still queued should not wait for it in turn.
+                    commands += self._queue
+                    self._queue.clear()
+                replies = [ConnectionError(str(error) or "no reply in time")] * len(commands)
+            for command, reply in zip(commands, replies, strict=True):
+                if not command.future.cancelled():
+                    command.future.set_result(reply)
+        self._idle.append(connection)
+
+    async def _exchange(self, connection: Connection, commands: list[_Command]) -> list[Any]:
+        """One reply a command. An error is a reply like any other, so it fails no neighbour."""
+        packed = [command.packed for command in commands]
+        wait = self._replicas > 0 and any(command.replicated for command in commands)
+        if wait:  # WAIT covers only the writes of its own connection
+            packed += connection.pack_command("WAIT", self._replicas, _WAIT_MILLISECONDS)
+        await connection.send_packed_command(b"".join(packed), check_health=False)
+        replies = []
+        for command in commands:
+            for _ in range(command.replies):
+                try:
+                    reply = await connection.read_response()
+                except ResponseError as error:
+                    reply = error
+            replies.append(reply)
+        if wait and (confirmed := await connection.read_response()) < self._replicas:
+            short = NotReplicated(f"{confirmed} of {self._replicas} replicas confirmed the write")
+            return [
+                short if command.replicated and not isinstance(reply, RedisError) else reply
+                for command, reply in zip(commands, replies, strict=True)
+            ]
+        return replies
