@@ -13,6 +13,8 @@ from app.learners.direction import Line, lift
 from app.learners.domains import Domain
 from app.learners.errors import misconfigured
 from app.learners.feedback import Penalties
+from app.learners.full_matrix.clipped import full_matrix_learner
+from app.learners.full_matrix.regularized import full_matrix_epigraph
 from app.learners.guarded import Guarded
 from app.learners.hinted import Hinted
 from app.learners.protocols import VectorLearner
@@ -56,20 +58,23 @@ def build(
     scalar = scalar_learner(epsilon, gamma, hint_factor * h1, p, psi=psi)
 
     stack: VectorLearner
-    if learner == "unconstrained":
-        stack = lift(dimension, scalar)
-    elif learner == "guarded":
-        stack = Guarded(Bettors(dimension, epsilon), scalar, lift(dimension, scalar))
-    elif learner == "hinted":
-        stack = lift(dimension, Hinted(Base(epsilon, p), hint_factor * h1))
-    elif learner == "regularized" and method != "full_matrix":
-        stack = Line(scalar.epigraph)
+    if learner == "full_matrix":  # it keeps to the domain by itself, without Algorithm 1
+        stack = full_matrix_learner(dimension, epsilon, h1, origin, domain)
     else:
-        raise misconfigured("learner", "full_matrix is not available")
-    if origin is not None:
-        stack = Shifted(origin, stack)
-    if domain is not None:
-        stack = Constrained(domain, stack)
+        if learner == "unconstrained":
+            stack = lift(dimension, scalar)
+        elif learner == "guarded":
+            stack = Guarded(Bettors(dimension, epsilon), scalar, lift(dimension, scalar))
+        elif learner == "hinted":
+            stack = lift(dimension, Hinted(Base(epsilon, p), hint_factor * h1))
+        elif method == "full_matrix":
+            stack = Line(full_matrix_epigraph(epsilon, gamma, hint_factor * h1, psi))
+        else:
+            stack = Line(scalar.epigraph)
+        if origin is not None:
+            stack = Shifted(origin, stack)
+        if domain is not None:
+            stack = Constrained(domain, stack)
 
     return Stream(
         dimension,

@@ -23,7 +23,7 @@ SLACK = 1 + 1e-12
 
 
 def norm(vector: Vector) -> float:
-    """The Euclidean norm, with no overflow or underflow on the way. Not finite if an entry isn't."""
+    """The Euclidean norm, with no overflow or underflow on the way. NaN and inf carry through."""
     if len(vector) <= 100:
         return math.hypot(*vector.tolist())
     largest = peak(vector)
