@@ -3,7 +3,7 @@
 >>> stream = build(2, "guarded")
 >>> state = stream.update(stream.init(), Feedback([1.0, -1.0]))
 >>> stream.predict(state).tolist()
-[-0.5, 0.5]
+[-0.25, 0.25]
 """
 
 from app.learners.catalogue import LEARNERS, METHODS, build

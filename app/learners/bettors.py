@@ -7,6 +7,9 @@ import numpy as np
 from app.learners.errors import require
 from app.learners.vectors import CEILING, TINY, Vector
 
+STAKE = 0.5
+"""Departure from COCOB, which stakes it all: half loses far less to noise around the answer."""
+
 WINNINGS_CAP = 1e30
 """Winnings grow exponentially under one-signed gradients; they stop here."""
 
@@ -20,7 +23,7 @@ class BettorsState(NamedTuple):
 
 class Bettors(NamedTuple):
     """COCOB, from Orabona and Tommasi, "Training Deep Networks without Learning Rates Through
-    Coin Betting": each coordinate bets the share −Σg/(Σ|g| + L) of its wealth ε + winnings.
+    Coin Betting": each coordinate bets the share −½·Σg/(Σ|g| + L) of ε + its winnings.
 
     Needs nothing, and is unchanged by the scale of each coordinate's gradients. Guarantees
     nothing, which is why it is only used under the guard.
@@ -35,7 +38,7 @@ class Bettors(NamedTuple):
 
     def predict(self, state: BettorsState) -> Vector:
         share = state.gradient_sum / (state.absolute_sum + state.largest)
-        return share * (-self.epsilon - state.winnings)
+        return share * (self.epsilon + state.winnings) * -STAKE
 
     def update(self, state: BettorsState, gradient: Vector, bet: Vector) -> BettorsState:
         """Settle `bet`, which is what `predict` gave."""

@@ -15,8 +15,8 @@ class ConstrainedState(NamedTuple):
 class Constrained(NamedTuple):
     """Algorithm 1: plays the projection w of the inner ŵ, and charges ŵ for its distance.
 
-    Needs a learner on the whole space, which gets gradients up to twice as long. Guarantees that
-    learner's bound against every u in the domain.
+    Needs gradients that have been through `domain.tangent`, and a learner on the whole space,
+    which gets them up to twice as long. Guarantees its bound against every u in the domain.
     """
 
     domain: Domain
@@ -32,13 +32,13 @@ class Constrained(NamedTuple):
     def update(
         self, state: ConstrainedState, gradient: Vector, size: float, *promises: float
     ) -> ConstrainedState:
-        gradient = self.domain.tangent(gradient)
         outward = self.domain.outward(self.inner.predict(state.inner), state.projection)
         distance = norm(outward)
         if distance > 0.0:
             # Departure: the paper prints w − ŵ, which rewards leaving the set. It is ŵ − w.
-            gradient = gradient + outward / distance * norm(gradient)
-        inner = self.inner.update(state.inner, gradient, norm(gradient), *promises)
+            gradient = gradient + outward / distance * size
+            size = norm(gradient)
+        inner = self.inner.update(state.inner, gradient, size, *promises)
         return ConstrainedState(self.domain.project(self.inner.predict(inner)), inner)
 
     def bound(self, state: ConstrainedState, comparator: Vector) -> float:

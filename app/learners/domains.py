@@ -87,8 +87,12 @@ class Simplex(Domain):
 
     def project(self, point: Vector) -> Vector:
         below_top = np.maximum(point - point.max(), -1.0)  # anything lower gets no weight anyway
-        descending = np.sort(below_top)[::-1]
-        threshold = ((descending.cumsum() - 1.0) / np.arange(1, len(point) + 1)).max()
+        total, threshold = -1.0, -1.0
+        for count, value in enumerate(sorted(below_top.tolist(), reverse=True), 1):
+            if value <= threshold:
+                break
+            total += value
+            threshold = total / count
         weights: Vector = np.maximum(below_top - threshold, 0.0)
         return weights
 

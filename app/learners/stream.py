@@ -77,6 +77,10 @@ class Stream:
                 "Scale it down to the limit, or skip this round.",
             )
         hint, penalty, promises = self._promises(feedback, size, state.hint)
+        sent_size = size
+        if self.domain is not None:
+            gradient = self.domain.tangent(gradient)
+            size = norm(gradient)
 
         learner = self.learner.update(state.learner, gradient, size, *promises)
         iterate = self.learner.predict(learner)
@@ -93,7 +97,7 @@ class Stream:
         if self.domain is None:
             pull = -loss
         else:
-            pull = unblocked_pull(self.domain, state.iterate, offset, gradient)
+            pull = unblocked_pull(self.domain, state.iterate, offset, gradient, size)
         return StreamState(
             state.rounds + 1.0,
             iterate,
@@ -102,7 +106,7 @@ class Stream:
             state.gradient_sum + gradient,
             state.penalty_sum + penalty,
             total_loss,
-            state.vitals.record(state.rounds, size, pull, abs(loss)),
+            state.vitals.record(state.rounds, sent_size, pull, abs(loss)),
             learner,
         )
 

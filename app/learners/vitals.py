@@ -64,10 +64,11 @@ class Vitals(NamedTuple):
         require(abs(self.pull) <= 1e300, "pull", "be at most 1e300 in magnitude")
 
 
-def unblocked_pull(domain: Domain, iterate: Vector, offset: Vector, gradient: Vector) -> float:
+def unblocked_pull(
+    domain: Domain, iterate: Vector, offset: Vector, gradient: Vector, size: float
+) -> float:
     """−⟨g, offset⟩ for the part of g that a short step from the iterate can follow."""
-    gradient = domain.tangent(gradient)
-    size, step = norm(gradient), PROBE * norm(offset)
+    step = PROBE * norm(offset)
     if size < TINY or step < TINY:
         return 0.0
     moved = domain.project(iterate - gradient / size * step) - iterate

@@ -34,17 +34,14 @@ class FullMatrix(NamedTuple):
         return FullMatrixState(0.0, self.ftrl.init())
 
     def predict(self, state: FullMatrixState) -> Vector:
-        point = self.start + state.ftrl.point
+        point = self.start + state.ftrl.solution.point
         return point if self.domain is None else self.domain.project(point)  # for rounding only
 
     def update(self, state: FullMatrixState, gradient: Vector, size: float) -> FullMatrixState:
-        if self.domain is not None:
-            gradient = self.domain.tangent(gradient)
-            size = norm(gradient)
         hint, cost = state.ftrl.hint, state.clipping_cost
         if size > hint:
             gradient = gradient * (hint / size)
-            cost += (size - hint) * norm(state.ftrl.point)
+            cost += (size - hint) * norm(state.ftrl.solution.point)
         return FullMatrixState(cost, self.ftrl.update(state.ftrl, gradient, size))
 
     def bound(self, state: FullMatrixState, comparator: Vector) -> float:

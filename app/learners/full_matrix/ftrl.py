@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from app.learners.errors import require
-from app.learners.full_matrix.potential import INFLATION, leader, regularizer
+from app.learners.full_matrix.potential import INFLATION, Solution, leader, regularizer
 from app.learners.full_matrix.quadratic import Quadratic, Region
 from app.learners.vectors import CEILING, Vector, norm, peak
 
@@ -17,7 +17,7 @@ it. Adding to Σ only lowers the potential, so the proof stands, and `bound` use
 
 class FtrlState(NamedTuple):
     hint: float
-    point: Vector
+    solution: Solution
     gradient_sum: Vector  # G
     outer_products: Vector  # V = Σggᵀ, a d × d matrix
     log_determinant: float  # ln det(Σ/σ²)
@@ -40,7 +40,8 @@ class Ftrl(NamedTuple):
 
     def init(self) -> FtrlState:
         zeros = np.zeros(self.dimension)
-        return FtrlState(self.h1, zeros, zeros, np.zeros((self.dimension, self.dimension)), 0.0)
+        matrix = np.zeros((self.dimension, self.dimension))
+        return FtrlState(self.h1, Solution(zeros, 0.0, 0.0), zeros, matrix, 0.0)
 
     def update(self, state: FtrlState, gradient: Vector, next_hint: float) -> FtrlState:
         hint = max(state.hint, next_hint)
@@ -52,8 +53,9 @@ class Ftrl(NamedTuple):
         log_units = 2.0 * self.dimension * math.log(hint / self.h1)
         log_determinant = max(float(np.log(spectrum).sum()) + log_units, 0.0)
         quadratic = Quadratic(gradient_sum / hint, spectrum, basis)
-        point = leader(quadratic, self.log_prior(hint, log_determinant), self.region)
-        return FtrlState(hint, point, gradient_sum, outer_products, log_determinant)
+        log_prior = self.log_prior(hint, log_determinant)
+        solution = leader(quadratic, log_prior, self.region, state.solution)
+        return FtrlState(hint, solution, gradient_sum, outer_products, log_determinant)
 
     def diagonal(self, relative: Vector, hint: float) -> float:
         """What Σ adds to the diagonal of γV, in units of the hint."""
@@ -77,7 +79,7 @@ class Ftrl(NamedTuple):
     def check(self, state: FtrlState) -> None:
         hint, matrix = state.hint, state.outer_products
         require(self.h1 <= hint <= 1e105, "hint", "be from h1 to 1e105")
-        require(peak(state.point) <= CEILING, "point", "be at most 1e140 in magnitude")
+        require(peak(state.solution.point) <= CEILING, "point", "be at most 1e140 in magnitude")
         require(peak(state.gradient_sum) <= 1e18 * hint, "gradient_sum", "fit the hint")
         require(peak(matrix) <= 1e18 * hint * hint, "outer_products", "fit the hint")
         require(0.0 <= state.log_determinant <= 1e6, "log_determinant", "be from 0 to 1e6")

@@ -12,6 +12,7 @@ which is jointly convex in (w, P); λ is the multiplier of the constraint on P. 
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,6 +28,20 @@ RHO = math.sqrt(2.0) * (1.0 - math.exp(0.5 / INFLATION - 0.5))
 
 LEAST_LOG, MOST_LOG = -600.0, 300.0
 """The range of ln P. Below it the point is as good as zero; above it, out of range."""
+
+LEAST_RIDGE = 1e-30
+"""A λ that is as good as zero beside the smallest eigenvalue of Σ."""
+
+CLOSE = 1e-12
+"""How nearly the two equations are solved, as a relative error."""
+
+
+class Solution(NamedTuple):
+    """The point, and the two scalars behind it, from which the next round's searches start."""
+
+    point: Vector
+    ridge: float  # λ
+    exponent: float  # ln P − c
 
 
 def regularizer(length: float, curvature: float, log_prior: float) -> float:
@@ -45,22 +60,24 @@ def regularizer(length: float, curvature: float, log_prior: float) -> float:
     return quadratic + math.exp(log_potential) * (log_potential - 1.0 - log_prior)
 
 
-def leader(quadratic: Quadratic, log_prior: float, region: Region | None) -> Vector:
+def leader(
+    quadratic: Quadratic, log_prior: float, region: Region | None, last: Solution
+) -> Solution:
     """The w in the region that minimises ⟨G, w⟩ + Φ(w)."""
     if norm(quadratic.linear) < 1e-150:
-        return np.zeros(len(quadratic.linear))
+        return Solution(np.zeros(len(quadratic.linear)), 0.0, 0.0)
     velocity, ridge, exponent = _free_solution(quadratic)
     log_potential = log_prior + exponent
     if log_potential < LEAST_LOG:
-        return np.zeros(len(velocity))
+        return Solution(np.zeros(len(velocity)), ridge, exponent)
     if log_potential < MOST_LOG:
         point = velocity * math.exp(log_potential)
         if region is None or region.contains(point):
-            return point
+            return Solution(point, ridge, exponent)
     if region is None:
         raise overflow()
     with np.errstate(all="ignore"):  # the searches try points far out of range, and reject them
-        return _constrained_leader(quadratic, log_prior, region, ridge, exponent)
+        return _constrained_leader(quadratic, log_prior, region, last)
 
 
 def _free_solution(quadratic: Quadratic) -> tuple[Vector, float, float]:
@@ -71,20 +88,19 @@ def _free_solution(quadratic: Quadratic) -> tuple[Vector, float, float]:
         return RHO / norm(linear / (spectrum + ridge)) - 1.0
 
     most = norm(linear) / RHO
-    ridge = 0.0 if slack(0.0) >= 0.0 else increasing_root(slack, 0.5 * most, 1e-30, most)
+    ridge = 0.0 if slack(0.0) >= 0.0 else increasing_root(slack, most, LEAST_RIDGE, most, CLOSE)
     velocity = -linear / (spectrum + ridge)
     exponent = 0.5 * (ridge * RHO * RHO - float(linear.dot(velocity)))
     return quadratic.basis.dot(velocity), ridge, exponent
 
 
 def _constrained_leader(
-    quadratic: Quadratic, log_prior: float, region: Region, free_ridge: float, free_exponent: float
-) -> Vector:
-    """Solve for ln P at each λ, and for λ if 0 will not do. Both equations are monotone."""
+    quadratic: Quadratic, log_prior: float, region: Region, last: Solution
+) -> Solution:
+    """Solve for ln P at each λ, and for λ around that. Both equations are monotone."""
     minimise, matrix = region.minimiser(quadratic), quadratic.matrix()
     least, most = max(LEAST_LOG - log_prior, 1e-15), MOST_LOG - log_prior
-    exponent = min(free_exponent, 1.0 + abs(log_prior))
-    velocity = np.zeros(len(matrix))
+    exponent, velocity = last.exponent or 1.0, last.point
 
     def slack(ridge: float) -> float:
         nonlocal exponent
@@ -96,12 +112,13 @@ def _constrained_leader(
             return math.log1p(exponent) - math.log1p(0.5 * (abs(energy) + ridge * RHO * RHO))
 
         # Each search leaves `velocity` at its last trial, which is within rounding of its root.
-        exponent = increasing_root(surplus, exponent, least, most)
+        exponent = increasing_root(surplus, exponent, least, most, CLOSE)
         return RHO / max(norm(velocity), TINY) - 1.0
 
-    if slack(0.0) < 0.0:
-        most_ridge = 2.0 * norm(quadratic.linear) / RHO
-        increasing_root(slack, free_ridge or 0.1 * most_ridge, 1e-30, most_ridge)
+    ridge, most_ridge = 0.0, max(2.0 * norm(quadratic.linear) / RHO, LEAST_RIDGE)
+    if last.ridge > LEAST_RIDGE or slack(0.0) < 0.0:
+        guess = last.ridge if last.ridge > LEAST_RIDGE else 0.01 * most_ridge
+        ridge = increasing_root(slack, guess, LEAST_RIDGE, most_ridge, 10.0 * CLOSE)
     if exponent == most or not norm(velocity) <= 1.0:
         raise overflow()
-    return velocity * math.exp(log_prior + exponent)
+    return Solution(velocity * math.exp(log_prior + exponent), ridge, exponent)

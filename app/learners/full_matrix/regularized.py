@@ -27,7 +27,7 @@ class FullMatrixEpigraph(NamedTuple):
         return self.ftrl.init()
 
     def predict(self, state: FtrlState) -> float:
-        return float(state.point[0])
+        return float(state.solution.point[0])
 
     def update(
         self, state: FtrlState, gradient: float, next_hint: float, penalty: float
