@@ -5,11 +5,11 @@ import contextlib
 import hashlib
 import random
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from importlib import resources
 from typing import Any
 
-from hiredis import pack_command
+import hiredis
 from redis.exceptions import AskError, MovedError, NoScriptError, OutOfMemoryError, RedisError
 
 from app.store.errors import Unavailable
@@ -19,7 +19,9 @@ from app.store.url import Address, Target
 
 Argument = str | bytes | int | float
 
+pack_command: Callable[..., bytes] = hiredis.pack_command  # its stub allows one word only
 _ASKING = pack_command(("ASKING",))
+_ROLE = pack_command(("ROLE",))
 
 
 class Script:
@@ -58,6 +60,15 @@ class Client:
         even when it is repeated, or there is nothing to wait for."""
         command = ("EVALSHA", script.sha, len(keys), *keys, *arguments)
         return await self._send(keys[0], command, script, replicated)
+
+    async def check(self) -> None:
+        """Raise unless every primary answers, at the first try, that it is one."""
+        asked = [self._pipeline(a).send(_ROLE, 1, False) for a in set(self.topology.primaries)]
+        for reply in await asyncio.gather(*asked):
+            if isinstance(reply, RedisError) or reply[0] != b"master":
+                with contextlib.suppress(RedisError):
+                    await self.topology.refresh()
+                raise Unavailable(str(reply) if isinstance(reply, RedisError) else "not a primary")
 
     async def close(self) -> None:
         for pipeline in self._pipelines.values():

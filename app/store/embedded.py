@@ -44,7 +44,7 @@ def embedded(directory: Path) -> Iterator[str]:
         try:
             directory.mkdir(mode=0o700, parents=True, exist_ok=True)
             directory = directory.resolve()
-            path = _socket_path(directory)
+            path = socket_path(directory)
             owner = stack.enter_context((directory / "service.lock").open("a+"))
             # The server inherits this lock, so it shows whether one is still running.
             running = stack.enter_context((directory / "server.lock").open("a"))
@@ -175,7 +175,7 @@ def _answers(path: Path, command: bytes) -> bool:
     return False
 
 
-def _socket_path(directory: Path) -> Path:
+def socket_path(directory: Path) -> Path:
     """In the data directory if the path is short enough for a socket; else in a private one."""
     path = directory / "valkey.sock"
     if len(os.fsencode(path)) <= _LONGEST_SOCKET_PATH:

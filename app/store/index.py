@@ -50,7 +50,14 @@ class Index:
         # "!" sorts after the space that ends a name, and before every character of a name.
         first = max(f"{after}!", prefix)
         entries = await self._client.call(
-            "ZRANGE", index_key(tenant, kind), f"[{first}", f"({prefix}~", "BYLEX", "LIMIT", 0, count
+            "ZRANGE",
+            index_key(tenant, kind),
+            f"[{first}",
+            f"({prefix}~",
+            "BYLEX",
+            "LIMIT",
+            0,
+            count,
         )
         pairs = (entry.split(b" ") for entry in entries)
         return [(Ref(tenant, kind, name.decode()), id) for name, id in pairs]

@@ -35,7 +35,8 @@ class Target(NamedTuple):
         """A connection that never retries or times out by itself: its user decides both."""
         host, port = address
         where = {"host": host, "port": port} if port else {"path": host}
-        options = self.options | where | {"protocol": 2, "socket_timeout": None} | overrides
+        options: dict[str, Any] = {**self.options, **where, **overrides}
+        options |= {"protocol": 2, "socket_timeout": None}
         connection: Connection = options.pop("connection_class", Connection)(**options)
         return connection
 

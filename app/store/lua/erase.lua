@@ -1,4 +1,6 @@
 -- Delete a resource, unless its name has since been given to another.
 -- KEYS: all its keys, the state first. ARGV: its id.
-if redis.call('HGET', KEYS[1], 'id') == ARGV[1] then redis.call('UNLINK', unpack(KEYS)) end
+if (redis.call('HGET', KEYS[1], 'id') or '') == ARGV[1] then
+  redis.call('UNLINK', unpack(KEYS))
+end
 return 'done'

@@ -1,0 +1,1 @@
+"""HTTP: thin routes, request parsing, errors and authentication."""

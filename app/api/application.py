@@ -1,0 +1,54 @@
+"""The FastAPI application and its OpenAPI document."""
+
+from typing import Any
+
+from fastapi import FastAPI
+from starlette.types import ASGIApp, Lifespan
+
+from app import __version__
+from app.api import operation, streams
+from app.api.gate import Gate
+from app.api.metrics import Metrics
+from app.api.replies import PROBLEM_JSON
+from app.settings import Settings
+
+_DESCRIPTION = """\
+Online decisions with no learning rate to tune. Ask for a decision, act, and report how it went.
+
+Use a **stream** when you can compute the gradient of your loss, and a **model** when you have
+features and labels. Errors are `application/problem+json`, and a refused call changes nothing.
+"""
+
+
+class Application(FastAPI):
+    def __init__(self, settings: Settings, lifespan: Lifespan[Any] | None = None) -> None:
+        super().__init__(
+            title="untuned",
+            version=__version__,
+            description=_DESCRIPTION,
+            lifespan=lifespan,
+            redoc_url=None,
+            redirect_slashes=False,
+            separate_input_output_schemas=False,
+            telemetry={"tracing": False, "metrics": False, "logs": False},
+        )
+        self.settings = settings
+        self.metrics = Metrics()
+        # Routes are tried in order, so the busiest come first.
+        self.router.routes[:0] = [
+            route for module in (streams, operation) for route in module.routes.routes
+        ]
+
+    def build_middleware_stack(self) -> ASGIApp:
+        return Gate(self.router, self.settings, self.metrics)
+
+    def openapi(self) -> dict[str, Any]:
+        """FastAPI files errors under the route's own media type; ours have theirs."""
+        document = super().openapi()
+        for path in document["paths"].values():
+            for described in path.values():
+                for status, response in described["responses"].items():
+                    if int(status) >= 400:
+                        [content] = response["content"].values()
+                        response["content"] = {PROBLEM_JSON: content}
+        return document

@@ -1,0 +1,90 @@
+"""Reading a request's body in bounded time and memory, as JSON or as raw float64s."""
+
+import asyncio
+from typing import Any, NamedTuple
+
+import numpy as np
+from pydantic import TypeAdapter, ValidationError
+from starlette.requests import Request
+
+from app.api.call import BINARY, Call
+from app.errors import Problem
+from app.service import offload
+from app.service.fields import MOST_DIMENSIONS
+from app.service.problems import invalid
+
+MOST_BYTES = 16 * 2**20
+_HEAVY_BYTES = 2**17
+_READ_SECONDS = 60
+
+
+class Shape(NamedTuple):
+    """Marks a body parameter. Parsed JSON is many times the size of its text, so each route
+    says how many values it could have a use for."""
+
+    most_values: int = 50_000
+    vector: str = ""  # the field that a binary body holds
+
+
+class BodyReader:
+    def __init__(self, annotation: Any, shape: Shape) -> None:
+        self._annotation = annotation
+        self._shape = shape
+        self._validator = TypeAdapter(annotation).validator
+
+    def is_binary(self, call: Call) -> bool:
+        return bool(self._shape.vector) and call.headers.get(b"content-type") == BINARY
+
+    async def read(self, request: Request, call: Call) -> Any:
+        raw = await _receive(request, call)
+        try:
+            if self.is_binary(call):
+                return self._parse_binary(raw, self._shape.vector, request)
+            if len(raw) > _HEAVY_BYTES:
+                return await offload.run(self._parse_json, raw)
+            return self._parse_json(raw)
+        except ValidationError as error:
+            raise invalid(error, self._annotation) from None
+
+    def _parse_json(self, raw: bytes) -> Any:
+        most = self._shape.most_values
+        if len(raw) > most and sum(map(raw.count, (b",", b"[", b"{"))) > most:
+            detail = f"body: has over {most:,} values or levels, more than this call can use"
+            raise Problem(422, "too_many_values", detail, field="body")
+        return self._validator.validate_json(raw.removeprefix(b"\xef\xbb\xbf") or b"{}")
+
+    def _parse_binary(self, raw: bytes, field: str, request: Request) -> Any:
+        """The other fields come in the query string. The same schema checks them all."""
+        if len(raw) % 8 or len(raw) > 8 * MOST_DIMENSIONS:
+            detail = f"{field}: a binary body is up to {MOST_DIMENSIONS:,} little-endian float64s"
+            raise Problem(422, "invalid_request", detail, field=field)
+        fields = {**request.query_params, field: np.frombuffer(raw, "<f8").tolist()}
+        return self._validator.validate_python(fields, strict=False)
+
+
+async def _receive(request: Request, call: Call) -> bytes:
+    if int(call.headers.get(b"content-length", 0)) > MOST_BYTES:
+        raise _too_large()
+    if call.headers.get(b"content-encoding", b"identity") != b"identity":
+        raise Problem(415, "unsupported_encoding", "send the body without a Content-Encoding")
+    message = await request.receive()
+    chunks = [message.get("body", b"")]
+    if message.get("more_body"):
+        try:
+            async with asyncio.timeout(_READ_SECONDS):
+                while message.get("more_body"):
+                    message = await request.receive()
+                    chunks.append(message.get("body", b""))
+                    if call.hold(len(chunks[-1])) + len(chunks[0]) > MOST_BYTES:
+                        raise _too_large()
+        except TimeoutError:
+            detail = f"body: did not arrive within {_READ_SECONDS} seconds"
+            raise Problem(408, "request_timeout", detail) from None
+    if message["type"] == "http.disconnect":  # half a body must never be learned
+        raise Problem(400, "incomplete_body", "body: the connection closed before it ended")
+    return b"".join(chunks)
+
+
+def _too_large() -> Problem:
+    detail = f"body: is over {MOST_BYTES // 2**20} MiB; split it into smaller calls"
+    return Problem(413, "body_too_large", detail, field="body")

@@ -1,0 +1,92 @@
+"""The routes that streams and models share."""
+
+from collections.abc import Callable
+from typing import Annotated, Any
+
+from fastapi import APIRouter
+from starlette.responses import Response
+
+from app.api.bodies import Shape
+from app.api.parameters import Caller, Core, Cursor, Limit, Name, Prefix
+from app.api.replies import Reply, problems
+from app.service.catalog import Catalog
+from app.service.fields import MOST_DIMENSIONS
+from app.service.root import Service
+from app.service.views import History, Page
+
+LARGE = 2_000_000  # values in a batch or a snapshot
+
+
+def add_routes(
+    routes: APIRouter,
+    kind: str,
+    catalog: Callable[[Service], Catalog[Any, Any]],
+    config_type: Any,
+    view_type: Any,
+    snapshot_type: Any,
+) -> None:
+    one = f"/{kind}s/{{name}}"
+    exists = {"model": view_type, "description": "It exists already, with this configuration."}
+
+    @routes.put(
+        one,
+        name=f"create_{kind}",
+        status_code=201,
+        response_model=view_type,
+        responses={200: exists, **problems(409, 413)},
+    )
+    async def create(
+        name: Name,
+        config: Annotated[config_type, Shape(4 * MOST_DIMENSIONS)],
+        tenant: Caller,
+        service: Core,
+    ) -> Response:
+        """Create it. Safe to repeat, so a program can call this each time it starts."""
+        created = await catalog(service).create(tenant, name, config)
+        return Reply(await catalog(service).view(tenant, name), 201 if created else 200)
+
+    @routes.get(one, name=f"read_{kind}", response_model=view_type, responses=problems(404))
+    async def read(name: Name, tenant: Caller, service: Core) -> Any:
+        """Its configuration, how it is doing, and notes on anything that is going wrong."""
+        return await catalog(service).view(tenant, name)
+
+    @routes.delete(one, name=f"delete_{kind}", status_code=204, responses=problems(404))
+    async def delete(name: Name, tenant: Caller, service: Core) -> None:
+        """Delete it, with all its data."""
+        await catalog(service).delete(tenant, name)
+
+    @routes.get(f"/{kind}s", name=f"list_{kind}s")
+    async def page(
+        tenant: Caller, service: Core, cursor: Cursor = "", limit: Limit = 100, prefix: Prefix = ""
+    ) -> Page:
+        """One page, in the order of their names."""
+        return await catalog(service).page(tenant, cursor, limit, prefix)
+
+    @routes.get(f"{one}/history", name=f"{kind}_history", responses=problems(404))
+    async def history(name: Name, tenant: Caller, service: Core) -> History:
+        """A few hundred samples at most, covering its whole life."""
+        return await catalog(service).history(tenant, name)
+
+    @routes.get(
+        f"{one}/snapshot",
+        name=f"export_{kind}",
+        response_model=snapshot_type,
+        responses=problems(404),
+    )
+    async def export(name: Name, tenant: Caller, service: Core) -> Any:
+        """Everything needed to resume it bit for bit, here or on another service."""
+        return await catalog(service).snapshot(tenant, name)
+
+    @routes.put(
+        f"{one}/snapshot",
+        name=f"restore_{kind}",
+        status_code=201,
+        response_model=view_type,
+        responses=problems(409, 413),
+    )
+    async def restore(
+        name: Name, snapshot: Annotated[snapshot_type, Shape(LARGE)], tenant: Caller, service: Core
+    ) -> Any:
+        """Create it from a snapshot, under a name that is free."""
+        await catalog(service).restore(tenant, name, snapshot)
+        return await catalog(service).view(tenant, name)

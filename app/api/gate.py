@@ -1,0 +1,74 @@
+"""The one middleware: admits a request, names it, answers its errors, and accounts for it."""
+
+import time
+from collections.abc import Awaitable
+
+from starlette.exceptions import HTTPException
+from starlette.routing import Match, Router
+from starlette.types import Message, Receive, Scope, Send
+
+from app import logs
+from app.api.call import Budget, Call, overloaded
+from app.api.local import require_local
+from app.api.metrics import Metrics
+from app.api.replies import problem_reply
+from app.errors import Problem
+from app.service.problems import as_problem
+from app.settings import Settings
+
+_PROBES = ("/healthz", "/readyz")
+_NO_SNIFFING = (b"x-content-type-options", b"nosniff")
+
+
+class Gate:
+    def __init__(self, router: Router, settings: Settings, metrics: Metrics) -> None:
+        self._router = router
+        self._metrics = metrics
+        self._budget = Budget(settings.max_in_flight)
+        self._local_only = settings.admin_key is None
+        self._least_logged = 0 if settings.access_log == "all" else 400
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http":
+            return await self._router(scope, receive, send)
+        started = time.perf_counter()
+        call = scope["call"] = Call(scope, self._budget)
+        logs.request_id.set(call.id)
+
+        def send_named(message: Message) -> Awaitable[None]:
+            if "status" in message:
+                call.status = message["status"]
+                message["headers"] = [*message["headers"], (b"x-request-id", call.id), _NO_SNIFFING]
+            return send(message)
+
+        try:
+            if scope["path"] not in _PROBES:
+                if self._local_only:
+                    require_local(scope, call.headers)
+                if self._budget.calls < 0:
+                    raise overloaded()
+            await self._router(scope, receive, send_named)
+        except Exception as error:
+            if call.status:
+                raise
+            await problem_reply(self._problem(error, scope))(scope, receive, send_named)
+        finally:
+            call.end()
+            seconds = time.perf_counter() - started
+            self._metrics.observe(scope.get("route"), scope["method"], call.status, seconds)
+            if call.status >= self._least_logged:
+                logs.access(
+                    call.id, scope["method"], scope["path"], call.status, seconds, call.tenant
+                )
+        return None
+
+    def _problem(self, error: Exception, scope: Scope) -> Problem:
+        if not isinstance(error, HTTPException):
+            return as_problem(error)
+        if error.status_code != 405:
+            return Problem(404, "unknown_route", "there is no such route; see /docs")
+        routes = [route for route in self._router.routes if route.matches(scope)[0] != Match.NONE]
+        allow = sorted(
+            {method for route in routes for method in getattr(route, "methods", ["GET"])}
+        )
+        return Problem(405, "method_not_allowed", f"use {' or '.join(allow)} here", allow=allow)

@@ -1,0 +1,37 @@
+"""What every part of the service shares in one worker."""
+
+from collections.abc import Callable
+from typing import Any
+
+from app.service import idempotency
+from app.service.cache import Cache
+from app.service.committer import Committer
+from app.service.idempotency import Claim
+from app.service.transaction import E
+from app.settings import Settings
+from app.store.client import Client
+from app.store.index import Index
+from app.store.keys import Ref
+from app.store.resources import Resources
+
+
+class Backend:
+    def __init__(self, client: Client, settings: Settings) -> None:
+        self.client = client
+        self.resources = Resources(client, idempotency.retention(settings.idempotency_seconds))
+        self.index = Index(client)
+        self.cache = Cache(settings.cache_megabytes * 2**20)
+        self._idempotency_seconds = settings.idempotency_seconds
+        self._resized: dict[Ref, bytes] = {}
+
+    def committer(self, open: Callable[[bytes], E]) -> Committer[E, Any]:
+        return Committer(self.resources, self.cache, open, self._resized.__setitem__)
+
+    def claim(self, fingerprint: bytes, *key: str | int) -> Claim:
+        return Claim(idempotency.record_name(*key), fingerprint, self._idempotency_seconds)
+
+    async def record_sizes(self) -> None:
+        """Bring the tenants' byte counts up to date with what this worker has written."""
+        for ref in list(self._resized):
+            id = self._resized.pop(ref)
+            await self.index.resize(ref, id, await self.resources.size(ref))

@@ -1,0 +1,32 @@
+"""The states that a worker saw last, so that most rounds take one trip to Redis."""
+
+from collections import OrderedDict
+from typing import Any
+
+from app.service.transaction import Held
+from app.store.keys import Ref
+
+
+class Cache:
+    """Bounded in bytes; the least recently stored goes first."""
+
+    def __init__(self, most_bytes: int) -> None:
+        self._room = most_bytes
+        self._entries: OrderedDict[Ref, Held[Any, Any]] = OrderedDict()
+
+    def get(self, ref: Ref) -> Held[Any, Any] | None:
+        return self._entries.get(ref)
+
+    def put(self, ref: Ref, held: Held[Any, Any] | None) -> None:
+        if old := self._entries.pop(ref, None):
+            self._room += _footprint(old)
+        if held:
+            self._entries[ref] = held
+            self._room -= _footprint(held)
+            while self._room < 0:
+                self._room += _footprint(self._entries.popitem(last=False)[1])
+
+
+def _footprint(held: Held[Any, Any]) -> int:
+    """A generous estimate of the size of the Python objects."""
+    return 4096 + 2 * held.state_bytes + 16 * held.config_bytes

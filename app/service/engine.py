@@ -1,0 +1,96 @@
+"""What streams and models each provide, so that they can share one catalog."""
+
+import sys
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any, Generic, Protocol, TypeVar
+
+import orjson
+
+from app.service import history
+from app.service.fields import Strict
+from app.service.transaction import Transaction
+from app.service.views import Note, Overview, Sample, timestamp
+
+_SHARED_CONFIG_BYTES = 1024
+
+
+class Stored(Protocol):
+    @property
+    def created_at(self) -> float: ...
+
+    @property
+    def updated_at(self) -> float: ...
+
+    @property
+    def rounds(self) -> int:
+        """How many rounds have been learned."""
+
+
+S = TypeVar("S", bound=Stored)
+
+
+class Engine(ABC, Generic[S]):
+    """A configuration, made ready to run. It holds no state and does no I/O."""
+
+    config: Strict
+    learner_name: str
+    heavy = False
+
+    @abstractmethod
+    def initial(self, now: float) -> S: ...
+
+    @abstractmethod
+    def encode(self, state: S) -> bytes: ...
+
+    @abstractmethod
+    def decode(self, blob: bytes) -> S: ...
+
+    @abstractmethod
+    def export(self, state: S) -> dict[str, Any]:
+        """The state as a snapshot shows it."""
+
+    @abstractmethod
+    def adopt(self, exported: dict[str, Any]) -> S:
+        """The inverse of `export`, for untrusted input."""
+
+    @abstractmethod
+    def sample(self, state: S) -> Sample: ...
+
+    @abstractmethod
+    def notes(self, state: S) -> list[Note]: ...
+
+    @abstractmethod
+    def view(self, name: str, state: S) -> Overview:
+        """The overview, and all the detail that this kind adds to it."""
+
+    def overview(self, name: str, state: S) -> Overview:
+        return {
+            "name": name,
+            "round": state.rounds + 1,
+            "learner": self.learner_name,
+            "created_at": timestamp(state.created_at),
+            "updated_at": timestamp(state.updated_at),
+            "notes": self.notes(state),
+        }
+
+    def advance(self, transaction: Transaction[Any, S], state: S) -> None:
+        """Make `state` the resource's, and sample it if its round is due."""
+        if slot := history.slot(state.rounds):
+            transaction.commit.samples[slot] = orjson.dumps(self.sample(state))
+        transaction.replace(state)
+
+
+E = TypeVar("E", bound=Engine[Any])
+
+
+def sharing(open: Callable[[bytes], E]) -> Callable[[bytes], E]:
+    """Lets resources with the same short configuration share one engine."""
+    shared = lru_cache(maxsize=256)(open)
+    return lambda config: shared(config) if len(config) <= _SHARED_CONFIG_BYTES else open(config)
+
+
+def finite(number: float) -> float:
+    """JSON has no infinity, so a figure beyond float64 is reported as the largest float64."""
+    return max(-sys.float_info.max, min(number, sys.float_info.max))

@@ -1,0 +1,38 @@
+"""The rules for every value that comes from outside, stated once."""
+
+from typing import Annotated, Any
+
+from pydantic import BaseModel, ConfigDict, Field, GetPydanticSchema
+from pydantic_core import core_schema
+
+LARGEST = 1e100
+MOST_DIMENSIONS = 100_000
+MOST_ITEMS = 10_000
+MOST_ROUNDS = 2**53
+NAME_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9._-]{0,127}$"
+
+
+class Strict(BaseModel):
+    """No unknown fields, and no value of one type standing in for another."""
+
+    model_config = ConfigDict(
+        strict=True, extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True
+    )
+
+
+def one_error(message: str) -> GetPydanticSchema:
+    """Makes a union fail with this one message, and not with one for each of its members."""
+
+    def schema(source: Any, handler: Any) -> core_schema.CoreSchema:
+        return core_schema.custom_error_schema(
+            handler(source), "invalid_value", custom_error_message=message
+        )
+
+    return GetPydanticSchema(schema)
+
+
+Name = Annotated[str, Field(pattern=NAME_PATTERN)]
+Number = Annotated[float, Field(ge=-LARGEST, le=LARGEST)]
+Positive = Annotated[float, Field(gt=0, le=LARGEST)]
+Numbers = Annotated[list[Number], Field(min_length=1, max_length=MOST_DIMENSIONS, fail_fast=True)]
+Round = Annotated[int, Field(ge=1, le=MOST_ROUNDS)]

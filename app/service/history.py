@@ -1,0 +1,30 @@
+"""Which rounds are sampled, and in which slot each sample is kept.
+
+Four rounds in every doubling are kept for good, so the whole life is covered. A ring of 64 slots
+covers the latest half of it evenly. Nothing is ever read back to be thinned.
+"""
+
+_RING = 64
+_LEAST_STRIDE = 16
+
+MOST_SAMPLES = 4 * 53 + _RING  # float64 counts rounds up to 2**53
+
+
+def slot(rounds: int) -> str | None:
+    """Where to keep the sample taken after this many rounds; None if none is due."""
+    kept, ring = _strides(rounds)
+    if rounds % kept == 0:
+        return str(rounds)
+    if rounds % ring == 0:
+        return f"ring{rounds // ring % _RING}"
+    return None
+
+
+def rounds_to_next(rounds: int) -> int:
+    stride = min(_strides(rounds))
+    return stride - rounds % stride
+
+
+def _strides(rounds: int) -> tuple[int, int]:
+    octave = 1 << rounds.bit_length()
+    return max(octave // 8, 1), max(octave // (2 * _RING), _LEAST_STRIDE)

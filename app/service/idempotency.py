@@ -1,0 +1,78 @@
+"""Idempotency keys: a call's reply is committed together with what the call learned."""
+
+import hashlib
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple, TypeVar, cast
+
+from app.errors import Problem
+from app.service.transaction import Transaction
+from app.store.codec import pack_bundle, unpack_bundle
+from app.store.keys import Table
+from app.store.resources import Retention
+
+Reply = TypeVar("Reply", bound=Mapping[str, Any])
+
+DIGEST_BYTES = 16
+# A larger reply is kept apart, so that a few of them cannot push out the memory of many keys.
+_INLINE_BYTES = 512
+_TABLE_BYTES = 64 * 2**20
+
+
+def retention(seconds: int) -> dict[Table, Retention]:
+    return {"replies": Retention(seconds, _TABLE_BYTES), "bulky": Retention(seconds, _TABLE_BYTES)}
+
+
+def digest(content: bytes) -> bytes:
+    return hashlib.sha256(content).digest()[:DIGEST_BYTES]
+
+
+def record_name(*parts: str | int) -> str:
+    """A name of fixed length and alphabet for a record, whatever text the caller chose."""
+    return digest(ascii(parts).encode()).hex()
+
+
+class Claim(NamedTuple):
+    """A key, and the fingerprint of the call that came with it."""
+
+    name: str
+    fingerprint: bytes
+    seconds: float
+
+    def recall(self, transaction: Transaction[Any, Any]) -> dict[str, Any] | None:
+        """The first reply, if this is a repeat."""
+        record = transaction.record("replies", self.name)
+        if not record:
+            return None
+        if record[:DIGEST_BYTES] != self.fingerprint:
+            detail = "this Idempotency-Key was used with another body; give each call its own key"
+            raise Problem(422, "idempotency_key_reused", detail)
+        reply = record[DIGEST_BYTES:] or transaction.record("bulky", self.name)
+        if not reply:
+            detail = "this call was already learned, but its reply is no longer kept; do not resend"
+            raise Problem(409, "reply_forgotten", detail)
+        return unpack_bundle(reply)
+
+    def keep(self, transaction: Transaction[Any, Any], reply: Mapping[str, Any]) -> None:
+        packed, deadline = pack_bundle(reply), transaction.now + self.seconds
+        if len(packed) > _INLINE_BYTES:
+            transaction.put("bulky", self.name, packed, deadline)
+            packed = b""
+        transaction.put("replies", self.name, self.fingerprint + packed, deadline)
+
+
+T = TypeVar("T", bound=Transaction[Any, Any])
+
+
+def once(claim: Claim | None, operation: Callable[[T], Reply]) -> Callable[[T], Reply]:
+    """The same operation, except that a repeat of `claim` returns the first reply."""
+    if claim is None:
+        return operation
+
+    def guarded(transaction: T) -> Reply:
+        if (first := claim.recall(transaction)) is not None:
+            return cast(Reply, first)
+        reply = operation(transaction)
+        claim.keep(transaction, reply)
+        return reply
+
+    return guarded

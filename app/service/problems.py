@@ -1,0 +1,95 @@
+"""Every failure, as a problem that names its cause and the remedy."""
+
+import difflib
+import logging
+from collections.abc import Iterator
+from typing import Any, get_args
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from app.errors import Problem
+from app.learners import Refused
+from app.store.errors import Unavailable, Unreadable
+
+_SHOWN = 5
+_TOO_MANY_TO_READ = 50_000
+_LONGEST_FIELD = 80
+
+log = logging.getLogger(__name__)
+
+
+def as_problem(error: BaseException) -> Problem:
+    if isinstance(error, Problem):
+        return error
+    if isinstance(error, Refused):
+        return Problem(422, error.code, error.detail, field=error.field)
+    if isinstance(error, Unavailable):
+        log.warning("the store is unavailable: %s", error)
+        detail = (
+            "the store did not confirm this call, which may or may not have been applied; "
+            "retry it with the same Idempotency-Key or round"
+        )
+        return Problem(503, "store_unavailable", detail)
+    if isinstance(error, Unreadable):
+        return Problem(409, "unreadable_state", f"{error}; use the release that wrote it")
+    log.error("unexpected failure", exc_info=error)
+    return Problem(500, "internal_error", "this is a bug in untuned; please report it")
+
+
+def invalid(error: ValidationError, annotation: Any, root: str = "") -> Problem:
+    """`annotation` is what the input was checked against; `root` is the input's own name."""
+    if error.error_count() > _TOO_MANY_TO_READ:
+        return Problem(422, "invalid_request", "the body has thousands of unknown fields")
+    faults = error.errors(include_url=False, include_input=False)
+    if faults[0]["type"] == "json_invalid":
+        return Problem(422, "invalid_json", f"body: {faults[0]['msg']}", field="body")
+    faults.sort(key=lambda fault: fault["type"] != "extra_forbidden")  # a typo explains the rest
+    fields = [_field(root, fault) for fault in faults[:_SHOWN]]
+    detail = "; ".join(
+        f"{field}: {_explain(fault, annotation)}"
+        for field, fault in zip(fields, faults, strict=False)
+    )
+    return Problem(422, "invalid_request", detail, field=fields[0])
+
+
+def suggest(unknown: str, known: list[str]) -> str:
+    if nearest := difflib.get_close_matches(unknown[:_LONGEST_FIELD].lower(), known, 1, 0.5):
+        return f"did you mean {nearest[0]!r}?"
+    return f"the known ones are {', '.join(known)}" if known else "leave it out"
+
+
+def _field(root: str, fault: ErrorDetails) -> str:
+    parts = [f"[{p}]" if isinstance(p, int) else f".{p[:_LONGEST_FIELD]}" for p in fault["loc"]]
+    return (root + "".join(parts)).lstrip(".") or "body"
+
+
+def _explain(fault: ErrorDetails, annotation: Any) -> str:
+    kind, context = fault["type"], fault.get("ctx", {})
+    if kind == "extra_forbidden":
+        *parents, unknown = fault["loc"]
+        return f"unknown field; {suggest(str(unknown), _known_fields(annotation, parents))}"
+    if kind == "missing":
+        return "this field is required"
+    if kind == "less_than_equal":
+        return f"must be at most {context['le']:g}"
+    if kind == "greater_than_equal":
+        return f"must be at least {context['ge']:g}"
+    if kind == "value_error":
+        return str(context["error"])
+    return fault["msg"].replace("Input should", "must").replace(" after validation", "")[:300]
+
+
+def _known_fields(annotation: Any, path: list[str | int]) -> list[str]:
+    models = list(_models(annotation))
+    for part in path:  # list positions and the tags of unions are not fields
+        if fields := [m.model_fields[str(part)] for m in models if part in m.model_fields]:
+            models = [model for field in fields for model in _models(field.annotation)]
+    return list(dict.fromkeys(name for model in models for name in model.model_fields))
+
+
+def _models(annotation: Any) -> Iterator[type[BaseModel]]:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation
+    for argument in get_args(annotation):
+        yield from _models(argument)

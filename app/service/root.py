@@ -1,0 +1,58 @@
+"""One worker's service: its parts, and the chores that run beside the requests."""
+
+import asyncio
+import contextlib
+import logging
+from collections.abc import AsyncIterator, Awaitable, Callable
+
+from app.service.backend import Backend
+from app.service.streams.service import Streams
+from app.settings import Settings
+from app.store import url
+from app.store.client import Client
+from app.store.errors import Unavailable
+from app.store.inspection import inspect
+
+log = logging.getLogger(__name__)
+
+
+class Service:
+    def __init__(self, client: Client, settings: Settings) -> None:
+        self.backend = Backend(client, settings)
+        self.streams = Streams(self.backend)
+
+    async def check_store(self) -> None:
+        await self.backend.client.check()
+
+
+@contextlib.asynccontextmanager
+async def running(settings: Settings, redis_url: str) -> AsyncIterator[Service]:
+    client = Client(url.parse(redis_url), settings.store_timeout, settings.wait_replicas)
+    for warning in await inspect(client):
+        log.warning(warning)
+    service = Service(client, settings)
+    stopping = asyncio.Event()
+    chores = asyncio.gather(
+        _repeat(service.backend.record_sizes, 0.5, stopping),
+    )
+    try:
+        yield service
+    finally:
+        stopping.set()
+        await chores
+        await client.close()
+
+
+async def _repeat(
+    chore: Callable[[], Awaitable[None]], seconds: float, stopping: asyncio.Event
+) -> None:
+    """Run a chore every so often, and once more at the end."""
+    while not stopping.is_set():
+        with contextlib.suppress(TimeoutError):
+            await asyncio.wait_for(stopping.wait(), seconds)
+        try:
+            await chore()
+        except Unavailable as error:
+            log.warning("%s is put off: %s", chore.__name__, error)
+        except Exception:
+            log.exception("%s failed", chore.__name__)

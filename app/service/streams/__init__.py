@@ -1,0 +1,1 @@
+"""Streams: the caller supplies gradients."""

@@ -1,0 +1,96 @@
+"""Feedback for many streams in one call.
+
+Each item commits on its own stream. With an Idempotency-Key, each item is remembered there, and
+the tenant remembers the call as a whole: its fingerprint, and which items it refused.
+"""
+
+import asyncio
+from typing import Any
+
+import orjson
+from pydantic import ValidationError
+
+from app.errors import Problem
+from app.service import offload
+from app.service.idempotency import Claim, digest, once
+from app.service.problems import as_problem, invalid
+from app.service.streams.schemas import BatchFeedback, BatchItem, BatchResults
+from app.service.streams.service import Lesson, Streams
+from app.service.tenant import Tenant
+from app.service.transaction import Transaction
+from app.store.keys import Ref
+
+_ITEMS_AT_ONCE = 64  # other callers are served between the chunks
+
+Item = tuple[str, Lesson] | Problem
+Refusals = dict[str, Any]  # by the item's position
+
+
+def memory(tenant: Tenant) -> Ref:
+    """Holds records only: no state is ever created under it."""
+    return tenant.ref("batches", "all")
+
+
+async def feedback(
+    streams: Streams, tenant: Tenant, batch: BatchFeedback, key: str | None
+) -> BatchResults:
+    large = len(batch.items) > _ITEMS_AT_ONCE
+    items, fingerprint = await offload.run(_prepare, batch) if large else _prepare(batch)
+    if not key:
+        return {"results": await _apply(streams, tenant, items, None, {})}
+    claim = streams.backend.claim(fingerprint, key)
+    refused: Refusals = await streams.committer.write(memory(tenant), once(claim, lambda _: {}))
+    results = await _apply(streams, tenant, items, claim, refused)
+    final = {
+        str(position): result
+        for position, result in enumerate(results)
+        if "error" in result and result["error"]["status"] < 500
+    }
+    if final != refused:
+
+        def remember(transaction: Transaction[Any, Any]) -> None:
+            claim.keep(transaction, final)
+
+        await streams.committer.write(memory(tenant), remember)
+    return {"results": results}
+
+
+def _prepare(batch: BatchFeedback) -> tuple[list[Item], bytes]:
+    items: list[Item] = []
+    marks = []
+    checked: list[BatchItem | ValidationError] = list(batch.items)
+    for position, item in enumerate(checked):
+        if isinstance(item, ValidationError):
+            items.append(problem := invalid(item, BatchItem, f"items[{position}]"))
+            marks.append(orjson.dumps(problem.detail))
+        else:
+            items.append((item.stream, lesson := Lesson(item)))
+            marks.append(item.stream.encode() + b" " + lesson.fingerprint())
+    return items, digest(b"".join(marks))
+
+
+async def _apply(
+    streams: Streams, tenant: Tenant, items: list[Item], claim: Claim | None, refused: Refusals
+) -> list[Any]:
+    def submit(position: int) -> Any:
+        item = items[position]
+        if str(position) in refused:
+            return refused[str(position)]
+        if isinstance(item, Problem):
+            return {"error": item.document()}
+        own = claim and claim._replace(name=f"{claim.name}.{position}")
+        return streams.committer.write(tenant.ref(streams.kind, item[0]), once(own, item[1]))
+
+    results: list[Any] = []
+    for first in range(0, len(items), _ITEMS_AT_ONCE):
+        chunk = [submit(i) for i in range(first, min(first + _ITEMS_AT_ONCE, len(items)))]
+        outage = None
+        for entry in chunk:
+            try:
+                results.append(await entry if isinstance(entry, asyncio.Future) else entry)
+            except Exception as error:
+                results.append({"error": (problem := as_problem(error)).document()})
+                outage = results[-1] if problem.status == 503 else outage
+        if outage:  # later items must not overtake one whose fate is unknown
+            return results + [outage] * (len(items) - len(results))
+    return results

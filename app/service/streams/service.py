@@ -1,0 +1,77 @@
+"""The calls on one stream."""
+
+import asyncio
+
+import numpy as np
+
+from app.errors import Problem
+from app.learners import Feedback
+from app.service.backend import Backend
+from app.service.catalog import Catalog
+from app.service.engine import sharing
+from app.service.idempotency import digest, once
+from app.service.streams.engine import StoredStream, StreamEngine
+from app.service.streams.schemas import Regret, Step, StreamFeedback
+from app.service.tenant import Tenant
+from app.service.transaction import Transaction
+
+StreamTransaction = Transaction[StreamEngine, StoredStream]
+
+
+class Lesson:
+    """One feedback, ready to be applied to whatever the stream's state turns out to be."""
+
+    __slots__ = ("_digest", "_feedback", "_report")
+
+    def __init__(self, report: StreamFeedback) -> None:
+        self._report = report
+        gradient = np.array(report.gradient)
+        self._feedback = Feedback(gradient, report.next_hint, report.penalty)
+        self._digest = digest(gradient.tobytes() + b"%a %a" % (report.next_hint, report.penalty))
+
+    def fingerprint(self) -> bytes:
+        report = self._report
+        return digest(
+            self._digest + b"%a %a %a" % (report.round, report.loss, report.baseline_loss)
+        )
+
+    def __call__(self, transaction: StreamTransaction) -> Step:
+        engine, state, report = transaction.engine, transaction.state, self._report
+        mark = float(int.from_bytes(self._digest[:6]))  # as much as a float64 holds exactly
+        if report.round is not None and report.round != state.rounds + 1:
+            if report.round == state.rounds and mark == state.last_feedback:
+                return engine.step(state)
+            detail = (
+                f"round: this feedback is for round {report.round}, but the stream is at round "
+                f"{state.rounds + 1}; call predict again, or leave round out"
+            )
+            raise Problem(409, "round_conflict", detail, field="round", round=state.rounds + 1)
+        state = StoredStream(
+            state.created_at,
+            transaction.now,
+            mark,
+            state.loss.add(report.loss),
+            state.baseline_loss.add(report.baseline_loss),
+            engine.learner.update(state.learner, self._feedback),
+        )
+        engine.advance(transaction, state)
+        return engine.step(state)
+
+
+class Streams(Catalog[StreamEngine, StoredStream]):
+    def __init__(self, backend: Backend) -> None:
+        super().__init__("streams", backend, sharing(StreamEngine))
+
+    def feedback(
+        self, tenant: Tenant, name: str, report: StreamFeedback, key: str | None
+    ) -> asyncio.Future[Step]:
+        lesson = Lesson(report)
+        claim = self.backend.claim(lesson.fingerprint(), "key", key) if key else None
+        return self.committer.write(tenant.ref(self.kind, name), once(claim, lesson))
+
+    def predict(self, tenant: Tenant, name: str) -> asyncio.Future[Step]:
+        return self.committer.read(tenant.ref(self.kind, name), lambda t: t.engine.step(t.state))
+
+    def regret(self, tenant: Tenant, name: str, comparator: list[float]) -> asyncio.Future[Regret]:
+        ref = tenant.ref(self.kind, name)
+        return self.committer.read(ref, lambda t: t.engine.regret(t.state, comparator))

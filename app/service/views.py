@@ -1,0 +1,93 @@
+"""The shapes of replies that streams and models share."""
+
+from datetime import UTC, datetime
+from typing import Annotated, Any, NotRequired
+
+from pydantic import ConfigDict, Field, GetPydanticSchema, with_config
+from typing_extensions import TypedDict
+
+from app.learners import Vector
+from app.service.fields import MOST_ROUNDS
+
+# An array in Python; a list of numbers in JSON.
+Array = Annotated[Vector, GetPydanticSchema(lambda _, handler: handler(list[float]))]
+
+SAMPLED_COORDINATES = 8
+
+
+def documented(*examples: Any) -> Any:
+    """Puts a reply's docstrings and examples in the OpenAPI document."""
+    extra: dict[str, Any] = {"examples": list(examples)} if examples else {}
+    return with_config(ConfigDict(use_attribute_docstrings=True, json_schema_extra=extra))
+
+
+def timestamp(seconds: float) -> str:
+    moment = datetime.fromtimestamp(seconds, UTC)
+    return moment.isoformat(timespec="milliseconds").replace("+00:00", "Z")
+
+
+@documented()
+class ProblemDocument(TypedDict):
+    """An error, as RFC 9457 describes it."""
+
+    type: str
+    title: str
+    status: int
+    code: str
+    """Stable: programs may branch on it."""
+    detail: str
+    """The cause and the remedy, for people."""
+    field: NotRequired[str]
+    round: NotRequired[int]
+    """The current round, when the call named another."""
+
+
+@documented()
+class Note(TypedDict):
+    """Something that is going wrong, and what to do about it."""
+
+    code: str
+    message: str
+    advice: str
+
+
+@documented()
+class Overview(TypedDict):
+    name: str
+    round: int
+    """The round that the next feedback is for. It starts at 1."""
+    learner: str
+    created_at: str
+    updated_at: str
+    notes: list[Note]
+
+
+@documented()
+class Page(TypedDict):
+    items: list[Overview]
+    next_cursor: str | None
+    """Pass it as `cursor` for the next page; null on the last."""
+
+
+@documented()
+class Sample(TypedDict):
+    """How things stood at the start of `round`."""
+
+    round: Annotated[int, Field(ge=1, le=MOST_ROUNDS)]
+    time: float
+    """Seconds since 1970."""
+    loss: float | None
+    """A recent average."""
+    baseline_loss: float | None
+    gradient_norm: float
+    iterate: Annotated[list[float], Field(max_length=SAMPLED_COORDINATES)]
+    """A stream's first eight coordinates, or a model's latest prediction."""
+    regret: float
+    """Against a stream's average iterate at that time, or a model's certificate comparator."""
+    bound: float
+
+
+@documented()
+class History(TypedDict):
+    samples: list[Sample]
+    """Oldest first. The last is the present."""
