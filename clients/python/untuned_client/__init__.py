@@ -1,0 +1,32 @@
+"""A typed client, sync and async, for the untuned service."""
+
+from untuned_client.clients import AsyncClient, Client
+from untuned_client.errors import (
+    ApiError,
+    Conflict,
+    ConnectionFailed,
+    Denied,
+    InvalidRequest,
+    NotFound,
+    RateLimited,
+    Unavailable,
+    UntunedError,
+)
+from untuned_client.streams import Regret, Step, Stream
+
+__all__ = [
+    "ApiError",
+    "AsyncClient",
+    "Client",
+    "Conflict",
+    "ConnectionFailed",
+    "Denied",
+    "InvalidRequest",
+    "NotFound",
+    "RateLimited",
+    "Regret",
+    "Step",
+    "Stream",
+    "Unavailable",
+    "UntunedError",
+]

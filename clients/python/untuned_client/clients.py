@@ -1,0 +1,130 @@
+"""The two clients. They differ only in how they wait."""
+
+import asyncio
+import os
+import time
+from collections.abc import AsyncIterator, Iterable, Iterator
+from typing import Any, Self
+
+import httpx
+
+from untuned_client.attempts import Again, Attempts
+from untuned_client.calls import Call, Document, T, document, operation
+from untuned_client.errors import ApiError
+from untuned_client.streams import BatchItem, Step, Stream, batch_call
+
+
+class _Base:
+    def __init__(
+        self,
+        url: str | None = None,
+        api_key: str | None = None,
+        *,
+        timeout: float | httpx.Timeout = 30.0,
+        retries: int = 5,
+        **httpx_options: Any,
+    ) -> None:
+        """`url` and `api_key` default to UNTUNED_URL and UNTUNED_API_KEY; with neither, the
+        service is taken to be on this machine. `timeout` is in seconds, for each attempt."""
+        url = url or os.environ.get("UNTUNED_URL") or "http://127.0.0.1:8000"
+        headers = dict(httpx_options.pop("headers", {}))
+        if key := api_key or os.environ.get("UNTUNED_API_KEY"):
+            headers["Authorization"] = f"Bearer {key}"
+        self._retries = retries
+        self._connect(base_url=url, headers=headers, timeout=timeout, **httpx_options)
+
+    def _connect(self, **options: Any) -> None:
+        raise NotImplementedError
+
+    @property
+    def client(self) -> Self:
+        return self
+
+    def stream(self, name: str) -> Stream[Self]:
+        return Stream(self, name)
+
+    @operation
+    def batch_feedback(
+        self, items: Iterable[BatchItem], *, idempotency_key: str | None = None
+    ) -> Call[list[Step | ApiError]]:
+        """Feedback for many streams. A refused item's error is returned in its place."""
+        return batch_call(items, idempotency_key)
+
+
+class Client(_Base):
+    """Safe to share between threads."""
+
+    def _connect(self, **options: Any) -> None:
+        self._http = httpx.Client(**options)
+
+    def send(self, call: Call[T]) -> T:
+        request, attempts = call.request(self._http), Attempts(call, self._retries)
+        while True:
+            try:
+                try:
+                    return attempts.settle(self._http.send(request))
+                except httpx.RequestError as error:
+                    return attempts.settle(error)
+            except Again as again:
+                time.sleep(again.pause)
+
+    def streams(self, prefix: str = "") -> Iterator[Document]:
+        """An overview of every stream, in the order of their names."""
+        return self._pages(Stream.collection, prefix)
+
+    def _pages(self, path: str, prefix: str) -> Iterator[Document]:
+        page: Document = {"next_cursor": ""}
+        while page["next_cursor"] is not None:
+            page = self.send(_page_after(page, path, prefix))
+            yield from page["items"]
+
+    def close(self) -> None:
+        self._http.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+class AsyncClient(_Base):
+    """The same calls as `Client`, to be awaited."""
+
+    def _connect(self, **options: Any) -> None:
+        self._http = httpx.AsyncClient(**options)
+
+    async def send(self, call: Call[T]) -> T:
+        request, attempts = call.request(self._http), Attempts(call, self._retries)
+        while True:
+            try:
+                try:
+                    return attempts.settle(await self._http.send(request))
+                except httpx.RequestError as error:
+                    return attempts.settle(error)
+            except Again as again:
+                await asyncio.sleep(again.pause)
+
+    def streams(self, prefix: str = "") -> AsyncIterator[Document]:
+        """An overview of every stream, in the order of their names."""
+        return self._pages(Stream.collection, prefix)
+
+    async def _pages(self, path: str, prefix: str) -> AsyncIterator[Document]:
+        page: Document = {"next_cursor": ""}
+        while page["next_cursor"] is not None:
+            page = await self.send(_page_after(page, path, prefix))
+            for item in page["items"]:
+                yield item
+
+    async def aclose(self) -> None:
+        await self._http.aclose()
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        await self.aclose()
+
+
+def _page_after(page: Document, path: str, prefix: str) -> Call[Document]:
+    return Call("GET", path, document, query={"cursor": page["next_cursor"], "prefix": prefix})
