@@ -1,0 +1,71 @@
+"""A TCP proxy on loopback that loses replies on demand."""
+
+import contextlib
+import socket
+import threading
+from collections.abc import Callable
+from typing import Self
+
+
+class LossyProxy:
+    def __init__(self, upstream_port: int) -> None:
+        self._upstream = upstream_port
+        self._listener = socket.create_server(("127.0.0.1", 0))
+        self._lock = threading.Lock()
+        self._to_drop = 0
+        self._marker = b""
+        self._meanwhile: Callable[[], object] = lambda: None
+        self.port: int = self._listener.getsockname()[1]
+        self.dropped = 0
+
+    def drop(
+        self, count: int = 1, marker: bytes = b"", meanwhile: Callable[[], object] = lambda: None
+    ) -> None:
+        """Hang up in place of passing on the next replies to requests that contain `marker`.
+        `meanwhile` runs after the server has answered and before the client can know."""
+        self._to_drop, self._marker, self._meanwhile = count, marker, meanwhile
+
+    def __enter__(self) -> Self:
+        threading.Thread(target=self._accept, daemon=True).start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        _hang_up(self._listener)
+
+    def _accept(self) -> None:
+        with contextlib.suppress(OSError):
+            while True:
+                client, _ = self._listener.accept()
+                threading.Thread(target=self._relay, args=[client], daemon=True).start()
+
+    def _relay(self, client: socket.socket) -> None:
+        doomed = threading.Event()
+
+        def requests(server: socket.socket) -> None:
+            with contextlib.suppress(OSError):
+                while data := client.recv(2**16):
+                    with self._lock:
+                        if self._to_drop and self._marker in data and not doomed.is_set():
+                            self._to_drop -= 1
+                            doomed.set()
+                    server.sendall(data)
+            _hang_up(server)
+
+        with contextlib.suppress(OSError):
+            server = socket.create_connection(("127.0.0.1", self._upstream))
+            for side in (client, server):
+                side.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            threading.Thread(target=requests, args=[server], daemon=True).start()
+            while data := server.recv(2**16):
+                if doomed.is_set():
+                    self.dropped += 1
+                    self._meanwhile()
+                    break
+                client.sendall(data)
+        _hang_up(client)
+
+
+def _hang_up(connection: socket.socket) -> None:
+    with contextlib.suppress(OSError):
+        connection.shutdown(socket.SHUT_RDWR)
+    connection.close()

@@ -1,0 +1,105 @@
+import asyncio
+import socket
+
+import numpy as np
+import pytest
+
+from harness.processes import free_port
+from harness.proxy import LossyProxy
+from tests.support import iterate_after
+from untuned_client import AsyncClient, Client, Conflict, ConnectionFailed, InvalidRequest, NotFound
+
+
+@pytest.fixture
+def client(service):
+    with Client(service.url) as connected:
+        yield connected
+
+
+@pytest.mark.parametrize("dimension", [2, 300])
+@pytest.mark.parametrize("form", [np.array, list, lambda g: g.tolist()])
+def test_lists_and_arrays_learn_alike(client, name, dimension, form):
+    stream, start = client.stream(name), np.ones(dimension)
+    stream.create(dimension, learner="guarded", start=form(start))
+    gradients, step = np.random.default_rng(0).normal(size=(5, dimension)), stream.predict()
+    for gradient in gradients:
+        step = stream.feedback(form(gradient), round=step.round, loss=np.float32(0.5))
+    assert step == (6, iterate_after(gradients, learner="guarded", start=start))
+    assert stream.read()["statistics"]["mean_loss"] == 0.5
+    certificate = stream.regret(form(start))
+    assert certificate.rounds == 5
+    assert certificate.regret <= certificate.bound
+
+
+def test_the_async_client_makes_the_same_calls(service, name):
+    async def main():
+        async with AsyncClient(service.url) as client:
+            stream = client.stream(name)
+            await stream.create(1)
+            steps = await asyncio.gather(*(stream.feedback([1.0]) for _ in range(20)))
+            assert sorted(step.round for step in steps) == list(range(2, 22))
+            assert [item["round"] async for item in client.streams(name)] == [21]
+            await stream.delete()
+            with pytest.raises(NotFound):
+                await stream.predict()
+
+    asyncio.run(main())
+
+
+def test_errors_are_typed(client, name):
+    stream = client.stream(name)
+    stream.create(100, learner="hinted")
+    with pytest.raises(Conflict) as conflict:
+        stream.feedback([0.0] * 100, round=5)
+    assert conflict.value.round == 1
+    for bad in (float("nan"), True, "1", 10**400):
+        with pytest.raises(InvalidRequest, match=r"gradient\[0\]"):
+            stream.feedback([bad] * 100)
+    with pytest.raises(InvalidRequest, match="name"):
+        client.stream("..").read()
+    assert stream.feedback([0.0] * 100, next_hint=3).round == 2
+    assert stream.read()["statistics"]["hint"] == 3
+
+
+def test_listing_follows_the_pages(client, name):
+    names = [f"{name}-{i:03}" for i in range(105)]
+    for each in names:
+        client.stream(each).create(1)
+    assert [item["name"] for item in client.streams(name)] == names
+
+
+def test_a_batch_returns_errors_in_place(client, name):
+    client.stream(name).create(1)
+    items = [{"stream": each, "gradient": np.ones(1)} for each in (name, "absent")]
+    step, error = client.batch_feedback(items)
+    assert step.round == 2
+    assert isinstance(error, NotFound)
+
+
+def test_a_snapshot_moves_a_stream(client, name):
+    original, copy = client.stream(name), client.stream(f"{name}-copy")
+    original.create(1)
+    original.feedback([1.0])
+    copy.restore(original.snapshot())
+    assert copy.history() == original.history()
+    assert copy.feedback([2.0]) == original.feedback([2.0])
+
+
+def test_a_lost_reply_is_retried_and_learned_once(service, name):
+    with LossyProxy(service.port) as proxy, Client(f"http://127.0.0.1:{proxy.port}") as client:
+        stream = client.stream(name)
+        stream.create(1)
+        proxy.drop(2, b"POST")
+        assert stream.feedback([1.0]).round == stream.predict().round == 2
+        proxy.drop(1, b"DELETE")
+        stream.delete()
+        assert proxy.dropped == 3
+
+
+def test_a_failure_carries_the_key_to_resend_with():
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        for port in (silent.getsockname()[1], free_port()):
+            client = Client(f"http://127.0.0.1:{port}", timeout=0.05, retries=1)
+            with pytest.raises(ConnectionFailed) as failure:
+                client.stream("a").feedback([1.0], idempotency_key="mine")
+            assert failure.value.idempotency_key == "mine"

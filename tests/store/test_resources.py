@@ -1,0 +1,153 @@
+"""The store's suite. It runs on every kind of server."""
+
+import asyncio
+import time
+
+import pytest
+
+from app.store import resources as module
+from app.store.index import Allowance, Index
+from app.store.keys import Ref
+from app.store.resources import Commit, Conflict, Record, Resources, Retention
+
+EVERY_BYTE = bytes(range(256))
+LATER = time.time() + 10**6
+
+
+@pytest.fixture
+def ref(name):
+    return Ref("tenant", "streams", name)
+
+
+@pytest.fixture
+def workers(client):
+    return [Resources(client, {"replies": Retention(60, 1000)}) for _ in range(2)]
+
+
+@pytest.fixture
+def token(workers, ref, wait):
+    creation = Commit(id=b"id", state=EVERY_BYTE, config=b"config", replicated=True)
+    return wait(workers[0].commit(ref, creation))
+
+
+def test_a_conflict_brings_just_what_the_worker_lacks(workers, ref, token, wait):
+    commit = workers[1].commit
+    assert wait(commit(ref, Commit())) == Conflict({}, token, EVERY_BYTE, b"id", b"config")
+    assert wait(commit(ref, Commit(b"old", b"id"))) == Conflict({}, token, EVERY_BYTE)
+    assert wait(commit(ref, Commit(token, b"id"))) == token
+
+
+def test_a_stale_commit_writes_nothing(workers, ref, token, wait):
+    stale = Commit(b"old", b"id", state=b"new", samples={"1": b"sample"})
+    stale.records["pending", "a"] = Record(b"value", LATER)
+    assert wait(workers[1].commit(ref, stale)).state == EVERY_BYTE
+    assert wait(workers[1].history(ref)) == wait(workers[1].pending(ref)) == {}
+
+
+def test_one_of_many_racing_commits_wins(client, ref, token, wait):
+    async def race():
+        commit = Commit(token, b"id", state=b"new")
+        return await asyncio.gather(*(Resources(client, {}).commit(ref, commit) for _ in range(50)))
+
+    assert sum(isinstance(result, bytes) for result in wait(race())) == 1
+
+
+def test_a_replay_is_recognised_after_another_workers_commit(
+    workers, ref, token, wait, monkeypatch
+):
+    receipt, mine = module.new_token(), Commit(token, b"id", state=b"mine", replicated=True)
+    with monkeypatch.context() as patch:
+        patch.setattr(module, "new_token", lambda: receipt)
+        assert wait(workers[0].commit(ref, mine)) == receipt
+    wait(workers[1].commit(ref, Commit(receipt, b"id", state=b"theirs")))
+    monkeypatch.setattr(module, "new_token", lambda: receipt)
+    assert wait(workers[0].commit(ref, mine)) == receipt
+    assert wait(workers[0].commit(ref, Commit())).state == b"theirs"
+
+
+def test_the_loser_of_a_race_holds_the_next_turn(workers, ref, token, wait):
+    winner, loser = workers
+    assert wait(loser.commit(ref, Commit(b"old", b"id", state=b"x", lease=60))).token == token
+    assert wait(winner.commit(ref, Commit(token, b"id", state=b"y", lease=60))) == "busy"
+    assert wait(winner.commit(ref, Commit(token, b"id"))) == token  # reads go on
+    token = wait(loser.commit(ref, Commit(token, b"id", state=b"x", lease=60)))
+    assert wait(winner.commit(ref, Commit(token, b"id", state=b"y", lease=60))) not in (
+        "busy",
+        token,
+    )
+
+
+def test_a_dead_workers_turn_runs_out(workers, ref, token, wait):
+    wait(workers[1].commit(ref, Commit(b"old", b"id", state=b"x", lease=0.01)))
+    time.sleep(0.02)
+    assert isinstance(
+        wait(workers[0].commit(ref, Commit(token, b"id", state=b"y", lease=1))), bytes
+    )
+
+
+def test_a_wrong_assumption_about_a_record_is_a_conflict(workers, ref, token, wait):
+    slot = ("replies", "key")
+    claim = Commit(token, b"id", {slot: b""}, records={slot: Record(EVERY_BYTE, LATER)})
+    assert wait(workers[0].commit(ref, claim)) == token
+    assert wait(workers[1].commit(ref, claim)) == Conflict({slot: EVERY_BYTE}, token)
+
+
+def test_records_are_forgotten_when_overdue_or_over_the_cap(workers, ref, token, wait):
+    slots = [("replies", str(i)) for i in range(7)]
+
+    def put(i, deadline):
+        wait(workers[0].commit(ref, Commit(token, records={slots[i]: Record(b"x" * 50, deadline)})))
+
+    def kept():
+        found = wait(workers[0].commit(ref, Commit(token, assumed=dict.fromkeys(slots, b"?"))))
+        return [int(name) for (_, name), value in found.records.items() if value]
+
+    put(0, 1)
+    put(1, LATER)
+    assert kept() == [1]
+    for i in range(2, 7):
+        put(i, LATER + i)
+    assert kept() == [3, 4, 5, 6]
+
+
+def test_overdue_finds_the_expired_and_the_excess(workers, ref, token, wait):
+    records = {
+        ("pending", n): Record(b"v", at) for n, at in zip("abc", (1, LATER, LATER + 1), strict=True)
+    }
+    wait(workers[0].commit(ref, Commit(token, records=records)))
+    assert wait(workers[0].overdue(ref, 9, 10**6, 9)) == (["a"], 3, pytest.approx(LATER))
+    assert wait(workers[0].overdue(ref, 1, 10**6, 9)).fields == ["a", "b"]
+    assert wait(workers[0].overdue(ref, 9, 250, 9)).fields == ["a", "b"]
+
+
+def test_erase_leaves_no_key_and_spares_a_successor(client, workers, ref, token, wait):
+    records = {(table, "a"): Record(b"v", LATER) for table in ("replies", "bulky", "pending")}
+    wait(workers[0].commit(ref, Commit(token, records=records, samples={"1": b"s"})))
+    wait(workers[0].erase(ref, b"an earlier id"))
+    assert wait(client.call("EXISTS", *ref.all_keys())) == len(ref.all_keys())
+    wait(workers[0].erase(ref, b"id"))
+    assert wait(client.call("EXISTS", *ref.all_keys())) == 0
+
+
+def test_the_index_keeps_exact_limits(client, name, wait):
+    index, refs = Index(client), [Ref(name, "streams", f"s{i:02}") for i in range(20)]
+
+    async def race():
+        return await asyncio.gather(*(index.enter(r, b"id", 10, Allowance(5)) for r in refs * 2))
+
+    assert wait(race()).count("done") == 10
+    assert wait(index.usage(name)) == (5, 50)
+    entries = wait(index.page(name, "streams", "", 100))
+    wait(index.resize(*entries[0], 70))
+    assert wait(index.enter(refs[-1], b"id", 10, Allowance(None, 119))) == "bytes"
+    for entry in entries * 2:
+        wait(index.remove(*entry))
+    assert wait(index.usage(name)) == (0, 0)
+
+
+def test_a_thousand_commands_at_once_each_get_their_own_reply(client, name, wait):
+    async def flood():
+        await asyncio.gather(*(client.call("SET", f"{name}{i}", i) for i in range(1000)))
+        return await asyncio.gather(*(client.call("GET", f"{name}{i}") for i in range(1000)))
+
+    assert [int(reply) for reply in wait(flood())] == list(range(1000))

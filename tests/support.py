@@ -1,0 +1,68 @@
+"""Small helpers that many tests share."""
+
+import os
+import shutil
+import uuid
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+from app import learners
+
+
+def tool(*names):
+    """The path of a program that is not a Python package. CI must have them all."""
+    for name in names:
+        if path := shutil.which(name):
+            return path
+    if os.environ.get("TEST_EVERYTHING"):
+        pytest.fail(f"{names[0]} is not installed, and TEST_EVERYTHING forbids skipping")
+    pytest.skip(f"{names[0]} is not installed")
+
+
+def ok(response, status=200):
+    assert response.status_code == status, response.text
+    return response.json() if response.content else None
+
+
+def refused(response, status, code=None, naming=None):
+    problem = ok(response, status)
+    assert response.headers["content-type"] == "application/problem+json"
+    assert problem["status"] == status
+    assert code is None or problem["code"] == code, problem
+    assert naming is None or naming in problem["detail"], problem
+    return problem
+
+
+def new(http, kind, **config):
+    """Create a stream or model under a fresh name, and return its path."""
+    path = f"/v1/{kind}s/n{uuid.uuid4().hex[:12]}"
+    ok(http.put(path, json=config), 201)
+    return path
+
+
+def feed(http, path, gradient, key=None, **fields):
+    headers = {"Idempotency-Key": key} if key else {}
+    body = {"gradient": np.asarray(gradient).tolist(), **fields}
+    return http.post(f"{path}/feedback", json=body, headers=headers)
+
+
+def feed_all(http, path, gradients):
+    """Send the gradients through the batch route, and return the last result."""
+    stream = path.rpartition("/")[2]
+    items = [{"stream": stream, "gradient": g} for g in np.asarray(gradients).tolist()]
+    return ok(http.post("/v1/batch/feedback", json={"items": items}))["results"][-1]
+
+
+def iterate_after(gradients, **config):
+    learner = learners.build(len(gradients[0]), **config)
+    state = learner.init()
+    for gradient in gradients:
+        state = learner.update(state, learners.Feedback(np.array(gradient, dtype=float)))
+    return learner.predict(state).tolist()
+
+
+def concurrently(function, items, threads=16):
+    with ThreadPoolExecutor(threads) as pool:
+        return list(pool.map(function, items))
