@@ -1,0 +1,30 @@
+"""Models: named features in, predictions out, with nothing to scale, encode or tune.
+
+>>> model = Model("squared")
+>>> sales = [Example({"price": price}, 100.0 - 2.0 * price) for price in [3, 9, 4, 7, 5] * 40]
+>>> state, _ = model.learn(model.init(), sales)
+>>> round(model.predict(state, {"price": 7}))
+86
+"""
+
+from app.models.effects import Effect
+from app.models.errors import RefusedExample
+from app.models.guard import Certificate
+from app.models.model import LEARNERS, LOSSES, Example, Model, warm_up
+from app.models.scores import Metrics
+from app.models.snapshot import ModelState
+from app.models.vocabulary import Features
+
+__all__ = [
+    "LEARNERS",
+    "LOSSES",
+    "Certificate",
+    "Effect",
+    "Example",
+    "Features",
+    "Metrics",
+    "Model",
+    "ModelState",
+    "RefusedExample",
+    "warm_up",
+]

@@ -1,0 +1,1 @@
+"""The leader: a mixture of fast fits, with no guarantee of its own."""

@@ -1,0 +1,130 @@
+"""Puts the fits together: what the leader proposes, and the order in which it learns."""
+
+from typing import NamedTuple
+
+from app.models import losses
+from app.models.compiler import compiled
+from app.models.inputs import Inputs
+from app.models.leader import bettors, diagonal, mixture, regression, ridge, scale, seating
+from app.models.leader.mixture import Fits
+from app.models.leader.regression import Belief
+from app.models.losses import LOGISTIC, MAX_LOGIT, QUANTILE, SQUARED, Loss, clip
+from app.models.state import SEATED, Leader, Tables
+
+HEADROOM = 0.5
+"""How far a fit may go beyond the range of the labels, as a part of that range."""
+
+
+class Frame(NamedTuple):
+    """Where the margins lie: the baseline's, and the label's spread (1 for logits)."""
+
+    origin: float
+    unit: float
+
+
+class Proposal(NamedTuple):
+    margin: float
+    fits: Fits
+    stride: float  # the unit of the mixture's offsets
+
+
+@compiled
+def propose(loss: Loss, tables: Tables, inputs: Inputs, frame: Frame) -> Proposal:
+    leader = tables.core[0].leader
+    seated = regression.believe(tables, inputs)
+    extended = diagonal.extend(tables, inputs, seated, frame.unit)
+    seated_margin = _bounded(loss, leader, _expected(loss, seated))
+    extended_margin = _bounded(loss, leader, _expected(loss, extended))
+
+    # A quantile lies some deviations from the mean; there the bettors learn how many.
+    stride, start, reach = 1.0, frame.origin, frame.unit
+    if loss.kind == QUANTILE:
+        stride = reach = scale.size(leader.regression.error, frame.unit)
+        start = seated_margin + stride * leader.mixture.offsets[SEATED, 0]
+    bettors_margin = _bounded(loss, leader, start + reach * bettors.margin(tables, inputs))
+
+    fits = (frame.origin, seated_margin, extended_margin, bettors_margin)
+    return Proposal(mixture.predict(loss, leader.mixture, fits, stride), fits, stride)
+
+
+@compiled
+def judge(
+    loss: Loss, tables: Tables, inputs: Inputs, proposal: Proposal, label: float, unit: float
+) -> None:
+    """Teach the parts that learn from the proposal as it was made."""
+    leader = tables.core[0].leader
+    slope = losses.slope(loss, losses.link(loss, proposal.fits[-1]), label)
+    bettors.update(tables, inputs, slope / unit if loss.kind == SQUARED else slope)
+    margin, fits, stride = proposal
+    mixture.update(loss, leader.mixture, fits, stride, margin, label, unit)
+
+
+@compiled
+def fit(
+    loss: Loss, tables: Tables, inputs: Inputs, label: float, unit: float, changed: bool
+) -> None:
+    """Teach the second-order fit and its extension, once the gauges know the example."""
+    leader = tables.core[0].leader
+    logistic = loss.kind == LOGISTIC
+    if not leader.regression.rounds:
+        leader.lowest = leader.highest = label
+        leader.regression.mass = regression.PRIOR_MASS if logistic else 0.0
+    leader.lowest, leader.highest = min(leader.lowest, label), max(leader.highest, label)
+
+    seating.fill(tables)
+    if unit and int(tables.core[0].rounds + 1.0) % seating.REVIEW_INTERVAL == 0:
+        seating.review(tables, unit)
+    if ridge.is_due(tables):
+        ridge.solve(tables, unit, logistic)
+
+    seated = regression.believe(tables, inputs)
+    extended = diagonal.extend(tables, inputs, seated, unit)
+    if logistic:
+        evidence = regression.binary_evidence(seated, label)
+        diagonal.update(tables, inputs, extended, regression.binary_evidence(extended, label), unit)
+    else:
+        evidence = regression.real_evidence(tables, seated, label, unit)
+        if changed and unit:
+            scale.track(leader.regression.error, label - seated.mean, unit)
+        if unit:
+            diagonal.update(tables, inputs, extended, evidence, unit)
+    regression.update(tables, inputs, seated, evidence)
+
+
+@compiled
+def forget_term(tables: Tables, index: int) -> None:
+    """Erase what was learned about a feature whose gauge has started again."""
+    term = tables.terms[index]
+    bettors.clear(term.bettor)
+    term.weight = term.precision = 0.0
+    for place in range(int(tables.core[0].leader.regression.seats)):
+        if tables.seats[place].term == index:
+            seating.reset(tables, place)
+
+
+@compiled
+def start(tables: Tables) -> None:
+    """Know nothing: at first, and when the label's gauge has started again."""
+    leader = tables.core[0].leader
+    second = leader.regression
+    second.rounds = second.solved = second.mass = second.mean = second.comoment = 0.0
+    second.noise = second.error.count = second.error.square = 0.0
+    for shape in range(len(second.priors)):
+        second.priors[shape] = 0.0
+    bettors.clear(leader.bias)
+    mixture.start(leader.mixture)
+    for index in range(len(tables.terms)):
+        forget_term(tables, index)
+
+
+@compiled
+def _expected(loss: Loss, belief: Belief) -> float:
+    return belief.mean * regression.damping(belief) if loss.kind == LOGISTIC else belief.mean
+
+
+@compiled
+def _bounded(loss: Loss, leader: Leader, margin: float) -> float:
+    if loss.kind == LOGISTIC:
+        return clip(margin, -MAX_LOGIT, MAX_LOGIT)
+    room = HEADROOM * (leader.highest - leader.lowest)
+    return clip(margin, leader.lowest - room, leader.highest + room)

@@ -1,0 +1,92 @@
+"""Offers each fit with its error tracked at several rates, and plays a weighted mean of the offers.
+
+The weights are ML-Poly's (Gaillard, Stoltz and van Erven 2014) on the linearised loss: an offer's
+share is its regret, if positive, over the sum of its squared regrets. That has no learning rate,
+and competes with the best blend of offers rather than with the best single one.
+"""
+
+import math
+
+from app.models import losses
+from app.models.compiler import compiled
+from app.models.losses import LOGISTIC, QUANTILE, SQUARED, Loss
+from app.models.state import FIT_COUNT, RATE_COUNT, RATES, Mixture
+
+Fits = tuple[float, float, float, float]
+"""The margins of BASELINE, SEATED, EXTENDED and BETTORS."""
+
+NEGLIGIBLE = 1e-6
+"""A regret that every offer is granted, so that rounding cannot decide between equal offers."""
+
+
+@compiled
+def start(mixture: Mixture) -> None:
+    mixture.rounds = 0.0
+    for fit in range(FIT_COUNT):
+        for rate in range(RATE_COUNT):
+            mixture.shares[fit, rate] = 1.0 / (FIT_COUNT * RATE_COUNT)
+            mixture.offsets[fit, rate] = mixture.regrets[fit, rate] = 0.0
+            mixture.swings[fit, rate] = 0.0
+
+
+@compiled
+def predict(loss: Loss, mixture: Mixture, fits: Fits, stride: float) -> float:
+    """The mean of the offers, as a margin. Offsets are in units of `stride`."""
+    origin = 0.0 if loss.kind == LOGISTIC else fits[0]  # keeps a large offset out of the sum
+    mean = 0.0
+    for fit in range(FIT_COUNT):
+        for rate in range(RATE_COUNT):
+            offer = losses.link(loss, fits[fit] + stride * mixture.offsets[fit, rate])
+            mean += mixture.shares[fit, rate] * (offer - origin)
+    return losses.logit(mean) if loss.kind == LOGISTIC else origin + mean
+
+
+@compiled
+def update(
+    loss: Loss,
+    mixture: Mixture,
+    fits: Fits,
+    stride: float,
+    margin: float,
+    label: float,
+    unit: float,
+) -> None:
+    """Learn the label of the example for which `predict` gave `margin`."""
+    played = losses.link(loss, margin)
+    slope = losses.slope(loss, played, label)
+    if loss.kind == LOGISTIC:
+        slope /= played * (1.0 - played)  # offers are mixed as probabilities
+    floor = NEGLIGIBLE * (unit * unit if loss.kind == SQUARED else unit)
+
+    total = 0.0
+    for rate in range(RATE_COUNT):
+        step = _step(loss, RATES[rate], mixture.rounds)
+        for fit in range(FIT_COUNT):
+            offer = losses.link(loss, fits[fit] + stride * mixture.offsets[fit, rate])
+            mixture.offsets[fit, rate] -= step * losses.slope(loss, offer, label)
+            regret = slope * (played - offer)
+            mixture.regrets[fit, rate] += regret
+            mixture.swings[fit, rate] = math.hypot(mixture.swings[fit, rate], regret)
+            swing = mixture.swings[fit, rate] + floor
+            share = (max(mixture.regrets[fit, rate], 0.0) + floor) / swing * (floor / swing)
+            mixture.shares[fit, rate] = share
+            total += share
+
+    mixture.rounds += 1.0
+    for fit in range(FIT_COUNT):
+        for rate in range(RATE_COUNT):
+            mixture.shares[fit, rate] /= total
+
+
+@compiled
+def quantile_step(loss: Loss, rounds: float) -> float:
+    """Robbins and Monro's step towards a quantile, in standard deviations."""
+    return math.pow(rounds + 2.0, -0.7) / math.sqrt(loss.quantile * (1.0 - loss.quantile))
+
+
+@compiled
+def _step(loss: Loss, rate: float, rounds: float) -> float:
+    """The rate over the loss's usual curvature. A quantile's offset is always learned."""
+    if loss.kind == QUANTILE:
+        return quantile_step(loss, rounds) + 2.0 * rate
+    return 4.0 * rate if loss.kind == LOGISTIC else rate

@@ -1,0 +1,98 @@
+"""Named, mutable state that compiled code can update in place.
+
+A subclass of `Record` only declares a layout: its annotations become a NumPy record dtype made
+of float64s. A `Table` is an array of such records, which is also a plain matrix of floats.
+"""
+
+from collections.abc import Iterator
+from typing import Annotated, Any, ClassVar, Protocol, TypeVar, cast, get_args, get_origin
+
+import numpy as np
+from numpy.typing import NDArray
+
+from app.models.compiler import compiled
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+
+
+class Record:
+    """Fields are floats, other records, or arrays declared as `Annotated[Floats, shape]`."""
+
+    dtype: ClassVar[np.dtype[np.void]]
+
+    def __init_subclass__(cls) -> None:
+        fields = [(name, _layout(kind)) for name, kind in cls.__annotations__.items()]
+        cls.dtype = np.dtype(fields, align=True)
+
+
+R = TypeVar("R", bound=Record, covariant=True)
+
+
+class Table(Protocol[R]):
+    """An array of records, as compiled code sees it."""
+
+    def __getitem__(self, row: int) -> R: ...
+    def __iter__(self) -> Iterator[R]: ...
+    def __len__(self) -> int: ...
+
+
+def _layout(kind: Any) -> Any:
+    if get_origin(kind) is Annotated:
+        return np.float64, get_args(kind)[1]
+    return np.float64 if kind is float else kind.dtype
+
+
+def width(record: type[Record]) -> int:
+    """How many floats one record holds."""
+    return record.dtype.itemsize // 8
+
+
+@compiled
+def as_floats(table: Any) -> Floats:
+    """A flat view of a table, for compiled code."""
+    floats: Floats = table.view(np.float64)
+    return floats
+
+
+def as_matrix(table: Any) -> Floats:
+    """A view of a table with one row of floats for each record."""
+    return np.ndarray((len(table), table.itemsize // 8), np.float64, table)
+
+
+def as_table(matrix: Floats, record: type[R]) -> Any:
+    """A table with a copy of these floats."""
+    return np.frombuffer(bytearray(matrix.tobytes()), record.dtype)
+
+
+def read(table: Table[R], record: type[R]) -> R:
+    """A table's first record, for Python to read by attribute as compiled code does."""
+    return cast(R, _View(record.dtype, as_matrix(table)[0].tolist(), 0))
+
+
+def columns(table: Table[R], record: type[R]) -> Any:
+    """A view of a table whose attributes are whole columns."""
+    return _View(record.dtype, as_matrix(table).T, 0)
+
+
+class _View:
+    """Named access to a sequence of floats or columns; NumPy's `recarray` is ten times slower."""
+
+    def __init__(self, dtype: Any, cells: Any, start: int) -> None:
+        self._fields, self._cells, self._start = dtype.fields, cells, start
+
+    def __getattr__(self, name: str) -> Any:
+        kind, offset = self._fields[name]
+        start = self._start + offset // 8
+        if kind.names:
+            return _View(kind, self._cells, start)
+        if kind.shape:
+            return np.reshape(self._cells[start : start + kind.itemsize // 8], kind.shape)
+        return self._cells[start]
+
+
+def padded(table: Any, rows: int) -> Any:
+    """A copy of a table, lengthened with zeros. Bytes copy ten times faster than records do."""
+    return np.frombuffer(
+        bytearray(table.tobytes().ljust(rows * table.itemsize, b"\0")), table.dtype
+    )
