@@ -1,0 +1,197 @@
+"""How each column is read, decided from the survey of all of its cells."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+
+from app.tables.cells import Cell, is_missing, quote, shorten
+from app.tables.options import Options, TableError
+from app.tables.quantities import parse
+from app.tables.survey import BOOLEAN, TEXT, Form, Survey, Tally
+
+Value = float | bool | str | None
+
+MOSTLY = 0.8  # the share of a column's cells that makes the rest strays
+FEW_VALUES = 10
+MIN_IDENTIFIERS = 20  # in fewer rows than this, categories may all differ by chance
+PLAIN_PUNCTUATION = str.maketrans("‘’“”–—", "''\"\"--")
+IDENTIFIER = re.compile(
+    r"(?i:(.*[ _.-])?id|id[ _.].*|index|row ?(names?|number)?|unnamed(: \d+)?)|.*[a-z]I[dD]"
+)
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    form: Form = TEXT
+    second_reading: bool = False  # a decimal comma, or the month first
+    left_out: str | None = None  # why the model does not get this column
+    warning: str | None = None
+    respelled: dict[Cell, str] = field(default_factory=dict)
+
+    @property
+    def kind(self) -> str:
+        """What the model gets: a number, a boolean or a category."""
+        return {TEXT: "category", BOOLEAN: "boolean"}.get(self.form, "number")
+
+    def read(self, cell: Cell) -> Value:
+        if self.form == TEXT:
+            return None if is_missing(cell) else shorten(self.respelled.get(cell) or str(cell))
+        if self.form == BOOLEAN:
+            return {"true": True, "false": False}.get(str(cell).lower())
+        quantity = parse(cell)
+        if quantity is None or not self.form.admits(quantity):
+            return None
+        if quantity.first is None or (self.second_reading and quantity.second is not None):
+            return quantity.second
+        return quantity.first
+
+    def describe(self) -> str:
+        if self.left_out:
+            return f"left out: {self.left_out}"
+        if self.form.kind == "date":
+            return f"date{', month first' if self.second_reading else ''}, as a number of days"
+        if self.form.kind == "time":
+            return "time, as a number of hours"
+        unit = self.form.unit or self.form.currency
+        return (
+            self.kind
+            + {"": "", "%": ", 50% as 0.5"}.get(unit, f" in {unit}")
+            + (", decimal comma" if self.second_reading else "")
+        )
+
+
+class Conventions:
+    """Settles 1,234 and 01/02/2024: by a flag, else by the column, else by the rest of the file."""
+
+    def __init__(self, surveys: Iterable[Survey], options: Options, delimiter: str | None) -> None:
+        self._delimiter = delimiter
+        self._chosen = {
+            "number": options.decimal and options.decimal == "comma",
+            "date": options.dates and options.dates == "month-first",
+        }
+        self._elsewhere: dict[str, set[bool]] = {}
+        for survey in surveys:
+            if form := usual_form(survey):
+                self._elsewhere.setdefault(form.kind, set()).update(survey.merged(form).readings)
+
+    def column(self, survey: Survey, form: Form) -> Column:
+        tally = survey.merged(form)
+        if tally.ambiguous is None:
+            return Column(survey.name, form, tally.readings == {True})
+        if isinstance(chosen := self._chosen[form.kind], bool):
+            return Column(survey.name, form, chosen)
+        evidence = tally.readings or self._elsewhere.get(form.kind, set())
+        if len(evidence) == 1:
+            return Column(survey.name, form, True in evidence)
+
+        where = f"column {survey.name!r} has {tally.ambiguous}"
+        if form.kind == "date":
+            raise TableError(
+                f"{where}, which may start with the day or the month; "
+                "pass --dates day-first or --dates month-first"
+            )
+        has_comma = "," in str(tally.ambiguous.cell)
+        # Programs write decimal points, except where a semicolon shows a decimal-comma locale.
+        if not tally.readings and not has_comma and self._delimiter != ";":
+            guess = (
+                f"{where}, read with a decimal point; if it marks thousands, pass --decimal comma"
+            )
+            return Column(survey.name, form, warning=guess)
+        if not evidence and self._delimiter in (",", None):
+            guess = f"{where}, read as thousands; if that is a decimal comma, pass --decimal comma"
+            return Column(survey.name, form, warning=guess)
+        raise TableError(
+            f"{where}, where the mark may set off decimals or thousands; "
+            "name the decimal mark with --decimal point or --decimal comma"
+        )
+
+
+def usual_form(survey: Survey) -> Form | None:
+    """The form of the column, if the cells that lack it are strays; None for categories."""
+    if (form := survey.commonest_form()) is None:
+        return None
+    count, strays = survey.merged(form).count, survey.strays(form)
+    if strays is None or count >= MOSTLY * (count + strays.count):
+        return form
+    # However often they come, a word or two among many different numbers mark missing ones.
+    words = sum(parse(value) is None for value in survey.values)
+    only_words = all(other == TEXT or form.admits(other) for other in survey.forms)
+    return form if only_words and words <= 3 and len(survey.values) - words > FEW_VALUES else None
+
+
+def forced_form(survey: Survey) -> Form:
+    """The form of a column that --number names."""
+    if (form := survey.commonest_form("number")) is None:
+        raise TableError(
+            f"--number {survey.name!r}: that column has no numbers; leave the flag out"
+        )
+    return form
+
+
+def feature_column(survey: Survey, rows: int, conventions: Conventions) -> Column:
+    """The reading of a column that no flag names."""
+    if survey.present == 0:
+        return Column(survey.name, left_out="empty")
+    if survey.present == rows > 1 and len(survey.values) == 1:
+        return Column(survey.name, left_out="the same in every row")
+    if (form := usual_form(survey)) is None:
+        all_differ = not survey.repeats and rows >= MIN_IDENTIFIERS
+        return Column(
+            survey.name,
+            left_out="text that never repeats" if all_differ else None,
+            warning=_numbers_among_text(survey),
+            respelled=_typographic_twins(survey),
+        )
+
+    column = conventions.column(survey, form)
+    numbers = [column.read(value) for value in survey.values]
+    whole = form.kind == "number" and all(not isinstance(n, float) or n % 1 == 0 for n in numbers)
+    named_as_code = whole and IDENTIFIER.fullmatch(survey.name) is not None
+    if named_as_code and not survey.repeats:
+        return Column(survey.name, left_out="an identifier")
+    if strays := survey.strays(form):
+        return replace(column, warning=_strays_as_missing(survey, form, strays))
+    if named_as_code or (whole and any(re.match(r"0\d\d", str(cell)) for cell in survey.values)):
+        hint = f"column {survey.name!r} is read as numbers; if they are codes, pass --category"
+        return replace(column, warning=f"{hint} {survey.name!r}")
+    return column
+
+
+def _typographic_twins(survey: Survey) -> dict[Cell, str]:
+    """O’Neil is O'Neil where the file has both. Alone, it keeps the spelling that callers send."""
+    plain = {cell: str(cell).translate(PLAIN_PUNCTUATION) for cell in survey.values}
+    return {cell: twin for cell, twin in plain.items() if twin != cell and twin in survey.values}
+
+
+def _strays_as_missing(survey: Survey, form: Form, strays: Tally) -> str:
+    more = f" and {strays.count - 1:,} more" if strays.count > 1 else ""
+    return (
+        f"column {survey.name!r} holds {form.kind}s like {quote(survey.forms[form].example.cell)}, "
+        f"so {strays.example}{more} counted as missing; mend the file, or pass --category "
+        f"{survey.name!r}"
+    )
+
+
+def _numbers_among_text(survey: Survey) -> str | None:
+    """The warning for categories that may have been meant as numbers."""
+    form = survey.commonest_form("number")
+    varied = len(survey.values) > FEW_VALUES  # if not, 1st and 2nd are plainly categories
+    numbers = sum(
+        tally.count
+        for other, tally in survey.forms.items()
+        if other.kind == "number" and (varied or not other.unit)
+    )
+    if form and numbers >= (1 - MOSTLY) * survey.present and (strays := survey.strays(form)):
+        return (
+            f"column {survey.name!r} is read as text, since it has both "
+            f"{survey.merged(form).example} and {strays.example}; pass --number "
+            f"{survey.name!r} to keep cells like the first and count the rest as missing"
+        )
+    fractions = [cell for cell in survey.values if re.search(r"\d[.,]\d", str(cell))]
+    if len(fractions) > max(FEW_VALUES, len(survey.values) / 2):
+        return (
+            f"column {survey.name!r} is read as text, since {fractions[0]!r} on line "
+            f"{survey.values[fractions[0]]} is not a plain number; mend it if it is meant as one"
+        )
+    return None

@@ -1,0 +1,152 @@
+"""Numbers, dates and times as people write them.
+
+Some spellings have two readings: 1,234 under either decimal mark, 01/02/2024 in either order.
+`parse` gives both, and the rest of the column decides.
+"""
+
+import calendar
+import functools
+import re
+import unicodedata
+from datetime import UTC, datetime, timedelta
+from typing import NamedTuple
+
+from app.tables.cells import Cell
+
+MAX_MAGNITUDE = 1e100
+DAY_ZERO = datetime(1899, 12, 30, tzinfo=UTC)  # as in spreadsheets, which may save a date's number
+
+
+class Quantity(NamedTuple):
+    kind: str  # "number", "date" or "time"
+    first: float | None  # with a decimal point, or with the day first; None if it cannot be that
+    second: float | None  # with a decimal comma, or with the month first
+    unit: str = ""
+    currency: str = ""
+
+
+SIMPLE = re.compile(r"-?(?:\d{1,99}(?:\.(?:\d{1,2}|\d{4,}))?|0\.\d+)", re.ASCII)
+CURRENCY = (
+    r"[A-Z]{0,2}[$¢£¤¥\u20a0-\u20c0฿]|USD|EUR|GBP|JPY|CNY|CHF|CAD|AUD|INR|BRL|SEK|NOK|DKK|PLN"
+    r"|kr\.?|Rs\.?|zł|Kč|円|元"
+)
+UNIT = r"[%+]|(?:°|[^\W\d_]){1,12}[23.]?(?:/[^\W\d_]+[23]?)?"
+NUMBER = re.compile(
+    rf"""(?P<sign>[-+]?)\ ?(?P<before>{CURRENCY})?\ ?(?P<inner_sign>-?)
+    (?P<digits>[.,]?\d(?:[\d.,'’ ]*\d)?\.?)(?:[eE](?P<exponent>[-+]?\d{{1,3}}))?(?P<last_sign>-?)
+    \ ?(?:(?P<after>{CURRENCY})|(?P<unit>{UNIT}))?""",
+    re.VERBOSE,
+)
+BRACKETED = re.compile(rf"((?:{CURRENCY})?) ?\((.+)\)")
+DIGITS = {  # by decimal mark: the whole part, in groups of three (or the Indian two) or in none
+    mark: re.compile(
+        rf"(\d*|[1-9]\d{{0,2}}(?:[{group}'’ ]\d{{3}})+|[1-9]\d?(?:,\d\d)+,\d{{3}})"
+        rf"(?:[{mark}](\d*))?"
+    )
+    for mark, group in (".,", ",.")
+}
+
+CLOCK = (
+    r"(?P<hour>\d\d?):(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:[.,]\d+)?))? ?(?P<half>[ap]m)?"
+)
+ZONE = r" ?(?:z|utc|gmt)? ?(?:(?P<zone>[-+]\d\d):?(?P<zone_minutes>\d\d)?)?"
+TIME = re.compile(CLOCK)
+DATES = [
+    re.compile(rf"(?:[a-z]{{3,9}},? )??{day}(?:(?:t|,? ){CLOCK}{ZONE})?")
+    for day in (
+        r"(?P<year>\d{4})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)",
+        r"(?P<day>\d\d?)[-/](?P<month_or_day>\d\d?)[-/](?P<year>\d{4}|\d\d)",
+        r"(?P<day>\d\d?)\.(?P<month>\d\d?)\.(?P<year>\d{4}|(?<=\d\d\.\d\d\.)\d\d)",
+        r"(?P<day>\d\d?)[- ]?(?P<month>[a-z]{3,9})[-, ]*(?P<year>\d{4}|\d\d)",
+        r"(?P<month>[a-z]{3,9})\.? (?P<day>\d\d?),? (?P<year>\d{4})",
+    )
+]
+MONTHS = {
+    name[:length].lower(): number
+    for number, name in enumerate(calendar.month_name[1:], 1)
+    for length in (3, 4, 9)
+}
+
+
+def parse(cell: Cell) -> Quantity | None:
+    """The readings of `cell`, or None if it is not a quantity that a model can take."""
+    if isinstance(cell, float) or SIMPLE.fullmatch(cell):
+        value = float(cell)
+        if not abs(value) <= MAX_MAGNITUDE:
+            return None
+        return Quantity("number", value, None if isinstance(cell, str) and "." in cell else value)
+    return _parse_text(cell) if len(cell) <= 64 else None
+
+
+@functools.lru_cache(maxsize=4096)
+def _parse_text(text: str) -> Quantity | None:
+    text = unicodedata.normalize("NFKC", text).replace("−", "-").replace("–", "-")
+    found = _date(text.lower()) or _time(text.lower()) or _number(text)
+    return None if found is None or (found.first is None and found.second is None) else found
+
+
+def _number(text: str) -> Quantity | None:
+    text = text.removeprefix("'")  # a spreadsheet's mark of a number kept as text
+    if bracketed := BRACKETED.fullmatch(text):
+        text = f"-{bracketed[1]}{bracketed[2]}"
+    if not (match := NUMBER.fullmatch(text)):
+        return None
+    sign = match["sign"] + match["inner_sign"] + match["last_sign"]
+    if len(sign) > 1:
+        return None
+    unit = re.sub(r"(?<=\w{3})s$", "", match["unit"] or "")  # 1 year, 2 years
+    exponent = int(match["exponent"] or 0) - (2 if unit == "%" else 0)
+
+    def read(mark: str) -> float | None:
+        if not (digits := DIGITS[mark].fullmatch(match["digits"])):
+            return None
+        whole = re.sub(r"\D", "", digits[1])
+        value = float(f"{sign}0{whole}.{digits[2] or 0}e{exponent}")
+        return value if abs(value) <= MAX_MAGNITUDE else None
+
+    point, comma = read("."), read(",")
+    if match["exponent"] and point is not None and comma is not None:
+        point, comma = (None, comma) if "," in match["digits"] else (point, point)
+    return Quantity("number", point, comma, unit, match["before"] or match["after"] or "")
+
+
+def _hours(parts: dict[str, str]) -> float:
+    hour = int(parts.get("hour", 0))
+    if "half" in parts:
+        hour = hour % 12 + (12 if parts["half"] == "pm" else 0)
+    seconds = float(parts.get("second", "0").replace(",", "."))
+    return hour + int(parts.get("minute", 0)) / 60 + seconds / 3600
+
+
+def _parts(match: re.Match[str]) -> dict[str, str]:
+    return {name: part for name, part in match.groupdict().items() if part}
+
+
+def _time(text: str) -> Quantity | None:
+    if not (match := TIME.fullmatch(text)):
+        return None
+    hours = _hours(_parts(match))
+    return Quantity("time", hours, hours)
+
+
+def _date(text: str) -> Quantity | None:
+    if not (match := next(filter(None, (date.fullmatch(text) for date in DATES)), None)):
+        return None
+    parts = _parts(match)
+    year = int(parts["year"])
+    if len(parts["year"]) == 2:
+        year += 2000 if year < 69 else 1900
+    zone = parts.get("zone", "+0")
+    hours = _hours(parts) - int(zone) - int(zone[0] + parts.get("zone_minutes", "0")) / 60
+
+    def read(day: str, month: str) -> float | None:
+        try:
+            date = datetime(year, MONTHS.get(month) or int(month), int(day), tzinfo=UTC)
+        except ValueError:
+            return None
+        return round((date - DAY_ZERO) / timedelta(days=1) + hours / 24, 10)
+
+    if other := parts.get("month_or_day"):
+        return Quantity("date", read(parts["day"], other), read(other, parts["day"]))
+    days = read(parts["day"], parts["month"])
+    return Quantity("date", days, days)

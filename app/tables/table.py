@@ -1,0 +1,110 @@
+"""A file as examples: one pass to decide how it is read, another to read it."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+
+from app.tables.cells import find_column, fold, is_missing, shorten
+from app.tables.columns import Column, Conventions, Value, feature_column, forced_form
+from app.tables.delimited import Delimited
+from app.tables.json_records import JsonRecords, looks_like_json
+from app.tables.options import Options, TableError
+from app.tables.survey import Survey
+from app.tables.target import read_target
+from app.tables.text import open_text
+
+PROGRESS_ROWS = 1000
+
+
+class Row(NamedTuple):
+    line: int
+    features: dict[str, Value]
+    label: float
+
+
+class Table:
+    """A surveyed file. Building one raises every error that its content can cause."""
+
+    def __init__(
+        self,
+        records: Delimited | JsonRecords,
+        options: Options,
+        warnings: list[str],
+        progress: Callable[[int], None],
+    ) -> None:
+        self._records = records
+        self.size = 0  # rows of data, with or without a label
+        surveys, labelled = self._survey(progress)
+        drop, number, category = (
+            {find_column(name, surveys, f"--{flag}") for name in getattr(options, flag)}
+            for flag in ("drop", "number", "category")
+        )
+        if clash := number & category:
+            raise TableError(f"{min(clash)!r} is given to both --number and --category; keep one")
+        if records.target in drop:
+            raise TableError(f"{records.target!r} is the target; take it out of --drop")
+
+        kept = (survey for name, survey in surveys.items() if name not in drop | category)
+        conventions = Conventions(kept, options, records.delimiter)
+
+        def decide(survey: Survey) -> Column:
+            if survey.name in drop:
+                return Column(survey.name, left_out="--drop")
+            if survey.name in category:
+                return Column(survey.name)
+            if survey.name in number:
+                return conventions.column(survey, forced_form(survey))
+            return feature_column(survey, labelled, conventions)
+
+        target = surveys.pop(records.target)
+        self.target = read_target(target, options, conventions, forced=target.name in number)
+        self.columns = [decide(survey) for survey in surveys.values()]
+        self.warnings = [*warnings, *records.warnings]
+        self.warnings += filter(None, (c.warning for c in [self.target.column, *self.columns]))
+
+    def rows(self) -> Iterator[Row]:
+        """The rows that have a label. Features come sorted, so the file's column order is moot."""
+        used = sorted((c for c in self.columns if not c.left_out), key=lambda c: fold(c.name))
+        places = {c.name: (rank, shorten(c.name), c) for rank, c in enumerate(used)}
+        for line, cells in self._records:
+            label = self.target.read(cells.get(self._records.target, ""))
+            if label is not None:
+                found = sorted(places[name] for name in cells if name in places)
+                yield Row(line, {name: c.read(cells[c.name]) for _, name, c in found}, label)
+
+    def _survey(self, progress: Callable[[int], None]) -> tuple[dict[str, Survey], int]:
+        """Survey the rows whose target is not missing, and count them."""
+        surveys: dict[str, Survey] = {}
+        labelled = 0
+        for line, cells in self._records:
+            self.size += 1
+            if self.size % PROGRESS_ROWS == 0:
+                progress(self.size)
+            if is_missing(cells.get(self._records.target, "")):
+                continue
+            labelled += 1
+            for name, cell in cells.items():
+                if name not in surveys:
+                    surveys[name] = Survey(name)
+                surveys[name].add(cell, line)
+        if self.size == 0:
+            raise TableError("the file has a header and no rows of data")
+        if labelled == 0:
+            raise TableError(f"no row has a value for {self._records.target!r}; check --target")
+        return surveys, labelled
+
+
+@contextmanager
+def open_table(
+    path: str, options: Options, progress: Callable[[int], None] = lambda rows: None
+) -> Iterator[Table]:
+    """Survey the file at `path` ("-" is standard input), telling `progress` the rows so far."""
+    warnings: list[str] = []
+    with open_text(path, options.encoding, warnings) as text:
+        try:
+            records = (JsonRecords if looks_like_json(text) else Delimited)(text, options)
+        except TableError as error:
+            if warnings and not options.target.isascii():  # a wrong code page hides the target
+                raise TableError(f"{error} ({warnings[0]})") from None
+            raise
+        yield Table(records, options, warnings, progress)

@@ -1,0 +1,117 @@
+"""The target column: its loss, and the label in each of its cells."""
+
+import re
+from collections.abc import Collection
+from dataclasses import dataclass
+
+from app.tables.cells import MISSING_UNLESS_CATEGORY, Cell, fold, is_missing, quote
+from app.tables.columns import Column, Conventions, forced_form, usual_form
+from app.tables.options import Options, TableError
+from app.tables.survey import BOOLEAN, MAX_VALUES, Sighting, Survey
+
+YES = frozenset(
+    {"yes", "y", "true", "t", "on", "1", "ja", "oui", "si", "sí", "sim", "wahr", "vrai"}
+)
+NO = frozenset({"no", "n", "false", "f", "off", "0", "nein", "non", "não", "falsch", "faux"})
+NEGATION = re.compile(r"(no|not|non|none|never|negative|normal)\b|un|in|dis|non")
+
+
+@dataclass(frozen=True)
+class Target:
+    column: Column
+    loss: str
+    positive: str | None = None  # the class that is learned as 1; None for a numeric target
+    labels: dict[str, float] | None = None  # by class
+
+    def read(self, cell: Cell) -> float | None:
+        """The label, or None for a row that has none."""
+        if self.labels is not None:
+            return self.labels.get(_class_of(self.column, cell))
+        value = self.column.read(cell)
+        return value if isinstance(value, float) else None
+
+
+def read_target(survey: Survey, options: Options, conventions: Conventions, forced: bool) -> Target:
+    """Decide how the target is read. If --number `forced` it, cells of text have no label."""
+    form = forced_form(survey) if forced else usual_form(survey)
+    as_text = Column(survey.name)
+    column = as_text if form is None or form == BOOLEAN else conventions.column(survey, form)
+    if column.kind == "number" and not forced and (strays := survey.strays(column.form)):
+        if not _is_binary(_classes(survey, as_text)):
+            raise TableError(
+                f"the target {survey.name!r} has {strays.example}, unlike "
+                f"{survey.merged(column.form).example}; mend it, or pass --number "
+                f"{survey.name!r} to skip such rows"
+            )
+        column = as_text
+
+    classes = _classes(survey, column)
+    numeric = column.kind == "number"
+    loss = options.loss
+    if loss is None:
+        is_class = not numeric or _is_binary(classes) or options.positive is not None
+        loss = "logistic" if is_class else "squared"
+    if numeric and loss != "logistic" and options.positive is None:
+        return Target(column, loss)
+
+    if len(survey.values) >= MAX_VALUES or (options.positive is None and not _is_binary(classes)):
+        seen = ", ".join(str(sighting) for sighting in list(classes.values())[:3])
+        need = "logistic loss needs" if numeric else "a target needs numbers or"
+        remedy = "use --loss squared" if numeric else "mend it"
+        if 1 < len(classes) < MAX_VALUES:
+            remedy += ", or pass --positive VALUE to predict one value against the rest"
+        raise TableError(
+            f"the target {survey.name!r} has {'only ' if len(classes) == 1 else ''}{seen}; "
+            f"{need} two values, so {remedy}"
+        )
+    positives = _positives(column, classes, options.positive)
+    labels = {each: float(each in positives) for each in classes}
+    return Target(column, loss, " or ".join(sorted(positives)) or "yes", labels)
+
+
+def _is_yes_or_no(classes: Collection[str]) -> bool:
+    """Two values from one side, such as F and N, stand for something else."""
+    names = set(classes)
+    return names <= YES | NO and not (len(names) == 2 and (names <= YES or names <= NO))
+
+
+def _is_binary(classes: Collection[str]) -> bool:
+    return len(classes) == 2 or _is_yes_or_no(classes)
+
+
+def _class_of(column: Column, cell: Cell) -> str:
+    """One spelling for the cells that mean the same: Yes and YES, 1 and 1.0."""
+    value = column.read(cell)
+    return "" if value is None else fold(str(value)).removesuffix(".0")
+
+
+def _classes(survey: Survey, column: Column) -> dict[str, Sighting]:
+    classes: dict[str, Sighting] = {}
+    for cell, line in survey.values.items():
+        if each := _class_of(column, cell):
+            classes.setdefault(each, Sighting(line, cell))
+    # "none" is a class beside "some", and a missing label beside "yes" and "no".
+    known = {each: seen for each, seen in classes.items() if each not in MISSING_UNLESS_CATEGORY}
+    return known if known and _is_binary(known) else classes
+
+
+def _positives(column: Column, classes: dict[str, Sighting], chosen: str | None) -> set[str]:
+    names = set(classes)
+    yes_or_no = _is_yes_or_no(names)
+    if chosen is not None:
+        wanted = "" if is_missing(chosen) else _class_of(column, chosen)
+        if wanted not in names:
+            raise TableError(
+                f"--positive {chosen!r} is not a value of {column.name!r}; choose among "
+                + ", ".join(quote(seen.cell) for seen in list(classes.values())[:10])
+            )
+        return names & (YES if wanted in YES else NO) if yes_or_no else {wanted}
+    if yes_or_no:
+        return names & YES
+    if column.kind == "number":
+        return {max(names, key=float)}
+    first, last = sorted(names)
+    # "not spam" denies "spam", as "unpaid" does "paid". Otherwise the alphabet decides, which,
+    # unlike a count, gives the same answer for every file of the same kind.
+    denial = NEGATION.match(last)
+    return {first if denial and (denial[1] or last.endswith(first)) else last}
