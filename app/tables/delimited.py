@@ -65,6 +65,8 @@ class Delimited:
             elif len(held) < 5 and TOTAL.fullmatch(line.filled[0].lower()) and _sums(line):
                 held.append(line)
             else:
+                for earlier in held:
+                    self._remark("looks like totals, but is read as data", earlier)
                 yield from map(self._record, [*held, line])
                 held.clear()
         for line in held:
@@ -145,7 +147,8 @@ def _find_layout(text: TextIO, options: Options) -> Layout:
         if not lines:
             continue
         usual = statistics.median_high(len(line.filled) for line in lines)
-        wide = [line for line in lines if len(line.filled) > usual / 2]
+        # A title is narrow. A header may leave its first cell empty, above the row names.
+        wide = [line for line in lines if len(line.filled) + (not line.cells[0]) > usual / 2]
         header = max(wide, key=lambda line: (names_target(line), line.cells[0][:2] != "# "))
         layouts.append(Layout(delimiter, header, lines[lines.index(header) + 1 :]))
     if not layouts:

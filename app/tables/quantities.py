@@ -38,12 +38,9 @@ NUMBER = re.compile(
     re.VERBOSE,
 )
 BRACKETED = re.compile(rf"((?:{CURRENCY})?) ?\((.+)\)")
-DIGITS = {  # by decimal mark: the whole part, in groups of three (or the Indian two) or in none
-    mark: re.compile(
-        rf"(\d*|[1-9]\d{{0,2}}(?:[{group}'’ ]\d{{3}})+|[1-9]\d?(?:,\d\d)+,\d{{3}})"
-        rf"(?:[{mark}](\d*))?"
-    )
-    for mark, group in (".,", ",.")
+DIGITS = {  # by decimal mark; the whole part is in groups of three, in the Indian way, or in none
+    ".": re.compile(r"(\d*|[1-9]\d{0,2}(?:[,'’ ]\d{3})+|[1-9]\d?(?:,\d\d)+,\d{3})(?:\.(\d*))?"),
+    ",": re.compile(r"(\d*|[1-9]\d{0,2}(?:[.'’ ]\d{3})+)(?:,(\d*))?"),
 }
 
 CLOCK = (
