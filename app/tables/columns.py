@@ -112,7 +112,7 @@ def usual_form(survey: Survey) -> Form | None:
     if (form := survey.commonest_form()) is None:
         return None
     count, strays = survey.merged(form).count, survey.strays(form)
-    if strays is None or count >= MOSTLY * (count + strays.count):
+    if strays is None or strays.count == 1 < count or count >= MOSTLY * (count + strays.count):
         return form
     # However often they come, a word or two among many different numbers mark missing ones.
     words = sum(parse(value) is None for value in survey.values)
