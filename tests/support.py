@@ -1,5 +1,6 @@
 """Small helpers that many tests share."""
 
+import asyncio
 import os
 import shutil
 import uuid
@@ -9,6 +10,8 @@ import numpy as np
 import pytest
 
 from app import learners
+from app.service.root import running
+from app.settings import Settings
 
 
 def tool(*names):
@@ -66,3 +69,30 @@ def iterate_after(gradients, **config):
 def concurrently(function, items, threads=16):
     with ThreadPoolExecutor(threads) as pool:
         return list(pool.map(function, items))
+
+
+def deliveries(count):
+    """Examples whose label is 10 + 3 a kilometre + 6 in rain + 5 in the north, with noise."""
+    random, examples = np.random.default_rng(0), []
+    for _ in range(count):
+        metres, rain = random.uniform(0, 10_000), random.random() < 0.3
+        zone = ["north", "south", "centre"][random.integers(3)]
+        minutes = 10 + 0.003 * metres + 6 * rain + 5 * (zone == "north") + random.normal()
+        examples.append(
+            {"features": {"metres": metres, "rain": rain, "zone": zone}, "label": minutes}
+        )
+    return examples
+
+
+def model_batch(http, path, examples):
+    return http.post(f"{path}/batch", json={"examples": examples})
+
+
+def in_process(redis, scenario, **settings):
+    """Run `scenario` on the service's core, without HTTP."""
+
+    async def main():
+        async with running(Settings(**settings), redis.url) as service:
+            await scenario(service)
+
+    asyncio.run(main())

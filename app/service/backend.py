@@ -21,14 +21,14 @@ class Backend:
         self.resources = Resources(client, idempotency.retention(settings.idempotency_seconds))
         self.index = Index(client)
         self.cache = Cache(settings.cache_megabytes * 2**20)
-        self._idempotency_seconds = settings.idempotency_seconds
+        self.idempotency_seconds = settings.idempotency_seconds
         self._resized: dict[Ref, bytes] = {}
 
     def committer(self, open: Callable[[bytes], E]) -> Committer[E, Any]:
         return Committer(self.resources, self.cache, open, self._resized.__setitem__)
 
     def claim(self, fingerprint: bytes, *key: str | int) -> Claim:
-        return Claim(idempotency.record_name(*key), fingerprint, self._idempotency_seconds)
+        return Claim(idempotency.record_name(*key), fingerprint, self.idempotency_seconds)
 
     async def record_sizes(self) -> None:
         """Bring the tenants' byte counts up to date with what this worker has written."""

@@ -10,7 +10,6 @@ import orjson
 
 from app.service import history
 from app.service.fields import Strict
-from app.service.transaction import Transaction
 from app.service.views import Note, Overview, Sample, timestamp
 
 _SHARED_CONFIG_BYTES = 1024
@@ -75,11 +74,10 @@ class Engine(ABC, Generic[S]):
             "notes": self.notes(state),
         }
 
-    def advance(self, transaction: Transaction[Any, S], state: S) -> None:
-        """Make `state` the resource's, and sample it if its round is due."""
-        if slot := history.slot(state.rounds):
-            transaction.commit.samples[slot] = orjson.dumps(self.sample(state))
-        transaction.replace(state)
+    def due_samples(self, state: S) -> dict[str, bytes]:
+        """This state's history sample by its slot, if its round is one that is sampled."""
+        slot = history.slot(state.rounds)
+        return {slot: orjson.dumps(self.sample(state))} if slot else {}
 
 
 E = TypeVar("E", bound=Engine[Any])

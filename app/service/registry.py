@@ -15,7 +15,7 @@ from app.store.resources import new_token, token_age
 
 R = TypeVar("R")
 
-_ABANDONED_SECONDS = 600  # far longer than any creation can take
+ABANDONED_SECONDS = 600  # far longer than any creation can take
 _READS_AT_ONCE = 16
 
 
@@ -93,7 +93,7 @@ class Registry(Generic[E, S]):
 
         async def look(ref: Ref, id: bytes) -> R | None:
             seen = await self.committer.read(ref, lambda t: view(t) if t.commit.id == id else None)
-            if seen is None and token_age(id) > _ABANDONED_SECONDS:
+            if seen is None and token_age(id) > ABANDONED_SECONDS:
                 await self.erase(ref, id)
             return seen
 

@@ -6,6 +6,7 @@ import logging
 from collections.abc import AsyncIterator, Awaitable, Callable
 
 from app.service.backend import Backend
+from app.service.models.service import Models
 from app.service.streams.service import Streams
 from app.settings import Settings
 from app.store import url
@@ -20,6 +21,7 @@ class Service:
     def __init__(self, client: Client, settings: Settings) -> None:
         self.backend = Backend(client, settings)
         self.streams = Streams(self.backend)
+        self.models = Models(self.backend)
 
     async def check_store(self) -> None:
         await self.backend.client.check()
@@ -34,6 +36,7 @@ async def running(settings: Settings, redis_url: str) -> AsyncIterator[Service]:
     stopping = asyncio.Event()
     chores = asyncio.gather(
         _repeat(service.backend.record_sizes, 0.5, stopping),
+        _repeat(service.models.sweep, 0.2, stopping),
     )
     try:
         yield service

@@ -22,6 +22,7 @@ VERSION = 1
 _LONGEST_LIST = 1024
 _LAST_SECOND = 253_402_300_000  # the end of the year 9999
 
+Extent = Annotated[int, Field(ge=0, le=10**7)]
 Config = TypeVar("Config", bound=Strict)
 Tree = TypeVar("Tree")
 

@@ -78,8 +78,10 @@ class Transaction(Generic[E, S]):
         self.commit.id, self.commit.config, self._engine = id, config, engine
         self.replace(state)
 
-    def replace(self, state: S) -> None:
+    def replace(self, state: S, samples: dict[str, bytes] | None = None) -> None:
         self._state, self._changed = state, True
+        if samples:
+            self.commit.samples |= samples
 
     def record(self, table: Table, name: str) -> bytes:
         """A record's value, or empty bytes. One not seen yet is taken to be absent."""

@@ -12,6 +12,8 @@ from app.store.keys import Ref, Table
 _COMMIT, _ERASE, _OVERDUE = Script("commit"), Script("erase"), Script("overdue")
 _STATE, _HISTORY = 1, 3  # positions among the commit script's keys
 
+READY = b"+"  # begins a pending record that need only wait for those before it
+
 Slot = tuple[Table, str]  # where a record is kept
 
 
@@ -54,12 +56,6 @@ class Conflict(NamedTuple):
     state: bytes = b""
     id: bytes = b""
     config: bytes = b""
-
-
-class Overdue(NamedTuple):
-    fields: list[str]
-    count_pending: int
-    next_deadline: float | None
 
 
 def new_token() -> bytes:
@@ -141,13 +137,16 @@ class Resources:
         )
         return sum(int(size or 0) for size in sizes)
 
-    async def overdue(self, ref: Ref, most_records: int, most_bytes: int, page: int) -> Overdue:
-        """Up to `page` of the oldest pending records that have waited too long or over a cap."""
-        fields, count, deadline = await self._client.run(
-            _OVERDUE, ref.table_keys("pending"), [time.time(), most_records, most_bytes, page]
-        )
-        names = [name.decode() for name in fields]
-        return Overdue(names, count, float(deadline) if deadline else None)
+    async def overdue(
+        self, ref: Ref, most_records: int, most_bytes: int, page: int
+    ) -> tuple[list[str], float]:
+        """Up to `page` of the pending records whose wait is over, and the next one's deadline."""
+        arguments: list[Argument] = [time.time(), most_records, most_bytes, page, READY]
+        names, deadline = await self._client.run(_OVERDUE, ref.table_keys("pending"), arguments)
+        return [name.decode() for name in names], float(deadline)
+
+    async def count_pending(self, ref: Ref) -> int:
+        return int(await self._client.call("ZCARD", ref.table_keys("pending")[1]))
 
     async def pending(self, ref: Ref) -> dict[str, bytes]:
         """Every pending record, read in pages so that Redis is never held up."""

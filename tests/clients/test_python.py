@@ -103,3 +103,15 @@ def test_a_failure_carries_the_key_to_resend_with():
             with pytest.raises(ConnectionFailed) as failure:
                 client.stream("a").feedback([1.0], idempotency_key="mine")
             assert failure.value.idempotency_key == "mine"
+
+
+def test_a_model_takes_numpy_values_and_delayed_labels(client, name):
+    model = client.model(name)
+    model.create("logistic", label_wait_seconds=60)
+    xs = np.random.default_rng(0).normal(size=200).astype(np.float32)
+    assert model.batch(({"x": x, "n": np.int64(1)}, x > 0) for x in xs).round == 201
+    served = model.predict({"x": 2.0, "n": 1}, id="a")
+    assert served.prediction > 0.9
+    assert model.feedback(False, id="a") == (served.prediction, 202)
+    assert model.feedback(0, features={}).round == 203
+    assert [item["round"] for item in client.models(name)] == [203]

@@ -2,19 +2,10 @@
 
 import asyncio
 
-from app.service.root import running
 from app.service.streams.schemas import StreamConfig, StreamFeedback
 from app.service.tenant import DEFAULT
-from app.settings import Settings
 from app.store.index import Allowance
-
-
-def run(redis, scenario, **settings):
-    async def main():
-        async with running(Settings(**settings), redis.url) as service:
-            await scenario(service)
-
-    asyncio.run(main())
+from tests.support import in_process
 
 
 def test_ten_thousand_streams_leave_no_key(redis, record_property):
@@ -32,7 +23,7 @@ def test_ten_thousand_streams_leave_no_key(redis, record_property):
         assert (await service.backend.index.usage("default")).entries == 10_000
         await for_all(lambda name: service.streams.delete(DEFAULT, name))
 
-    run(redis, scenario, cache_megabytes=1)
+    in_process(redis, scenario, cache_megabytes=1)
     assert redis.call("DBSIZE") == 0
 
 
@@ -48,4 +39,4 @@ def test_an_entry_left_by_a_crash_is_skipped_and_then_cleared(redis):
         left = await index.page("default", "streams", "", 10)
         assert [ref.name for ref, _ in left] == ["b", "c"]  # c may still be on its way
 
-    run(redis, scenario)
+    in_process(redis, scenario)

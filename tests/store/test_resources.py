@@ -115,9 +115,9 @@ def test_overdue_finds_the_expired_and_the_excess(workers, ref, token, wait):
         ("pending", n): Record(b"v", at) for n, at in zip("abc", (1, LATER, LATER + 1), strict=True)
     }
     wait(workers[0].commit(ref, Commit(token, records=records)))
-    assert wait(workers[0].overdue(ref, 9, 10**6, 9)) == (["a"], 3, pytest.approx(LATER))
-    assert wait(workers[0].overdue(ref, 1, 10**6, 9)).fields == ["a", "b"]
-    assert wait(workers[0].overdue(ref, 9, 250, 9)).fields == ["a", "b"]
+    assert wait(workers[0].overdue(ref, 9, 10**6, 9)) == (["a"], pytest.approx(LATER))
+    assert wait(workers[0].overdue(ref, 1, 10**6, 9))[0] == ["a", "b"]
+    assert wait(workers[0].overdue(ref, 9, 250, 9))[0] == ["a", "b"]
 
 
 def test_erase_leaves_no_key_and_spares_a_successor(client, workers, ref, token, wait):

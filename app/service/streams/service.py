@@ -54,7 +54,7 @@ class Lesson:
             state.baseline_loss.add(report.baseline_loss),
             engine.learner.update(state.learner, self._feedback),
         )
-        engine.advance(transaction, state)
+        transaction.replace(state, engine.due_samples(state))
         return engine.step(state)
 
 

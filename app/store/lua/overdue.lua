@@ -1,11 +1,21 @@
--- The oldest pending records that are past their deadline or over a cap. Writes nothing.
--- KEYS: the table's hash and deadlines. ARGV: the time, most records, most bytes, page size.
+-- The oldest pending records whose wait is over, and the deadline of the one after them.
+-- A wait is over past its deadline, over a cap, or when its record is marked ready and no
+-- older one is left. Writes nothing.
+-- KEYS: the table's hash and deadlines.
+-- ARGV: the time, most records, most bytes, page size, the mark.
 local count = redis.call('ZCARD', KEYS[2])
 local bytes = tonumber(redis.call('HGET', KEYS[1], '#bytes') or 0)
 local due = math.max(
   redis.call('ZCOUNT', KEYS[2], 0, ARGV[1]),
   count - ARGV[2],
   math.ceil(count * (1 - ARGV[3] / math.max(bytes, 1))))
-due = math.min(due, tonumber(ARGV[4]))
-local fields = due > 0 and redis.call('ZRANGE', KEYS[2], 0, due - 1) or {}
-return {fields, count, redis.call('ZRANGE', KEYS[2], due, due, 'WITHSCORES')[2] or ''}
+local names = {}
+while #names < tonumber(ARGV[4]) do
+  local name, deadline = unpack(redis.call('ZRANGE', KEYS[2], #names, #names, 'WITHSCORES'))
+  if not name then break end
+  if #names >= due and redis.call('HGET', KEYS[1], name):sub(1, 1) ~= ARGV[5] then
+    return {names, deadline}
+  end
+  names[#names + 1] = name
+end
+return {names, 'inf'}

@@ -12,6 +12,7 @@ from untuned_client.errors import (
     Unavailable,
     UntunedError,
 )
+from untuned_client.models import Model, Prediction, Predictions
 from untuned_client.streams import Regret, Step, Stream
 
 __all__ = [
@@ -22,7 +23,10 @@ __all__ = [
     "ConnectionFailed",
     "Denied",
     "InvalidRequest",
+    "Model",
     "NotFound",
+    "Prediction",
+    "Predictions",
     "RateLimited",
     "Regret",
     "Step",

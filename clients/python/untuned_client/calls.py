@@ -3,7 +3,7 @@
 import functools
 import json
 import uuid
-from collections.abc import Callable, Coroutine
+from collections.abc import Callable, Coroutine, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Concatenate, Generic, ParamSpec, Protocol, TypeVar, overload
 
@@ -97,6 +97,8 @@ def _plain(value: Any) -> Any:
     """NumPy's arrays and scalars, without importing NumPy."""
     if hasattr(value, "tolist"):
         return value.tolist()
-    if isinstance(value, range):
+    if isinstance(value, Mapping):
+        return dict(value)
+    if isinstance(value, Sequence):
         return list(value)
     raise TypeError(f"a {type(value).__name__} cannot be sent; use numbers, strings or lists")

@@ -11,6 +11,7 @@ import httpx
 from untuned_client.attempts import Again, Attempts
 from untuned_client.calls import Call, Document, T, document, operation
 from untuned_client.errors import ApiError
+from untuned_client.models import Model
 from untuned_client.streams import BatchItem, Step, Stream, batch_call
 
 
@@ -43,6 +44,9 @@ class _Base:
     def stream(self, name: str) -> Stream[Self]:
         return Stream(self, name)
 
+    def model(self, name: str) -> Model[Self]:
+        return Model(self, name)
+
     @operation
     def batch_feedback(
         self, items: Iterable[BatchItem], *, idempotency_key: str | None = None
@@ -71,6 +75,10 @@ class Client(_Base):
     def streams(self, prefix: str = "") -> Iterator[Document]:
         """An overview of every stream, in the order of their names."""
         return self._pages(Stream.collection, prefix)
+
+    def models(self, prefix: str = "") -> Iterator[Document]:
+        """An overview of every model, in the order of their names."""
+        return self._pages(Model.collection, prefix)
 
     def _pages(self, path: str, prefix: str) -> Iterator[Document]:
         page: Document = {"next_cursor": ""}
@@ -108,6 +116,10 @@ class AsyncClient(_Base):
     def streams(self, prefix: str = "") -> AsyncIterator[Document]:
         """An overview of every stream, in the order of their names."""
         return self._pages(Stream.collection, prefix)
+
+    def models(self, prefix: str = "") -> AsyncIterator[Document]:
+        """An overview of every model, in the order of their names."""
+        return self._pages(Model.collection, prefix)
 
     async def _pages(self, path: str, prefix: str) -> AsyncIterator[Document]:
         page: Document = {"next_cursor": ""}

@@ -1,0 +1,1 @@
+"""Models: the caller supplies features and labels."""

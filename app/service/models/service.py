@@ -1,0 +1,161 @@
+"""The calls on one model."""
+
+import asyncio
+import threading
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future
+from typing import Any, cast
+
+from app.errors import Problem
+from app.models import Example, RefusedExample, warm_up
+from app.service import offload
+from app.service.backend import Backend
+from app.service.catalog import Catalog
+from app.service.engine import sharing
+from app.service.idempotency import Claim, once
+from app.service.models import waiting
+from app.service.models.engine import ModelEngine, ModelTransaction, StoredModel
+from app.service.models.schemas import (
+    ModelBatch,
+    ModelFeedback,
+    ModelView,
+    Prediction,
+    Predictions,
+    Question,
+)
+from app.service.models.snapshot import export_pending
+from app.service.models.sweeper import Sweeper
+from app.service.tenant import Tenant, storage_limit
+from app.store.keys import Ref
+
+_HEAVY_VALUES = 500
+
+
+class Models(Catalog[ModelEngine, StoredModel]):
+    def __init__(self, backend: Backend) -> None:
+        super().__init__("models", backend, sharing(ModelEngine))
+        self._sweeper = Sweeper(backend, self.committer)
+        self._kernel = _in_background(warm_up)
+
+    async def predict(self, tenant: Tenant, name: str, question: Question) -> Prediction:
+        await self._compiled()
+        ref, features, id = tenant.ref(self.kind, name), question.features, question.id
+        if id is None:
+
+            def answer(t: ModelTransaction) -> Prediction:
+                prediction = t.engine.model.predict(t.state.model, features)
+                return {"prediction": prediction, "round": t.state.rounds + 1}
+
+            return await self.committer.read(ref, answer)
+        if tenant.full:
+            raise storage_limit()
+        reply, config = await self.committer.write(
+            ref, lambda t: (waiting.ask(t, id, features), t.engine.config)
+        )
+        await self._sweeper.end_waits(ref, config)
+        return reply
+
+    async def feedback(
+        self, tenant: Tenant, name: str, report: ModelFeedback, key: str | None
+    ) -> Prediction:
+        await self._compiled()
+        ref, id, label = tenant.ref(self.kind, name), report.id, report.label
+        claim = self._claim(key, [id, report.features, float(label)])
+        if id is None:
+            example = Example(report.features or {}, label)
+
+            def learn(transaction: ModelTransaction) -> Prediction:
+                reply = _learn(transaction, [example], tenant)
+                return {"prediction": reply["predictions"][0], "round": reply["round"]}
+
+            heavy = len(example.features) > _HEAVY_VALUES
+            return await self.committer.write(ref, once(claim, learn), heavy=heavy)
+
+        def join(transaction: ModelTransaction) -> Prediction:
+            return waiting.join(transaction, id, label, self.backend.idempotency_seconds)
+
+        reply, config = await self.committer.write(
+            ref, lambda t: (once(claim, join)(t), t.engine.config)
+        )
+        if config.default_label is not None:  # this label may be the next to be learned
+            await self._sweeper.end_waits(ref, config)
+        return reply
+
+    async def batch(
+        self, tenant: Tenant, name: str, batch: ModelBatch, key: str | None
+    ) -> Predictions:
+        await self._compiled()
+
+        def prepare() -> tuple[list[Example], Claim | None]:
+            examples = [Example(item.features, float(item.label)) for item in batch.examples]
+            return examples, self._claim(key, key and [example[:2] for example in examples])
+
+        def learn(transaction: ModelTransaction) -> Predictions:
+            try:
+                return _learn(transaction, examples, tenant)
+            except RefusedExample as refusal:
+                place = f"examples[{refusal.index}]."
+                detail, field = place + refusal.detail, place + refusal.field
+                raise Problem(422, refusal.code, detail, field=field) from None
+
+        heavy = sum(1 + len(item.features) for item in batch.examples) > _HEAVY_VALUES
+        examples, claim = await offload.run(prepare) if heavy else prepare()
+        ref = tenant.ref(self.kind, name)
+        return await self.committer.write(ref, once(claim, learn), heavy=heavy)
+
+    async def view(self, tenant: Tenant, name: str) -> ModelView:
+        view = cast(ModelView, await super().view(tenant, name))
+        view["labels"]["pending"] = await self.backend.resources.count_pending(
+            tenant.ref(self.kind, name)
+        )
+        return view
+
+    async def snapshot(self, tenant: Tenant, name: str) -> dict[str, Any]:
+        # The state comes first, so that no example can be both learned and waiting.
+        snapshot = await super().snapshot(tenant, name)
+        records = await self.backend.resources.pending(tenant.ref(self.kind, name))
+        return snapshot | await offload.run(export_pending, records)
+
+    async def announce(self, ref: Ref, id: bytes) -> None:
+        await self._sweeper.schedule.add(ref, id)
+
+    async def erase(self, ref: Ref, id: bytes) -> None:
+        await super().erase(ref, id)
+        await self._sweeper.schedule.remove(ref, id)
+
+    async def sweep(self) -> None:
+        if self._kernel.done():
+            await self._sweeper.sweep()
+
+    def _claim(self, key: str | None, content: object) -> Claim | None:
+        return self.backend.claim(waiting.fingerprint(content), "key", key) if key else None
+
+    async def _compiled(self) -> None:
+        """Wait for the kernel without holding up the event loop."""
+        if not self._kernel.done():
+            await asyncio.shield(asyncio.wrap_future(self._kernel))
+
+
+def _learn(
+    transaction: ModelTransaction, examples: Sequence[Example], tenant: Tenant
+) -> Predictions:
+    engine, before = transaction.engine, transaction.state
+    state, predictions, samples = engine.learn(transaction, before, examples)
+    if tenant.full and engine.numbers(state) > engine.numbers(before):
+        raise storage_limit()
+    transaction.replace(state, samples)
+    return {"round": state.rounds + 1, "predictions": predictions}
+
+
+def _in_background(work: Callable[[], object]) -> Future[object]:
+    """On a daemon thread, so that a stop does not wait for a first compilation."""
+    future: Future[object] = Future()
+
+    def run() -> None:
+        try:
+            future.set_result(work())
+        except Exception as error:
+            future.set_exception(error)
+
+    threading.Thread(target=run, daemon=True).start()
+    return future

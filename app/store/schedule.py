@@ -1,0 +1,36 @@
+"""When each model must next be visited, to end the waits of its pending examples."""
+
+import time
+
+from app.store.client import Client, Script
+from app.store.keys import SCHEDULE, Ref
+
+_CLAIM = Script("claim")
+_CLAIM_SECONDS = 10  # after which a dead worker's visit falls to another
+_VISITS_AT_ONCE = 128
+
+
+class Schedule:
+    def __init__(self, client: Client) -> None:
+        self._client = client
+
+    async def add(self, ref: Ref, id: bytes) -> None:
+        await self._client.call("ZADD", SCHEDULE, time.time(), _member(ref, id))
+
+    async def move(self, ref: Ref, id: bytes, when: float) -> None:
+        await self._client.call("ZADD", SCHEDULE, "XX", when, _member(ref, id))
+
+    async def remove(self, ref: Ref, id: bytes) -> None:
+        await self._client.call("ZREM", SCHEDULE, _member(ref, id))
+
+    async def claim(self) -> list[tuple[Ref, bytes]]:
+        now = time.time()
+        due = await self._client.run(
+            _CLAIM, [SCHEDULE], [now, now + _CLAIM_SECONDS, _VISITS_AT_ONCE]
+        )
+        parts = (member.decode().split(" ") for member in due)
+        return [(Ref(tenant, kind, name), id.encode()) for tenant, kind, name, id in parts]
+
+
+def _member(ref: Ref, id: bytes) -> str:
+    return " ".join((*ref, id.decode()))
