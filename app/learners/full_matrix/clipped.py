@@ -41,13 +41,14 @@ class FullMatrix(NamedTuple):
         hint, cost = state.ftrl.hint, state.clipping_cost
         if size > hint:
             gradient = gradient * (hint / size)
-            cost += (size - hint) * norm(state.ftrl.solution.point)
+            cost += (size - hint) * norm(self.predict(state) - self.start)
         return FullMatrixState(cost, self.ftrl.update(state.ftrl, gradient, size))
 
     def bound(self, state: FullMatrixState, comparator: Vector) -> float:
         offset = comparator - self.start
         clipping = state.clipping_cost + (state.ftrl.hint - self.ftrl.h1) * norm(offset)
-        return self.ftrl.bound(state.ftrl, offset) + clipping
+        # One huge gradient can make the regret equal this cost, so it is rounded up.
+        return self.ftrl.bound(state.ftrl, offset) + clipping * (1.0 + 1e-9)
 
     def check(self, state: FullMatrixState) -> None:
         require(0.0 <= state.clipping_cost <= 1e300, "clipping_cost", "be from 0 to 1e300")
