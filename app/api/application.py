@@ -6,7 +6,7 @@ from fastapi import FastAPI
 from starlette.types import ASGIApp, Lifespan
 
 from app import __version__
-from app.api import models, operation, streams
+from app.api import models, operation, streams, tenants
 from app.api.gate import Gate
 from app.api.metrics import Metrics
 from app.api.replies import PROBLEM_JSON
@@ -36,7 +36,9 @@ class Application(FastAPI):
         self.metrics = Metrics()
         # Routes are tried in order, so the busiest come first.
         self.router.routes[:0] = [
-            route for module in (streams, models, operation) for route in module.routes.routes
+            route
+            for module in (streams, models, tenants, operation)
+            for route in module.routes.routes
         ]
 
     def build_middleware_stack(self) -> ASGIApp:

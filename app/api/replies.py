@@ -5,7 +5,7 @@ from typing import Any
 
 import orjson
 from pydantic import BaseModel
-from starlette.responses import Response
+from starlette.responses import JSONResponse, Response
 
 from app.api.call import BINARY
 from app.errors import Problem
@@ -14,10 +14,8 @@ from app.service.views import ProblemDocument
 PROBLEM_JSON = "application/problem+json"
 
 
-class Reply(Response):
+class Reply(JSONResponse):
     """JSON, with arrays written straight from NumPy in the shortest digits that give them back."""
-
-    media_type = "application/json"
 
     def render(self, content: Any) -> bytes:
         return dumps(content)
@@ -30,7 +28,7 @@ def dumps(content: Any) -> bytes:
 def problem_reply(problem: Problem) -> Response:
     headers = {}
     if problem.status in (429, 503):
-        headers["Retry-After"] = str(math.ceil(problem.extra.get("retry_after", 1)))
+        headers["Retry-After"] = str(max(1, math.ceil(problem.extra.get("retry_after", 1))))
     elif problem.status == 401:
         headers["WWW-Authenticate"] = "Bearer"
     elif problem.status == 405:

@@ -11,6 +11,7 @@ from app.errors import Fatal
 COMMANDS = {
     "serve": "run the service",
     "replay": "learn from a file of past examples, and print how well it went",
+    "tenant": "create, list, limit, rotate, revoke or delete tenants",
 }
 
 

@@ -8,6 +8,8 @@ from collections.abc import AsyncIterator, Awaitable, Callable
 from app.service.backend import Backend
 from app.service.models.service import Models
 from app.service.streams.service import Streams
+from app.service.tenants.admission import Admission
+from app.service.tenants.service import Tenants
 from app.settings import Settings
 from app.store import url
 from app.store.client import Client
@@ -22,6 +24,9 @@ class Service:
         self.backend = Backend(client, settings)
         self.streams = Streams(self.backend)
         self.models = Models(self.backend)
+        self.tenants = Tenants(self.backend, owned=[self.streams, self.models])
+        admin_key = settings.admin_key.get_secret_value() if settings.admin_key else None
+        self.admission = Admission(self.tenants, admin_key)
 
     async def check_store(self) -> None:
         await self.backend.client.check()

@@ -14,14 +14,13 @@ from redis.exceptions import AskError, MovedError, NoScriptError, OutOfMemoryErr
 
 from app.store.errors import Unavailable
 from app.store.pipeline import Pipeline
-from app.store.topology import Topology
+from app.store.topology import Topology, ask
 from app.store.url import Address, Target
 
 Argument = str | bytes | int | float
 
 pack_command: Callable[..., bytes] = hiredis.pack_command  # its stub allows one word only
 _ASKING = pack_command(("ASKING",))
-_ROLE = pack_command(("ROLE",))
 
 
 class Script:
@@ -45,8 +44,10 @@ class Client:
         self.topology = Topology(target)
         self._pipelines: dict[Address, Pipeline] = {}
 
-    async def call(self, command: str, key: str, *arguments: Argument) -> Any:
-        return await self._send(key, (command, key, *arguments), None, False)
+    async def call(
+        self, command: str, key: str, *arguments: Argument, replicated: bool = False
+    ) -> Any:
+        return await self._send(key, (command, key, *arguments), None, replicated)
 
     async def run(
         self,
@@ -63,12 +64,14 @@ class Client:
 
     async def check(self) -> None:
         """Raise unless every primary answers, at the first try, that it is one."""
-        asked = [self._pipeline(a).send(_ROLE, 1, False) for a in set(self.topology.primaries)]
-        for reply in await asyncio.gather(*asked):
-            if isinstance(reply, RedisError) or reply[0] != b"master":
-                with contextlib.suppress(RedisError):
-                    await self.topology.refresh()
-                raise Unavailable(str(reply) if isinstance(reply, RedisError) else "not a primary")
+        try:
+            await self.topology.refresh()
+            connections = map(self.target.connection, set(self.topology.primaries))
+            roles = await asyncio.gather(*(ask(connection, "ROLE") for connection in connections))
+        except RedisError as error:
+            raise Unavailable(str(error)) from None
+        if any(role[0] != b"master" for role in roles):
+            raise Unavailable("Redis is not a primary")
 
     async def close(self) -> None:
         for pipeline in self._pipelines.values():

@@ -31,6 +31,13 @@ class Index:
     def __init__(self, client: Client) -> None:
         self._client = client
 
+    async def open(self, tenant: str) -> None:
+        await self._client.call("HSET", usage_key(tenant), "#open", 1, replicated=True)
+
+    async def close(self, tenant: str) -> None:
+        """From now on, nothing can be entered."""
+        await self._client.call("HDEL", usage_key(tenant), "#open")
+
     async def enter(self, ref: Ref, id: bytes, size: int, allowance: Allowance) -> Verdict:
         limits = ["" if limit is None else int(limit) for limit in allowance]
         arguments: list[bytes | int | str] = [_entry(ref, id), size, *limits]

@@ -43,3 +43,7 @@ def index_key(tenant: str, kind: str) -> str:
 
 def usage_key(tenant: str) -> str:
     return f"untuned:{{{tenant}}}:usage"
+
+
+def rate_key(tenant: str) -> str:
+    return f"untuned:{{{tenant}}}:rate"

@@ -15,7 +15,7 @@ class Schedule:
         self._client = client
 
     async def add(self, ref: Ref, id: bytes) -> None:
-        await self._client.call("ZADD", SCHEDULE, time.time(), _member(ref, id))
+        await self._client.call("ZADD", SCHEDULE, time.time(), _member(ref, id), replicated=True)
 
     async def move(self, ref: Ref, id: bytes, when: float) -> None:
         await self._client.call("ZADD", SCHEDULE, "XX", when, _member(ref, id))

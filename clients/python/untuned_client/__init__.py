@@ -14,6 +14,7 @@ from untuned_client.errors import (
 )
 from untuned_client.models import Model, Prediction, Predictions
 from untuned_client.streams import Regret, Step, Stream
+from untuned_client.tenants import Tenant
 
 __all__ = [
     "ApiError",
@@ -31,6 +32,7 @@ __all__ = [
     "Regret",
     "Step",
     "Stream",
+    "Tenant",
     "Unavailable",
     "UntunedError",
 ]

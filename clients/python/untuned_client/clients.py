@@ -9,10 +9,11 @@ from typing import Any, Self
 import httpx
 
 from untuned_client.attempts import Again, Attempts
-from untuned_client.calls import Call, Document, T, document, operation
+from untuned_client.calls import Call, Document, T, document, given, operation
 from untuned_client.errors import ApiError
 from untuned_client.models import Model
 from untuned_client.streams import BatchItem, Step, Stream, batch_call
+from untuned_client.tenants import Tenant
 
 
 class _Base:
@@ -47,6 +48,9 @@ class _Base:
     def model(self, name: str) -> Model[Self]:
         return Model(self, name)
 
+    def tenant(self, name: str) -> Tenant[Self]:
+        return Tenant(self, name)
+
     @operation
     def batch_feedback(
         self, items: Iterable[BatchItem], *, idempotency_key: str | None = None
@@ -79,6 +83,9 @@ class Client(_Base):
     def models(self, prefix: str = "") -> Iterator[Document]:
         """An overview of every model, in the order of their names."""
         return self._pages(Model.collection, prefix)
+
+    def tenants(self) -> Iterator[Document]:
+        return self._pages(Tenant.collection, "")
 
     def _pages(self, path: str, prefix: str) -> Iterator[Document]:
         page: Document = {"next_cursor": ""}
@@ -121,6 +128,9 @@ class AsyncClient(_Base):
         """An overview of every model, in the order of their names."""
         return self._pages(Model.collection, prefix)
 
+    def tenants(self) -> AsyncIterator[Document]:
+        return self._pages(Tenant.collection, "")
+
     async def _pages(self, path: str, prefix: str) -> AsyncIterator[Document]:
         page: Document = {"next_cursor": ""}
         while page["next_cursor"] is not None:
@@ -139,4 +149,6 @@ class AsyncClient(_Base):
 
 
 def _page_after(page: Document, path: str, prefix: str) -> Call[Document]:
-    return Call("GET", path, document, query={"cursor": page["next_cursor"], "prefix": prefix})
+    return Call(
+        "GET", path, document, query=given(cursor=page["next_cursor"], prefix=prefix or None)
+    )
