@@ -5,7 +5,8 @@ decide how each column is read, from all of its cells; `target` does the same fo
 `table` joins these into two passes.
 """
 
+from app.tables.cells import fold
 from app.tables.options import Options, TableError
 from app.tables.table import Row, Table, open_table
 
-__all__ = ["Options", "Row", "Table", "TableError", "open_table"]
+__all__ = ["Options", "Row", "Table", "TableError", "fold", "open_table"]

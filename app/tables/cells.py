@@ -36,8 +36,9 @@ def tidy(text: str) -> str:
     return " ".join(unicodedata.normalize("NFC", INVISIBLE.sub("", text)).split())
 
 
-def fold(text: str) -> str:
-    return tidy(text).casefold()
+def fold(name: str) -> str:
+    """One spelling of a column's name: `Sale Price` is `sale_price`."""
+    return tidy(name).casefold().replace(" ", "_")
 
 
 def is_missing(cell: Cell) -> bool:
@@ -64,7 +65,9 @@ def find_column(wanted: str, names: Collection[str], flag: str) -> str:
     if len(matches) == 1:
         return matches[0]
     if matches:
-        raise TableError(f"{flag} {wanted!r} fits {matches[0]!r} and {matches[1]!r}; give its case")
+        raise TableError(
+            f"{flag} {wanted!r} fits {matches[0]!r} and {matches[1]!r}; give it exactly"
+        )
     folded = {fold(name): name for name in names}
     if nearest := difflib.get_close_matches(fold(wanted), folded, n=1):
         remedy = f"did you mean {folded[nearest[0]]!r}?"

@@ -1,19 +1,21 @@
 """How each column is read, decided from the survey of all of its cells."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
 from app.tables.cells import Cell, is_missing, quote, shorten
 from app.tables.options import Options, TableError
 from app.tables.quantities import parse
-from app.tables.survey import BOOLEAN, TEXT, Form, Survey, Tally
+from app.tables.survey import BOOLEAN, TEXT, Form, Sighting, Survey, Tally
 
 Value = float | bool | str | None
 
 MOSTLY = 0.8  # the share of a column's cells that makes the rest strays
 FEW_VALUES = 10
 MIN_IDENTIFIERS = 20  # in fewer rows than this, categories may all differ by chance
+CONSTANT = "the same in every row"
 PLAIN_PUNCTUATION = str.maketrans("‘’“”–—", "''\"\"--")
 IDENTIFIER = re.compile(
     r"(?i:(.*[ _.-])?id|id[ _.].*|index|row ?(names?|number)?|unnamed(: \d+)?)|.*[a-z]I[dD]"
@@ -134,15 +136,9 @@ def feature_column(survey: Survey, rows: int, conventions: Conventions) -> Colum
     if survey.present == 0:
         return Column(survey.name, left_out="empty")
     if survey.present == rows > 1 and len(survey.values) == 1:
-        return Column(survey.name, left_out="the same in every row")
+        return Column(survey.name, left_out=CONSTANT)
     if (form := usual_form(survey)) is None:
-        all_differ = not survey.repeats and rows >= MIN_IDENTIFIERS
-        return Column(
-            survey.name,
-            left_out="text that never repeats" if all_differ else None,
-            warning=_numbers_among_text(survey),
-            respelled=_typographic_twins(survey),
-        )
+        return _text_column(survey, rows)
 
     column = conventions.column(survey, form)
     numbers = [column.read(value) for value in survey.values]
@@ -158,10 +154,34 @@ def feature_column(survey: Survey, rows: int, conventions: Conventions) -> Colum
     return column
 
 
-def _typographic_twins(survey: Survey) -> dict[Cell, str]:
-    """O’Neil is O'Neil where the file has both. Alone, it keeps the spelling that callers send."""
-    plain = {cell: str(cell).translate(PLAIN_PUNCTUATION) for cell in survey.values}
-    return {cell: twin for cell, twin in plain.items() if twin != cell and twin in survey.values}
+def _text_column(survey: Survey, rows: int) -> Column:
+    warning = _numbers_among_text(survey)
+    if not survey.repeats and rows >= MIN_IDENTIFIERS:
+        return Column(survey.name, left_out="text that never repeats", warning=warning)
+    respelled = _respellings(survey)
+    if respelled and not warning:
+        cell, usual = next(iter(respelled.items()))
+        warning = (
+            f"column {survey.name!r} has {Sighting(survey.values[cell], cell)}, read as "
+            f"{quote(usual)}; pass --category {survey.name!r} to keep such spellings apart"
+        )
+    constant = survey.present == rows > 1 and len(survey.values) - len(respelled) == 1
+    left_out = CONSTANT if constant else None
+    return Column(survey.name, left_out=left_out, warning=warning, respelled=respelled)
+
+
+def _respellings(survey: Survey) -> dict[Cell, str]:
+    """Words typed in several ways take the commonest. Codes, such as Aa and AA, stay apart."""
+    usual: dict[str, str] = {}
+    respelled: dict[Cell, str] = {}
+    texts = [cell for cell in survey.values if isinstance(cell, str)]
+    for text in sorted(texts, key=lambda text: -survey.repeats[text]):
+        plain = unicodedata.normalize("NFKC", text).translate(PLAIN_PUNCTUATION)
+        word = plain.casefold().removesuffix(".")
+        is_word = word == "no" or (len(word) > 2 and not re.search(r"\d", word))
+        if (spelling := usual.setdefault(word if is_word else plain, text)) != text:
+            respelled[text] = spelling
+    return respelled
 
 
 def _strays_as_missing(survey: Survey, form: Form, strays: Tally) -> str:

@@ -49,8 +49,8 @@ class Tally:
 class Survey:
     name: str
     present: int = 0  # cells that are not missing
-    repeats: bool = False
     values: dict[Cell, int] = field(default_factory=dict)  # the first few, each with its line
+    repeats: Counter[Cell] = field(default_factory=Counter)  # how often those came again
     forms: dict[Form, Tally] = field(default_factory=dict)
 
     def add(self, cell: Cell, line: int) -> None:
@@ -60,7 +60,7 @@ class Survey:
         self.present += 1
         value = shorten(cell) if isinstance(cell, str) else cell
         if value in self.values:
-            self.repeats = True
+            self.repeats[value] += 1
         elif len(self.values) < MAX_VALUES:
             self.values[value] = line
         if word in MISSING_UNLESS_CATEGORY:

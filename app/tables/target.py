@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection
 from dataclasses import dataclass
 
-from app.tables.cells import MISSING_UNLESS_CATEGORY, Cell, fold, is_missing, quote
+from app.tables.cells import MISSING_UNLESS_CATEGORY, Cell, is_missing, quote, tidy
 from app.tables.columns import Column, Conventions, forced_form, usual_form
 from app.tables.options import Options, TableError
 from app.tables.survey import BOOLEAN, MAX_VALUES, Sighting, Survey
@@ -82,7 +82,7 @@ def _is_binary(classes: Collection[str]) -> bool:
 def _class_of(column: Column, cell: Cell) -> str:
     """One spelling for the cells that mean the same: Yes and YES, 1 and 1.0."""
     value = column.read(cell)
-    return "" if value is None else fold(str(value)).removesuffix(".0")
+    return "" if value is None else tidy(str(value)).casefold().removesuffix(".0")
 
 
 def _classes(survey: Survey, column: Column) -> dict[str, Sighting]:

@@ -30,7 +30,7 @@ NUMBERS = [f"{index}.5" for index in range(20)]
         (["yes", "no"], ["yes", "no"]),
         (["none", "some", "NA"], ["none", "some", None]),
         (["1st", "2nd", "3rd"], ["1st", "2nd", "3rd"]),
-        (["O'Neil", "O’Neil", "D’Arcy"], ["O'Neil", "O'Neil", "D’Arcy"]),
+        (["AA", "Aa", "aa", "D’Arcy"], ["AA", "Aa", "aa", "D’Arcy"]),
         (
             ["2024-01-31", "2024/2/1", "2 Feb 2024", "February 3, 2024"],
             [45322, 45323, 45324, 45325],
@@ -116,6 +116,15 @@ def test_numbers_are_never_silently_read_as_categories(column, cells):
     assert "column 'x' is read as text" in table.warnings[0]
 
 
+@pytest.mark.parametrize("typed", ["O'NEIL", "O’Neil", "O'Neil.", "Ｏ'Neil"])
+def test_a_word_typed_another_way_takes_its_usual_spelling(column, typed):
+    cells = [typed, "O'Neil", "O'Neil", "Smith"]
+    table, found = column(cells)
+    assert found == ["O'Neil", "O'Neil", "O'Neil", "Smith"]
+    assert f"{typed!r} on line 2, read as" in table.warnings[0]
+    assert column(cells, category=["x"])[1] == cells
+
+
 def test_flags_overrule_the_survey(column):
     assert column(["1", "2", "3+", "3+"], number=["X"])[1] == [1, 2, None, None]
     assert column(["01234", "90210"], category=["x"])[1] == ["01234", "90210"]
@@ -132,6 +141,7 @@ def test_flags_overrule_the_survey(column):
         ("PassengerId", range(30), "an identifier"),
         ("x", [f"C{index}" for index in range(30)], "text that never repeats"),
         ("x", ["a"] * 3, "the same in every row"),
+        ("x", ["done", "DONE", "done"], "the same in every row"),
         ("x", ["", "NA"], "empty"),
         ("paid", range(30), None),
         ("x", ["a", "", "a"], None),

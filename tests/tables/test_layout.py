@@ -76,6 +76,11 @@ def test_columns_with_like_names_stay_apart(read):
     assert (rows[0].features, rows[0].label) == ({"n": 1, "x": 3, "x (4)": 4}, 2)
 
 
+def test_a_name_matches_in_words_and_keeps_its_spelling(read):
+    _, rows = read("Floor Area,Sale Price\n1,5\n2,6\n3,7\n", target="sale_price")
+    assert (rows[0].features, rows[0].label) == ({"Floor Area": 1}, 5)
+
+
 def test_a_named_delimiter_is_used(read):
     _, rows = read("x   y\n1   5\n2   6\n3 7\n", delimiter=" ")
     assert [(row.features["x"], row.label) for row in rows] == [(1, 5), (2, 6), (3, 7)]
