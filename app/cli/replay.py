@@ -65,14 +65,12 @@ def _replay(arguments: argparse.Namespace) -> tuple[Table, Outcome]:
     quantile = arguments.quantile
     with ExitStack() as stack:
         progress = stack.enter_context(Progress(sys.stderr))
-        if arguments.url is None:
-            from app.cli.replay_local import learn
-        else:
+        live = None
+        if arguments.url is not None:
             from app.cli.replay_live import LiveModel, connect
 
             key = arguments.api_key or os.environ.get("UNTUNED_API_KEY")
             live = LiveModel(stack.enter_context(connect(arguments.url, key)), arguments.model)
-            learn = live.learn
             if existing := live.adopt(arguments.loss, quantile):
                 given["loss"], quantile = existing
 
@@ -81,7 +79,12 @@ def _replay(arguments: argparse.Namespace) -> tuple[Table, Outcome]:
             progress.say(f"untuned: warning: {warning}")
         loss = table.target.loss
         config = Config(loss, (quantile or MEDIAN) if loss == "quantile" else None)
-        return table, learn(config, progress.track(table.rows(), table.size))
+        rows = progress.track(table.rows(), table.size)
+        if live is not None:
+            return table, live.learn(config, rows)
+        from app.cli import replay_local
+
+        return table, replay_local.learn(config, rows, progress)
 
 
 def _quantile(text: str) -> float:

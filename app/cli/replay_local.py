@@ -3,15 +3,18 @@
 import itertools
 from collections.abc import Iterator
 
+from app.cli.replay_progress import Progress
 from app.cli.replay_report import Config, Outcome
 from app.errors import Fatal
-from app.models import Example, Model, RefusedExample
+from app.models import Example, Model, RefusedExample, warm_up
 from app.tables import Row
 
 CHUNK_ROWS = 1000
 
 
-def learn(config: Config, rows: Iterator[Row]) -> Outcome:
+def learn(config: Config, rows: Iterator[Row], progress: Progress) -> Outcome:
+    progress.status("loading the model, which the first run has to compile")
+    warm_up()
     model = Model(loss=config.loss, quantile=config.quantile)
     state = model.init()
     learned = 0

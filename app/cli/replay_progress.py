@@ -28,6 +28,12 @@ class Progress:
         self._erase()
         print(line, file=self._stream, flush=True)
 
+    def status(self, line: str) -> None:
+        """On a terminal, show a line until the next one comes."""
+        if self._terminal:
+            print(f"\r{line:<{self._width}}", end="", file=self._stream, flush=True)
+            self._width = len(line)
+
     def surveyed(self, rows: int) -> None:
         self._show(f"checking columns: {rows:,} rows")
 
@@ -45,11 +51,7 @@ class Progress:
         if now - self._shown_at < (TERMINAL_SECONDS if self._terminal else LOG_SECONDS):
             return
         self._shown_at = now
-        if self._terminal:
-            print(f"\r{line:<{self._width}}", end="", file=self._stream, flush=True)
-            self._width = len(line)
-        else:
-            self.say(line)
+        (self.status if self._terminal else self.say)(line)
 
     def _erase(self) -> None:
         if self._width:

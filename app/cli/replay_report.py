@@ -4,7 +4,7 @@ import json
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from app.tables import Table
+from app.tables import Table, fold
 
 LOSS_NAMES = {"squared": "mean squared error", "logistic": "log loss", "quantile": "pinball loss"}
 LOSS_FIELDS = ("mean_loss", "baseline_loss", "recent_loss", "recent_baseline_loss")
@@ -35,17 +35,17 @@ class Outcome(NamedTuple):
 
 def as_json(table: Table, outcome: Outcome) -> str:
     """Only what the data decides: not the case or order of the columns, nor how cells are spelt."""
-    used = sorted((c.name.casefold(), c.kind) for c in table.columns if not c.left_out)
+    used = sorted((fold(c.name), c.kind) for c in table.columns if not c.left_out)
     document = {
         "rows": outcome.rows,
         "skipped_rows": table.size - outcome.rows,
-        "target": table.target.column.name.casefold(),
+        "target": fold(table.target.column.name),
         "positive": table.target.positive,
         **outcome.config._asdict(),
         **{name: outcome.metrics[name] for name in ("count", *LOSS_FIELDS)},
         "features": [{"name": name, "type": kind} for name, kind in used],
         "effects": [
-            {**effect, "feature": effect["feature"].casefold()} for effect in _strongest(outcome)
+            {**effect, "feature": fold(effect["feature"])} for effect in _strongest(outcome)
         ],
     }
     return json.dumps(document)
@@ -84,7 +84,8 @@ def _losses(outcome: Outcome) -> list[str]:
 
     figures = [outcome.metrics[name] for name in LOSS_FIELDS]
     heading = [LOSS_NAMES[outcome.config.loss], "model", "baseline", ""]
-    return _aligned([heading, row("  overall", *figures[:2]), row("  recent", *figures[2:])])
+    overall, recent = row("  overall", *figures[:2]), row("  recent", *figures[2:])
+    return _aligned([heading, overall] + ([recent] if recent[1:] != overall[1:] else []))
 
 
 def _effects(outcome: Outcome) -> list[str]:
