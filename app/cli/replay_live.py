@@ -71,8 +71,7 @@ class LiveModel:
                 _document(response, "round")
             except Fatal as error:
                 raise Fatal(
-                    f"lines {lines[0]} to {lines[-1]}: {error} "
-                    f"(the model has learned the {learned:,} rows before them)"
+                    f"lines {lines[0]} to {lines[-1]}: {error} (earlier rows learned: {learned:,})"
                 ) from None
             learned += len(lines)
         model = _document(self._send("GET"), "metrics")

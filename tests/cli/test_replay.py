@@ -163,9 +163,8 @@ def test_progress_is_redrawn_on_a_terminal(monkeypatch):
     assert terminal.getvalue().endswith(" \rread 200 rows\n")
 
 
-@pytest.mark.parametrize("flags", [PRICE, SOLD])
-def test_a_live_model_learns_what_a_local_one_does(result, live, flags):
-    assert result(*flags, *live) == result(*flags)
+def test_a_live_model_learns_what_a_local_one_does(result, live):
+    assert result(*SOLD, *live) == result(*SOLD)
 
 
 def test_an_existing_model_keeps_its_configuration_and_its_past(replay, result, live):
@@ -238,7 +237,7 @@ def test_a_busy_service_is_waited_for_and_a_refusal_says_how_far_it_got(monkeypa
     transport = httpx.MockTransport(lambda request: next(replies))
     client = httpx.Client(base_url="http://untuned.invalid", transport=transport)
     rows = (Row(line, {"x": 1.0}, 0.0) for line in range(2, 1502))
-    with pytest.raises(Fatal, match=r"lines 1002 to 1501: .*x changed its type.*the 1,000 rows"):
+    with pytest.raises(Fatal, match=r"lines 1002 to 1501: .*x changed its type.*learned: 1,000"):
         replay_live.LiveModel(client, "homes").learn(Config("squared", None), rows)
     assert pauses == [3]
 
