@@ -1,0 +1,1 @@
+"""Benchmarks of the learners, in process. Run one with `python -m benchmarks.regret.NAME`."""
