@@ -1,0 +1,107 @@
+import { ApiError, ConnectionFailed, type Problem, UntunedError } from "./errors.js";
+
+export interface Options {
+  /** Default: http://127.0.0.1:8000 */
+  url?: string;
+  apiKey?: string;
+  /** For each attempt. Default: 30,000. */
+  timeoutMs?: number;
+  /** Default: 5. */
+  retries?: number;
+  fetch?: typeof fetch;
+}
+
+export interface Call<Reply> {
+  method: "GET" | "POST" | "PUT" | "DELETE";
+  path: string;
+  body?: unknown;
+  key?: string;
+  /** A second arrival would do harm, so it is resent only if it surely changed nothing. */
+  once?: boolean;
+  /** A problem inside a successful reply that calls for another attempt. */
+  inner?: (reply: Reply) => Problem | undefined;
+}
+
+const RETRIED = [429, 502, 503, 504];
+const LONGEST_PAUSE_MS = 10_000;
+
+export class Transport {
+  constructor(private readonly options: Options) {}
+
+  async send<Reply>(call: Call<Reply>): Promise<Reply> {
+    const body = call.body === undefined ? null : JSON.stringify(call.body, plain);
+    let maybeApplied = false;
+    for (let attempt = 0; ; attempt++) {
+      const outcome = await this.attempt(call, body);
+      if ("reply" in outcome) return outcome.reply;
+      const { error, retryAfter } = outcome;
+      const answer = error instanceof ApiError ? error : undefined;
+      // An earlier attempt has deleted it.
+      if (call.method === "DELETE" && maybeApplied && answer?.status === 404)
+        return undefined as Reply;
+      maybeApplied ||= !(answer?.status === 429 || answer?.code === "overloaded");
+      const retried = !answer || RETRIED.includes(answer.status);
+      if (!retried || attempt >= (this.options.retries ?? 5) || (call.once && maybeApplied)) {
+        error.idempotencyKey = call.key;
+        throw error;
+      }
+      const pause = Math.max(1000 * retryAfter, 100 * 2 ** attempt * (0.5 + Math.random()));
+      await new Promise((resume) => setTimeout(resume, Math.min(pause, LONGEST_PAUSE_MS)));
+    }
+  }
+
+  private async attempt<Reply>(
+    call: Call<Reply>,
+    body: string | null,
+  ): Promise<{ reply: Reply } | { error: UntunedError; retryAfter: number }> {
+    const {
+      url = "http://127.0.0.1:8000",
+      apiKey,
+      timeoutMs = 30_000,
+      fetch: send = fetch,
+    } = this.options;
+    const headers = new Headers(body ? { "Content-Type": "application/json" } : {});
+    if (apiKey) headers.set("Authorization", `Bearer ${apiKey}`);
+    if (call.key) headers.set("Idempotency-Key", call.key);
+    let response: Response, text: string;
+    try {
+      const request = {
+        method: call.method,
+        headers,
+        body,
+        signal: AbortSignal.timeout(timeoutMs),
+      };
+      response = await send(`${url.replace(/\/$/, "")}/v1/${call.path}`, request);
+      text = await response.text();
+    } catch (cause) {
+      return { error: new ConnectionFailed(`no reply from ${url}`, { cause }), retryAfter: 0 };
+    }
+    const reply = (response.ok && text ? JSON.parse(text) : undefined) as Reply;
+    const problem = response.ok ? call.inner?.(reply) : problemOf(response, text);
+    if (!problem) return { reply };
+    return {
+      error: new ApiError(problem),
+      retryAfter: Number(response.headers.get("Retry-After")) || 0,
+    };
+  }
+}
+
+function problemOf({ headers, status, statusText }: Response, text: string): Problem {
+  if (headers.get("Content-Type") === "application/problem+json")
+    return JSON.parse(text) as Problem;
+  return {
+    type: "about:blank",
+    title: statusText,
+    status,
+    code: "http_error",
+    detail: text.slice(0, 200),
+  };
+}
+
+/** Left alone, JSON would turn NaN into null, which the service reads as "not measured". */
+function plain(field: string, value: unknown): unknown {
+  if (typeof value === "number" && !Number.isFinite(value)) {
+    throw new RangeError(`${field}: ${value} is not a finite number`);
+  }
+  return ArrayBuffer.isView(value) ? Array.from(value as Float64Array) : value;
+}

@@ -1,0 +1,91 @@
+// Runs against a real service, named by UNTUNED_URL and UNTUNED_API_KEY.
+import assert from "node:assert/strict";
+import { test } from "node:test";
+
+import { ApiError, Client, ConnectionFailed } from "../src/index.js";
+
+const options = { url: process.env.UNTUNED_URL, apiKey: process.env.UNTUNED_API_KEY };
+const client = new Client(options);
+const fresh = () => `ts-${crypto.randomUUID()}`;
+
+/** A client whose first calls reach the service, and whose replies to them are lost. */
+function lossy(losses: number, retries = 5): Client {
+  const losing: typeof fetch = async (...request) => {
+    const response = await fetch(...request);
+    if (losses-- > 0) throw new TypeError("the reply was lost");
+    return response;
+  };
+  return new Client({ ...options, retries, fetch: losing });
+}
+
+test("a stream finds its answer, and moves by snapshot", async () => {
+  const [stream, copy] = [client.stream(fresh()), client.stream(fresh())];
+  await stream.create({ dimension: 1, learner: "guarded" });
+  let { round, iterate } = await stream.predict();
+  while (round <= 200) {
+    const gradient = Float64Array.from(iterate, (w) => Math.sign(w - 7));
+    ({ round, iterate } = await stream.feedback({ gradient, round }));
+  }
+  assert.ok(Math.abs((iterate[0] ?? 0) - 7) < 1);
+  const { regret, bound } = await stream.regret([7]);
+  assert.ok(regret <= bound);
+  await copy.restore(await stream.snapshot());
+  assert.deepEqual(
+    await copy.feedback({ gradient: [1] }),
+    await stream.feedback({ gradient: [1] }),
+  );
+  assert.equal((await copy.history()).samples.at(-1)?.round, 202);
+});
+
+test("a model learns from batches and delayed labels", async () => {
+  const model = client.model(fresh());
+  await model.create({ loss: "squared" });
+  await model.batch(
+    Array.from({ length: 200 }, (_, i) => ({ features: { x: i % 9 }, label: 2 * (i % 9) })),
+  );
+  const { prediction } = await model.predict({ features: { x: 4 }, id: "a" });
+  assert.ok(Math.abs(prediction - 8) < 0.5);
+  assert.deepEqual(await model.feedback({ id: "a", label: 8 }), { prediction, round: 202 });
+  const names = [];
+  for await (const { name } of client.list("models", model.name)) names.push(name);
+  assert.deepEqual(names, [model.name]);
+});
+
+test("errors are typed, and NaN is never sent as null", async () => {
+  const stream = client.stream(fresh());
+  await stream.create({ dimension: 1 });
+  const conflict = await stream.feedback({ gradient: [1], round: 9 }).catch((e: unknown) => e);
+  assert.ok(conflict instanceof ApiError);
+  assert.deepEqual([conflict.code, conflict.problem.round], ["round_conflict", 1]);
+  await assert.rejects(stream.feedback({ gradient: [1], loss: NaN }), RangeError);
+  await assert.rejects(new Client({ url: options.url }).stream("a").read(), { status: 401 });
+  const results = await client.batchFeedback(
+    [stream.name, "absent"].map((name) => ({ stream: name, gradient: [1] })),
+  );
+  assert.deepEqual(
+    results.map((result) => ("error" in result ? result.error.status : result.round)),
+    [2, 404],
+  );
+});
+
+test("a lost reply is retried, and learned once", async () => {
+  const name = fresh();
+  await client.stream(name).create({ dimension: 1 });
+  assert.equal(
+    (
+      await lossy(2)
+        .stream(name)
+        .feedback({ gradient: [1] })
+    ).round,
+    2,
+  );
+  const failure = await lossy(1, 0)
+    .stream(name)
+    .feedback({ gradient: [1] })
+    .catch((e: unknown) => e);
+  assert.ok(failure instanceof ConnectionFailed);
+  await client.stream(name).feedback({ gradient: [1] }, failure.idempotencyKey);
+  assert.equal((await client.stream(name).read()).round, 3);
+  await lossy(1).stream(name).delete();
+  await assert.rejects(client.stream(name).read(), { code: "not_found" });
+});
