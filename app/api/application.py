@@ -6,7 +6,7 @@ from fastapi import FastAPI
 from starlette.types import ASGIApp, Lifespan
 
 from app import __version__
-from app.api import models, operation, streams, tenants
+from app.api import models, operation, pages, streams, tenants
 from app.api.gate import Gate
 from app.api.metrics import Metrics
 from app.api.replies import PROBLEM_JSON
@@ -27,6 +27,7 @@ class Application(FastAPI):
             version=__version__,
             description=_DESCRIPTION,
             lifespan=lifespan,
+            docs_url=None,
             redoc_url=None,
             redirect_slashes=False,
             separate_input_output_schemas=False,
@@ -40,6 +41,7 @@ class Application(FastAPI):
             for module in (streams, models, tenants, operation)
             for route in module.routes.routes
         ]
+        self.router.routes += pages.routes
 
     def build_middleware_stack(self) -> ASGIApp:
         return Gate(self.router, self.settings, self.metrics)

@@ -10,6 +10,7 @@ from app.errors import Fatal
 
 COMMANDS = {
     "serve": "run the service",
+    "demo": "run the service with simulated traffic, to watch it learn",
     "replay": "learn from a file of past examples, and print how well it went",
     "tenant": "create, list, limit, rotate, revoke or delete tenants",
 }

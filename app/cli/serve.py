@@ -40,12 +40,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    serve(read_settings(arguments))
-
-
-def read_settings(arguments: argparse.Namespace) -> Settings:
     given = {name: getattr(arguments, name) for name in _FLAGS}
-    return settings.load(**{name: value for name, value in given.items() if value is not None})
+    serve(settings.load(**{name: value for name, value in given.items() if value is not None}))
 
 
 def serve(chosen: Settings, on_listening: Callable[[str], None] | None = None) -> None:

@@ -1,0 +1,113 @@
+"""The dashboard, in headless Chromium."""
+
+import re
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from harness.service import Service
+from tests.support import feed, feed_all, model_batch, new, ok, tool
+
+MARKUP = '<img src=x onerror="window.broken=1"><b>bold</b>'
+expect.set_options(timeout=30_000)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    executable = tool("chromium", "chromium-browser", "google-chrome")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=executable)
+
+
+@pytest.fixture(scope="module")
+def locked(browser, tmp_path_factory):
+    with Service(tmp_path_factory.mktemp("locked"), admin_key="admin key") as running:
+        yield running
+
+
+@pytest.fixture
+def page(browser):
+    """A page that must raise no error, and ask nothing of another host."""
+    opened, faults = browser.new_page(), []
+    opened.on("pageerror", faults.append)
+    opened.on("console", lambda m: "Content Security Policy" in m.text and faults.append(m.text))
+    opened.on("request", lambda r: r.url.startswith("http://127.0.0.1:") or faults.append(r.url))
+    yield opened
+    opened.close()
+    assert faults == []
+
+
+def sign_in(page, key):
+    page.get_by_label("API key").fill(key)
+    page.keyboard.press("Enter")
+
+
+def test_sign_in_and_watch_a_chart_advance(page, locked, name):
+    key = ok(locked.http().post("/v1/tenants", json={"name": name}), 201)["api_key"]
+    page.goto(locked.url)
+    sign_in(page, "wrong")
+    expect(page.get_by_text("That key is unknown")).to_be_visible()
+    sign_in(page, key)
+    expect(page.get_by_text("Nothing is learning yet")).to_be_visible()
+
+    http = locked.http(key)
+    for each in ("price", "stock"):
+        ok(http.put(f"/v1/streams/{each}", json={"dimension": 2}), 201)
+    ok(feed(http, "/v1/streams/price", [1, -1], loss=4))
+    expect(page.get_by_role("link", name="stock")).to_be_visible()
+    page.get_by_label("Search by name").fill("RIC")
+    expect(page.get_by_role("link", name="stock")).to_have_count(0)
+    page.keyboard.press("Tab")
+    page.keyboard.press("Enter")
+    canvas = page.get_by_role("img", name="Iterate at round").locator("canvas")
+    expect(page.get_by_role("img", name="Loss at round 2: loss 4")).to_be_visible()
+    before = canvas.evaluate("canvas => canvas.toDataURL()")
+    feed_all(http, "/v1/streams/price", [[1, -1]] * 200)
+    expect(page.get_by_role("img", name="Iterate at round 202")).to_be_visible()
+    assert canvas.evaluate("canvas => canvas.toDataURL()") != before
+    expect(page.get_by_text("still crawling")).to_be_visible()
+
+    ok(http.delete("/v1/streams/price"), 204)
+    expect(page.get_by_text("Not found")).to_be_visible()
+    ok(locked.http().post(f"/v1/tenants/{name}/revoke"), 204)
+    expect(page.get_by_label("API key")).to_be_visible()
+
+
+def test_markup_stays_text_and_the_form_predicts_on_a_phone(page, locked):
+    http = locked.http()
+    path = new(http, "model")
+    examples = [
+        {"features": {MARKUP: i % 7, "kind": [MARKUP, "plain"][i % 2]}, "label": 10 * (i % 7)}
+        for i in range(300)
+    ]
+    ok(model_batch(http, path, examples))
+    page.set_viewport_size({"width": 360, "height": 740})
+    page.goto(f"{locked.url}/#{path.removeprefix('/v1/')}")
+    sign_in(page, "admin key")
+    expect(page.get_by_role("cell", name=MARKUP, exact=True)).to_be_visible()
+    expect(page.get_by_role("cell", name=f"kind = {MARKUP}")).to_be_visible()
+    page.get_by_label(MARKUP).fill("5")
+    page.get_by_role("button", name="Predict").click()
+    expect(page.locator("output")).to_have_text(re.compile(r"^(49\.|50)"))
+    assert page.locator("main img, main b").count() == 0
+    assert page.evaluate("window.broken") is None
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
+    assert ok(http.get(path))["round"] == 301
+
+
+def test_the_api_documentation_needs_no_internet(page, locked):
+    page.goto(f"{locked.url}/docs")
+    expect(page.get_by_text("Stream Feedback")).to_be_visible()
+
+
+def test_the_demo_shows_traffic_and_the_page_says_when_it_stops(page, tmp_path):
+    demo = Service(tmp_path)
+    demo.command[-1] = "demo"
+    with demo:
+        assert f"Open {demo.url}/" in demo.log.read_text()
+        page.goto(demo.url)
+        expect(page.get_by_role("link", name="simulated-")).to_have_count(5)
+        page.get_by_role("link", name="simulated-clicks").click()
+        expect(page.get_by_role("cell", name="slot = top")).to_be_visible()
+    expect(page.get_by_text("The service does not answer")).to_be_visible()
+    assert "Traceback" not in demo.log.read_text()
