@@ -58,7 +58,7 @@ class Stream:
 
     def init(self) -> StreamState:
         learner = self.learner.init()
-        iterate = self.learner.predict(learner)
+        iterate = self.learner.predict(learner) + 0.0  # turns -0.0 into 0.0
         hint, zeros = self.first_hint or 0.0, np.zeros(self.dimension)
         return StreamState(0.0, iterate, hint, zeros, zeros, 0.0, 0.0, Vitals.empty(), learner)
 
@@ -83,7 +83,7 @@ class Stream:
             size = norm(gradient)
 
         learner = self.learner.update(state.learner, gradient, size, *promises)
-        iterate = self.learner.predict(learner)
+        iterate = self.learner.predict(learner) + 0.0
         if not (norm(iterate) <= LIMIT or peak(iterate) <= LIMIT):
             raise overflow()
 

@@ -1,5 +1,6 @@
 """What every part of the service shares in one worker."""
 
+import asyncio
 from collections.abc import Callable
 from typing import Any
 
@@ -10,9 +11,12 @@ from app.service.idempotency import Claim
 from app.service.transaction import E
 from app.settings import Settings
 from app.store.client import Client
+from app.store.errors import Unavailable
 from app.store.index import Index
 from app.store.keys import Ref
 from app.store.resources import Resources
+
+_SIZES_AT_ONCE = 32
 
 
 class Backend:
@@ -32,6 +36,14 @@ class Backend:
 
     async def record_sizes(self) -> None:
         """Bring the tenants' byte counts up to date with what this worker has written."""
-        for ref in list(self._resized):
-            id = self._resized.pop(ref)
+        refs = list(self._resized)
+        for first in range(0, len(refs), _SIZES_AT_ONCE):
+            await asyncio.gather(*map(self._record_size, refs[first : first + _SIZES_AT_ONCE]))
+
+    async def _record_size(self, ref: Ref) -> None:
+        id = self._resized.pop(ref)
+        try:
             await self.index.resize(ref, id, await self.resources.size(ref))
+        except Unavailable:
+            self._resized.setdefault(ref, id)
+            raise

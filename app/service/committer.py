@@ -20,6 +20,7 @@ from app.store.resources import Commit, Conflict, Resources, Slot
 R = TypeVar("R")
 
 _GROUP_SIZE = 64
+_GRAIN = 256  # bytes; a smaller change of size is not worth reporting
 _PATIENCE_SECONDS = 20.0  # for a turn, while other workers write to the same resource
 _LEASE_SECONDS = 0.05
 _POLL_SECONDS = 0.001
@@ -150,8 +151,8 @@ class Committer(Generic[E, S]):
             sizes = (old.config_bytes if old else len(commit.config), len(commit.state))
             held = Held(commit.id, token, transaction.engine, transaction.state, *sizes)
             self._cache.put(ref, held)
-        grew = old and commit.state and len(commit.state) != old.state_bytes
-        if grew or (commit.records and any(table == "pending" for table, _ in commit.records)):
+        resized = old and commit.state and len(commit.state) // _GRAIN != old.state_bytes // _GRAIN
+        if resized or (commit.records and any(table == "pending" for table, _ in commit.records)):
             self._resized(ref, commit.id)
 
 

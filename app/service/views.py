@@ -7,7 +7,7 @@ from pydantic import ConfigDict, Field, GetPydanticSchema, with_config
 from typing_extensions import TypedDict
 
 from app.learners import Vector
-from app.service.fields import MOST_ROUNDS
+from app.service.fields import MOST_ROUNDS, Strict
 
 # An array in Python; a list of numbers in JSON.
 Array = Annotated[Vector, GetPydanticSchema(lambda _, handler: handler(list[float]))]
@@ -15,10 +15,12 @@ Array = Annotated[Vector, GetPydanticSchema(lambda _, handler: handler(list[floa
 SAMPLED_COORDINATES = 8
 
 
-def documented(*examples: Any) -> Any:
-    """Puts a reply's docstrings and examples in the OpenAPI document."""
+def documented(*examples: Any, strict: bool = False) -> Any:
+    """Puts a reply's docstrings and examples in the OpenAPI document. A reply that can come
+    back as input is `strict`."""
     extra: dict[str, Any] = {"examples": list(examples)} if examples else {}
-    return with_config(ConfigDict(use_attribute_docstrings=True, json_schema_extra=extra))
+    rules = Strict.model_config if strict else ConfigDict(use_attribute_docstrings=True)
+    return with_config(rules | ConfigDict(json_schema_extra=extra))
 
 
 def timestamp(seconds: float) -> str:
@@ -69,7 +71,7 @@ class Page(TypedDict):
     """Pass it as `cursor` for the next page; null on the last."""
 
 
-@documented()
+@documented(strict=True)
 class Sample(TypedDict):
     """How things stood at the start of `round`."""
 

@@ -64,8 +64,9 @@ class Client:
 
     async def check(self) -> None:
         """Raise unless every primary answers, at the first try, that it is one."""
-        try:
+        with contextlib.suppress(RedisError):  # the primaries may be up though no Sentinel is
             await self.topology.refresh()
+        try:
             connections = map(self.target.connection, set(self.topology.primaries))
             roles = await asyncio.gather(*(ask(connection, "ROLE") for connection in connections))
         except RedisError as error:

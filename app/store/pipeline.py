@@ -12,6 +12,7 @@ from redis.exceptions import ConnectionError, RedisError, ResponseError
 # next, and keep small commands from queueing behind a large one.
 _CONNECTIONS = 4
 _PIPELINE_COMMANDS = 64
+_PIPELINE_BYTES = 2**20
 _WAIT_MILLISECONDS = 500
 
 
@@ -56,8 +57,7 @@ class Pipeline:
     async def _drain(self, connection: Connection) -> None:
         self._starting = False
         while self._queue:
-            count = min(len(self._queue), _PIPELINE_COMMANDS)
-            commands = [self._queue.popleft() for _ in range(count)]
+            commands = self._take()
             try:
                 async with asyncio.timeout(self._timeout):
                     replies = await self._exchange(connection, commands)
@@ -72,6 +72,14 @@ class Pipeline:
                 if not command.future.cancelled():
                     command.future.set_result(reply)
         self._idle.append(connection)
+
+    def _take(self) -> list[_Command]:
+        commands: list[_Command] = []
+        room = _PIPELINE_BYTES
+        while self._queue and room > 0 and len(commands) < _PIPELINE_COMMANDS:
+            commands.append(self._queue.popleft())
+            room -= len(commands[-1].packed)
+        return commands
 
     async def _exchange(self, connection: Connection, commands: list[_Command]) -> list[Any]:
         """One reply a command. An error is a reply like any other, so it fails no neighbour."""

@@ -66,13 +66,19 @@ def test_a_restored_model_goes_on_bit_for_bit_with_its_waiting_examples(pair, na
 
 
 def test_a_snapshot_of_another_kind_version_or_shape_is_refused(http, name):
-    snapshot = ok(http.get(f"{new(http, 'stream', dimension=2)}/snapshot"))
+    path = new(http, "stream", dimension=2)
+    snapshot, [sample] = (
+        ok(http.get(f"{path}/snapshot")),
+        ok(http.get(f"{path}/history"))["samples"],
+    )
     for change, naming in [
         ({"version": 2}, "version"),
         ({"kind": "model"}, "kind"),
         ({"config": {"dimension": 3}}, "iterate"),
         ({"config": {"dimension": 2, "learner": "guarded"}}, "state.learner"),
         ({"state": {}}, "state"),
+        ({"history": [sample | {"bound": "48"}]}, "history[0].bound"),
+        ({"history": [sample | {"round": 2}]}, "history"),
     ]:
         refused(
             http.put(f"/v1/streams/{name}/snapshot", json=snapshot | change), 422, naming=naming
