@@ -1,0 +1,25 @@
+"""Imports point one way."""
+
+import re
+
+import pytest
+
+from harness.processes import ROOT
+
+MAY_IMPORT = {
+    "app/learners": {"learners"},
+    "app/models": {"models", "learners"},
+    "app/tables": {"tables"},
+    "app/store": {"store", "errors"},
+    "app/service": {"service", "store", "models", "learners", "errors", "settings"},
+    "app/api": {"api", "service", "errors", "settings", "logs", "__version__"},
+    "clients/python/untuned_client": set(),
+}
+
+
+@pytest.mark.parametrize("folder", MAY_IMPORT)
+def test_a_layer_imports_only_those_below_it(folder):
+    source = "".join(file.read_text() for file in (ROOT / folder).rglob("*.py"))
+    assert source
+    imported = re.findall(r"^ *(?:from|import) app(?:\.| import )(\w+)", source, re.M)
+    assert set(imported) <= MAY_IMPORT[folder]
