@@ -11,7 +11,7 @@ from app.models.leader import scale
 from app.models.losses import LOGISTIC, QUANTILE, Loss
 from app.models.records import Floats, columns, read
 from app.models.snapshot import ModelState
-from app.models.state import BETTORS, EXTENDED, LINE, SEATED, Core, Seat, Tables, Term
+from app.models.state import BETTORS, DRIFTING, EXTENDED, LINE, SEATED, Core, Seat, Tables, Term
 
 LARGEST = 1e300
 
@@ -50,7 +50,7 @@ def linear_effects(loss: Loss, guarded: bool, state: ModelState) -> list[Effect]
 
     keys = ((key, None) if isinstance(key, str) else key for key in state.vocabulary.index)
     effects = [
-        Effect(*key, slope, importance)
+        Effect(key[0], key[1], slope, importance)
         for key, slope, importance in zip(keys, slopes.tolist(), importances.tolist(), strict=True)
     ]
     return sorted(effects, key=lambda effect: -effect.importance)
@@ -59,7 +59,7 @@ def linear_effects(loss: Loss, guarded: bool, state: ModelState) -> list[Effect]
 def _leader_slopes(loss: Loss, tables: Tables, unit: float, per_unit: Floats) -> Floats:
     leader, terms = read(tables.core, Core).leader, columns(tables.terms, Term)
     shares = leader.mixture.shares.sum(axis=1)
-    seated, reach = shares[SEATED] + shares[EXTENDED], unit
+    seated, reach = shares[SEATED] + shares[EXTENDED] + shares[DRIFTING], unit
     if loss.kind == QUANTILE:  # the bettors start from the seated fit
         seated, reach = seated + shares[BETTORS], scale.size(leader.regression.error, unit)
 
@@ -67,6 +67,7 @@ def _leader_slopes(loss: Loss, tables: Tables, unit: float, per_unit: Floats) ->
     bets = (1.0 + bettor.reward / bettor.largest) * bettor.lead / (bettor.turnover + bettor.largest)
     bets = np.where(bettor.largest > 0.0, bets, 0.0) / max(leader.square_norm, 1.0)
     standard = shares[EXTENDED] * unit * terms.weight + shares[BETTORS] * reach * bets
+    standard += shares[DRIFTING] * terms.drift
     slopes: Floats = seated * _seated_slopes(tables) + standard * per_unit
     return slopes
 

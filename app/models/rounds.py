@@ -8,7 +8,8 @@ from app.models.compiler import Kernel, compiled
 from app.models.guard import Play, Stacks
 from app.models.inputs import Inputs, blank_inputs, standardise
 from app.models.leader import leader
-from app.models.leader.leader import Frame, Proposal
+from app.models.leader.leader import Frame
+from app.models.leader.mixture import Proposal
 from app.models.losses import LOGISTIC, SQUARED, Loss
 from app.models.records import Floats, Ints, as_floats
 from app.models.state import Core, Tables
@@ -48,11 +49,10 @@ def _play(
 
         frame = _frame(loss, core)
         norm = math.sqrt(standardise(tables, inputs))
-        origin = frame.origin
-        proposal = Proposal(origin, (origin, origin, origin, origin), 0.0)
+        proposal = leader.abstain(frame)
         if settings.guarded and frame.unit:
             proposal = leader.propose(loss, tables, inputs, frame)
-        lead = (proposal.margin - origin) / frame.unit if frame.unit else 0.0
+        lead = (proposal.margin - frame.origin) / frame.unit if frame.unit else 0.0
         played = guard.play(tables, stacks, inputs, lead, norm)
         prediction = losses.link(loss, proposal.margin + frame.unit * played.correction)
         predictions[row] = prediction
@@ -140,7 +140,7 @@ def _learn(
             leader.forget_term(tables, index)
     restarted = loss.kind != LOGISTIC and gauge.observe(core.label, label)
     if settings.guarded and (restarted or not core.rounds):
-        leader.start(tables)
+        leader.start(loss, tables)
         heeded = True
 
     if heeded:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from app.models import losses
 from app.models.compiler import compiled
 from app.models.gauge import spread
-from app.models.leader.mixture import quantile_step
+from app.models.leader.mixture import first_quantile, quantile_step
 from app.models.losses import LOGISTIC, QUANTILE, Loss
 from app.models.state import Core, Tally
 
@@ -17,7 +17,7 @@ Unlike a moving average, this forgets a loss of 1e200 as soon as any other.
 
 
 class Metrics(NamedTuple):
-    count: int
+    count: int  # type: ignore[assignment]  # hides tuple.count
     mean_loss: float | None
     baseline_loss: float | None
     recent_loss: float | None
@@ -33,7 +33,7 @@ def baseline(loss: Loss, core: Core) -> float:
     if loss.kind == LOGISTIC:
         return (scores.label_mean * core.rounds + 0.5) / (core.rounds + 1.0)
     if loss.kind == QUANTILE:
-        return core.label.mean + spread(core.label) * scores.label_quantile
+        return core.label.mean + spread(core.label) * (first_quantile(loss) + scores.label_quantile)
     return scores.label_mean
 
 

@@ -15,7 +15,7 @@ MAX_SEATS = 128
 # What a seat holds: an indicator, a number, or one of two bounded functions of a number.
 CATEGORY, LINE, STEP, BUMP = SHAPES = range(4)
 # The predictions that the leader mixes, each with its error tracked at several rates.
-BASELINE, SEATED, EXTENDED, BETTORS = FITS = range(4)
+BASELINE, SEATED, EXTENDED, DRIFTING, BETTORS = FITS = range(5)
 RATES = (0.0, 0.01, 0.1, 1.0)
 FIT_COUNT, RATE_COUNT = len(FITS), len(RATES)
 
@@ -37,6 +37,7 @@ class Term(Record):
     bettor: Bettor
     weight: float  # in the diagonal fit, while it has no seat
     precision: float  # what the examples have added to the precision of that weight
+    drift: float
     direction: float  # its coordinate in the guard's direction learner
     gradient_sum: float
 
@@ -77,6 +78,7 @@ class Regression(Record):
 
 class Mixture(Record):
     rounds: float
+    calibration: float  # under quantile loss, the offset of the mixture itself
     shares: Annotated[Floats, (FIT_COUNT, RATE_COUNT)]
     offsets: Annotated[Floats, (FIT_COUNT, RATE_COUNT)]
     regrets: Annotated[Floats, (FIT_COUNT, RATE_COUNT)]  # Σr, of the mixture against each offer
@@ -85,7 +87,8 @@ class Mixture(Record):
 
 class Leader(Record):
     regression: Regression
-    bias: Bettor
+    bias: Bettor  # the weights of the constant input
+    drift: float
     square_norm: float  # the mean squared norm of the standardised inputs
     mixture: Mixture
     lowest: float  # the range of the labels

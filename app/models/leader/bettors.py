@@ -36,14 +36,12 @@ def margin(tables: Tables, inputs: Inputs) -> float:
 
 
 @compiled
-def update(tables: Tables, inputs: Inputs, slope: float) -> None:
+def update(tables: Tables, inputs: Inputs, slope: float, square_norm: float) -> None:
     leader = tables.core[0].leader
     _settle(leader.bias, slope)
-    square_norm = 1.0
     for index, term in enumerate(tables.terms):
         if inputs.standard[index]:
             _settle(term.bettor, slope * inputs.standard[index])
-            square_norm += inputs.standard[index] ** 2
     leader.square_norm += (square_norm - leader.square_norm) / (leader.mixture.rounds + 1.0)
 
 

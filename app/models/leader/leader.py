@@ -5,11 +5,11 @@ from typing import NamedTuple
 from app.models import losses
 from app.models.compiler import compiled
 from app.models.inputs import Inputs
-from app.models.leader import bettors, diagonal, mixture, regression, ridge, scale, seating
-from app.models.leader.mixture import Fits
+from app.models.leader import bettors, diagonal, drift, mixture, regression, ridge, scale, seating
+from app.models.leader.mixture import Proposal
 from app.models.leader.regression import Belief
 from app.models.losses import LOGISTIC, MAX_LOGIT, QUANTILE, SQUARED, Loss, clip
-from app.models.state import SEATED, Leader, Tables
+from app.models.state import BETTORS, DRIFTING, SEATED, Leader, Tables
 
 HEADROOM = 0.5
 """How far a fit may go beyond the range of the labels, as a part of that range."""
@@ -22,10 +22,11 @@ class Frame(NamedTuple):
     unit: float
 
 
-class Proposal(NamedTuple):
-    margin: float
-    fits: Fits
-    stride: float  # the unit of the mixture's offsets
+@compiled
+def abstain(frame: Frame) -> Proposal:
+    """The baseline, for a model that has no leader or too little to go on."""
+    origin = frame.origin
+    return Proposal(origin, (origin, origin, origin, origin, origin), 0.0, Belief(origin, 0.0))
 
 
 @compiled
@@ -35,6 +36,7 @@ def propose(loss: Loss, tables: Tables, inputs: Inputs, frame: Frame) -> Proposa
     extended = diagonal.extend(tables, inputs, seated, frame.unit)
     seated_margin = _bounded(loss, leader, _expected(loss, seated))
     extended_margin = _bounded(loss, leader, _expected(loss, extended))
+    drifting_margin = _bounded(loss, leader, seated_margin + drift.margin(tables, inputs))
 
     # A quantile lies some deviations from the mean; there the bettors learn how many.
     stride, start, reach = 1.0, frame.origin, frame.unit
@@ -43,8 +45,8 @@ def propose(loss: Loss, tables: Tables, inputs: Inputs, frame: Frame) -> Proposa
         start = seated_margin + stride * leader.mixture.offsets[SEATED, 0]
     bettors_margin = _bounded(loss, leader, start + reach * bettors.margin(tables, inputs))
 
-    fits = (frame.origin, seated_margin, extended_margin, bettors_margin)
-    return Proposal(mixture.predict(loss, leader.mixture, fits, stride), fits, stride)
+    fits = (frame.origin, seated_margin, extended_margin, drifting_margin, bettors_margin)
+    return Proposal(mixture.predict(loss, leader.mixture, fits, stride), fits, stride, seated)
 
 
 @compiled
@@ -53,10 +55,20 @@ def judge(
 ) -> None:
     """Teach the parts that learn from the proposal as it was made."""
     leader = tables.core[0].leader
-    slope = losses.slope(loss, losses.link(loss, proposal.fits[-1]), label)
-    bettors.update(tables, inputs, slope / unit if loss.kind == SQUARED else slope)
-    margin, fits, stride = proposal
-    mixture.update(loss, leader.mixture, fits, stride, margin, label, unit)
+    weight = 1.0
+    if loss.kind != LOGISTIC:
+        weight = regression.real_evidence(tables, proposal.seated, label, unit).weight
+
+    error = losses.link(loss, proposal.fits[DRIFTING]) - label
+    square_norm = 1.0
+    for value in inputs.standard:
+        square_norm += value * value
+    drift.update(tables, inputs, error * (4.0 if loss.kind == LOGISTIC else weight), square_norm)
+
+    slope = losses.slope(loss, losses.link(loss, proposal.fits[BETTORS]), label)
+    slope *= weight / unit if loss.kind == SQUARED else weight
+    bettors.update(tables, inputs, slope, square_norm)
+    mixture.update(loss, leader.mixture, proposal, label, weight, unit)
 
 
 @compiled
@@ -96,14 +108,14 @@ def forget_term(tables: Tables, index: int) -> None:
     """Erase what was learned about a feature whose gauge has started again."""
     term = tables.terms[index]
     bettors.clear(term.bettor)
-    term.weight = term.precision = 0.0
+    term.weight = term.precision = term.drift = 0.0
     for place in range(int(tables.core[0].leader.regression.seats)):
         if tables.seats[place].term == index:
             seating.reset(tables, place)
 
 
 @compiled
-def start(tables: Tables) -> None:
+def start(loss: Loss, tables: Tables) -> None:
     """Know nothing: at first, and when the label's gauge has started again."""
     leader = tables.core[0].leader
     second = leader.regression
@@ -112,7 +124,8 @@ def start(tables: Tables) -> None:
     for shape in range(len(second.priors)):
         second.priors[shape] = 0.0
     bettors.clear(leader.bias)
-    mixture.start(leader.mixture)
+    leader.drift = 0.0
+    mixture.start(loss, leader.mixture)
     for index in range(len(tables.terms)):
         forget_term(tables, index)
 

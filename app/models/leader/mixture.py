@@ -6,34 +6,45 @@ and competes with the best blend of offers rather than with the best single one.
 """
 
 import math
+from typing import NamedTuple
 
 from app.models import losses
 from app.models.compiler import compiled
+from app.models.leader.regression import Belief
 from app.models.losses import LOGISTIC, QUANTILE, SQUARED, Loss
-from app.models.state import FIT_COUNT, RATE_COUNT, RATES, Mixture
+from app.models.state import DRIFTING, SEATED, FIT_COUNT, RATE_COUNT, RATES, Mixture
 
-Fits = tuple[float, float, float, float]
-"""The margins of BASELINE, SEATED, EXTENDED and BETTORS."""
+Fits = tuple[float, float, float, float, float]
+"""The margins of BASELINE, SEATED, EXTENDED, DRIFTING and BETTORS."""
 
 NEGLIGIBLE = 1e-6
 """A regret that every offer is granted, so that rounding cannot decide between equal offers."""
+CALIBRATION = 0.25
+"""The step of the mixture's own offset, as a part of that of a fit's."""
+
+
+class Proposal(NamedTuple):
+    margin: float
+    fits: Fits
+    stride: float  # the unit of the offsets
+    seated: Belief
 
 
 @compiled
-def start(mixture: Mixture) -> None:
-    mixture.rounds = 0.0
+def start(loss: Loss, mixture: Mixture) -> None:
+    mixture.rounds = mixture.calibration = 0.0
     for fit in range(FIT_COUNT):
         for rate in range(RATE_COUNT):
             mixture.shares[fit, rate] = 1.0 / (FIT_COUNT * RATE_COUNT)
-            mixture.offsets[fit, rate] = mixture.regrets[fit, rate] = 0.0
-            mixture.swings[fit, rate] = 0.0
+            mixture.regrets[fit, rate] = mixture.swings[fit, rate] = 0.0
+            mixture.offsets[fit, rate] = first_quantile(loss) if SEATED <= fit <= DRIFTING else 0.0
 
 
 @compiled
 def predict(loss: Loss, mixture: Mixture, fits: Fits, stride: float) -> float:
     """The mean of the offers, as a margin. Offsets are in units of `stride`."""
     origin = 0.0 if loss.kind == LOGISTIC else fits[0]  # keeps a large offset out of the sum
-    mean = 0.0
+    mean = stride * mixture.calibration
     for fit in range(FIT_COUNT):
         for rate in range(RATE_COUNT):
             offer = losses.link(loss, fits[fit] + stride * mixture.offsets[fit, rate])
@@ -43,24 +54,21 @@ def predict(loss: Loss, mixture: Mixture, fits: Fits, stride: float) -> float:
 
 @compiled
 def update(
-    loss: Loss,
-    mixture: Mixture,
-    fits: Fits,
-    stride: float,
-    margin: float,
-    label: float,
-    unit: float,
+    loss: Loss, mixture: Mixture, proposal: Proposal, label: float, weight: float, unit: float
 ) -> None:
-    """Learn the label of the example for which `predict` gave `margin`."""
+    margin, fits, stride, _ = proposal
     played = losses.link(loss, margin)
-    slope = losses.slope(loss, played, label)
+    slope = weight * losses.slope(loss, played, label)
+    if loss.kind == QUANTILE:  # a blend of quantiles need not cover as they do
+        played -= stride * mixture.calibration
+        mixture.calibration -= CALIBRATION * quantile_step(loss, mixture.rounds) * slope
     if loss.kind == LOGISTIC:
         slope /= played * (1.0 - played)  # offers are mixed as probabilities
     floor = NEGLIGIBLE * (unit * unit if loss.kind == SQUARED else unit)
 
     total = 0.0
     for rate in range(RATE_COUNT):
-        step = _step(loss, RATES[rate], mixture.rounds)
+        step = weight * _step(loss, RATES[rate], mixture.rounds)
         for fit in range(FIT_COUNT):
             offer = losses.link(loss, fits[fit] + stride * mixture.offsets[fit, rate])
             mixture.offsets[fit, rate] -= step * losses.slope(loss, offer, label)
@@ -81,7 +89,14 @@ def update(
 @compiled
 def quantile_step(loss: Loss, rounds: float) -> float:
     """Robbins and Monro's step towards a quantile, in standard deviations."""
-    return math.pow(rounds + 2.0, -0.7) / math.sqrt(loss.quantile * (1.0 - loss.quantile))
+    rarity = 1.0 / (loss.quantile * (1.0 - loss.quantile))
+    return math.sqrt(rarity) * math.pow(rounds + rarity, -0.7)
+
+
+@compiled
+def first_quantile(loss: Loss) -> float:
+    """The quantile of a logistic distribution of variance 1; 0 under the other losses."""
+    return losses.logit(loss.quantile) * math.sqrt(3.0) / math.pi
 
 
 @compiled
