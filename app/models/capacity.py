@@ -7,7 +7,7 @@ import numpy as np
 from app.models.gauge import Gauge
 from app.models.leader.diagonal import CATEGORY_PRECISION
 from app.models.records import Floats, as_matrix, as_table, columns, padded, read
-from app.models.state import BUMP, MAX_SEATS, MAX_TERMS, Core, Seat, Tables, Term
+from app.models.state import MAX_SEATS, MAX_TERMS, Core, Seat, Tables, Term
 from app.models.vocabulary import Key, Vocabulary
 
 PRUNE_INTERVAL = 64
@@ -18,8 +18,8 @@ GRACE = 256.0
 
 
 def seats_for(terms: int, numbers: int) -> int:
-    """Enough seats for every term and every number's curves, up to the limit."""
-    return min(terms + numbers * (BUMP - 1), MAX_SEATS)
+    """Enough seats for every term and every number's curve, up to the limit."""
+    return min(terms + numbers, MAX_SEATS)
 
 
 def seats_taken(tables: Tables) -> int:

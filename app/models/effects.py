@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from app.models.capacity import seats_taken
-from app.models.gauge import SMALLEST_VARIANCE, Gauge, spread
+from app.models.gauge import Gauge, spread
 from app.models.guard import SCALAR
 from app.models.leader import scale
 from app.models.losses import LOGISTIC, QUANTILE, Loss
@@ -32,7 +32,7 @@ def linear_effects(loss: Loss, guarded: bool, state: ModelState) -> list[Effect]
     numeric = terms.numeric != 0.0
 
     with np.errstate(all="ignore"):
-        spreads = np.sqrt(np.where(gauges.variance > SMALLEST_VARIANCE, gauges.variance, 0.0))
+        spreads = np.sqrt(gauges.variance)
         per_unit = np.where(numeric, np.where(spreads > 0.0, 1.0 / spreads, 0.0), 1.0)
         frequency = np.minimum(terms.seen / max(core.rounds, 1.0), 1.0)
         # The mean squares of the standardised inputs. A number's spread leaves out its repeats.
@@ -58,7 +58,8 @@ def linear_effects(loss: Loss, guarded: bool, state: ModelState) -> list[Effect]
 
 def _leader_slopes(loss: Loss, tables: Tables, unit: float, per_unit: Floats) -> Floats:
     leader, terms = read(tables.core, Core).leader, columns(tables.terms, Term)
-    shares = leader.mixture.shares.sum(axis=1)
+    shares = (1.0 - leader.delay.doubt) * leader.mixture.shares.sum(axis=1)
+    shares[EXTENDED] += leader.delay.doubt
     seated, reach = shares[SEATED] + shares[EXTENDED] + shares[DRIFTING], unit
     if loss.kind == QUANTILE:  # the bettors start from the seated fit
         seated, reach = seated + shares[BETTORS], scale.size(leader.regression.error, unit)

@@ -32,7 +32,7 @@ COLLAPSE = 0.25
 YOUTH = 16
 """After this many changes there is more to lose, and only an absurd spread is given up."""
 SMALLEST_VARIANCE = 1e-250
-"""Below this a number is taken for constant, since its reciprocal could overflow."""
+"""Of a number that has changed at all, so that no reciprocal overflows."""
 
 
 class Gauge(Record):
@@ -50,7 +50,7 @@ class Gauge(Record):
 @compiled
 def spread(gauge: Gauge) -> float:
     """Zero while the number has been constant."""
-    return math.sqrt(gauge.variance) if gauge.variance > SMALLEST_VARIANCE else 0.0
+    return math.sqrt(gauge.variance)
 
 
 @compiled
@@ -101,7 +101,7 @@ def observe(gauge: Gauge, value: float) -> bool:
     if not changed:
         return False
     gauge.changes += 1.0
-    gauge.variance += (distance * distance - gauge.variance) / gauge.changes
+    gauge.variance += (max(distance * distance, SMALLEST_VARIANCE) - gauge.variance) / gauge.changes
     return _check(gauge, value)
 
 
@@ -117,6 +117,7 @@ def _check(gauge: Gauge, value: float) -> bool:
     collapsed = span < (COLLAPSE if changes <= YOUTH else FENCE**-2) * spread(gauge)
     if collapsed:
         start(gauge, gauge.low + span / 2.0, 2.0)
-        gauge.last, gauge.changes, gauge.variance = value, 1.0, span * span / 2.0
+        gauge.last, gauge.changes = value, 1.0
+        gauge.variance = max(span * span / 2.0, SMALLEST_VARIANCE)
     gauge.low = gauge.high = value
     return collapsed

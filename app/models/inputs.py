@@ -8,7 +8,7 @@ import numpy as np
 from app.models.compiler import compiled
 from app.models.gauge import FENCE, Gauge, spread
 from app.models.records import Floats
-from app.models.state import BUMP, STEP, Tables
+from app.models.state import CURVE, Tables
 
 
 class Inputs(NamedTuple):
@@ -45,9 +45,7 @@ def standardise(tables: Tables, inputs: Inputs) -> float:
 def shaped(gauge: Gauge, shape: float, value: float) -> float:
     """A number as a seat takes it: a line in the caller's units, or a bounded curve."""
     score = _score(gauge, value)
-    if shape == STEP:
-        return score / math.sqrt(1.0 + score * score)
-    if shape == BUMP:
+    if shape == CURVE:
         return 1.0 / math.sqrt(1.0 + score * score)
     return value if abs(score) <= FENCE else gauge.mean + spread(gauge) * _faded(score)
 
@@ -63,4 +61,4 @@ def _score(gauge: Gauge, value: float) -> float:
 @compiled
 def _faded(score: float) -> float:
     """Beyond the fence, the wilder a value is, the more it is treated as not measured."""
-    return score if abs(score) <= FENCE else FENCE * FENCE / score
+    return score if abs(score) <= FENCE else score * (FENCE / score) ** 4

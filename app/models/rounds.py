@@ -9,7 +9,6 @@ from app.models.guard import Play, Stacks
 from app.models.inputs import Inputs, blank_inputs, standardise
 from app.models.leader import leader
 from app.models.leader.leader import Frame
-from app.models.leader.mixture import Proposal
 from app.models.losses import LOGISTIC, SQUARED, Loss
 from app.models.records import Floats, Ints, as_floats
 from app.models.state import Core, Tables
@@ -64,7 +63,10 @@ def _play(
                 stacks = _guard(loss, tables, stacks, inputs, played, prediction, label, frame.unit)
             for entry in range(start, end):
                 _note(tables, batch.terms[entry], batch.values[entry])
-            _learn(settings, tables, inputs, proposal, label, frame.unit)
+            if settings.guarded and frame.unit and not gauge.is_wild(core.label, label):
+                late = math.nan if served == prediction else served
+                leader.judge(loss, tables, inputs, proposal, label, late, frame.unit)
+            _learn(settings, tables, inputs, label)
             core.rounds += 1.0
 
         for entry in range(start, end):
@@ -118,21 +120,11 @@ def _note(tables: Tables, index: int, value: float) -> None:
 
 
 @compiled
-def _learn(
-    settings: Settings,
-    tables: Tables,
-    inputs: Inputs,
-    proposal: Proposal,
-    label: float,
-    unit: float,
-) -> None:
-    """Teach the gauges and the leader. The leader skips a wild label."""
+def _learn(settings: Settings, tables: Tables, inputs: Inputs, label: float) -> None:
+    """Teach the gauges, and then the second-order fit, which skips a wild label."""
     loss, core = settings.loss, tables.core[0]
     changed = label != core.label.last
     heeded = settings.guarded and not gauge.is_wild(core.label, label)
-    if heeded and unit:
-        leader.judge(loss, tables, inputs, proposal, label, unit)
-
     for index, term in enumerate(tables.terms):
         value = inputs.raw[index]
         measured = term.numeric and term.seen and not math.isnan(value)
@@ -140,7 +132,7 @@ def _learn(
             leader.forget_term(tables, index)
     restarted = loss.kind != LOGISTIC and gauge.observe(core.label, label)
     if settings.guarded and (restarted or not core.rounds):
-        leader.start(loss, tables)
+        leader.start(loss, tables, label)
         heeded = True
 
     if heeded:

@@ -12,8 +12,8 @@ from app.models.records import Floats, Record, Table
 MAX_TERMS = 2048
 MAX_SEATS = 128
 
-# What a seat holds: an indicator, a number, or one of two bounded functions of a number.
-CATEGORY, LINE, STEP, BUMP = SHAPES = range(4)
+# What a seat holds: an indicator, a number, or a bounded function of a number.
+CATEGORY, LINE, CURVE = SHAPES = range(3)
 # The predictions that the leader mixes, each with its error tracked at several rates.
 BASELINE, SEATED, EXTENDED, DRIFTING, BETTORS = FITS = range(5)
 RATES = (0.0, 0.01, 0.1, 1.0)
@@ -45,7 +45,7 @@ class Term(Record):
 class Seat(Record):
     term: float
     shape: float
-    curves: float  # how many of its term's curves a LINE has brought in
+    curved: float  # 1 once a LINE has brought in its term's curve
     mass: float  # the weight of the examples behind `mean`
     mean: float
     cross: float  # co-moment with the target
@@ -85,12 +85,18 @@ class Mixture(Record):
     swings: Annotated[Floats, (FIT_COUNT, RATE_COUNT)]  # √Σr²
 
 
+class Delay(Record):
+    doubt: float  # 1 − λ
+    swing: float  # √Σg² of its gradients
+
+
 class Leader(Record):
     regression: Regression
     bias: Bettor  # the weights of the constant input
     drift: float
     square_norm: float  # the mean squared norm of the standardised inputs
     mixture: Mixture
+    delay: Delay
     lowest: float  # the range of the labels
     highest: float
 

@@ -1,15 +1,26 @@
 """Puts the fits together: what the leader proposes, and the order in which it learns."""
 
+import math
 from typing import NamedTuple
 
 from app.models import losses
 from app.models.compiler import compiled
 from app.models.inputs import Inputs
-from app.models.leader import bettors, diagonal, drift, mixture, regression, ridge, scale, seating
-from app.models.leader.mixture import Proposal
+from app.models.leader import (
+    bettors,
+    delay,
+    diagonal,
+    drift,
+    mixture,
+    regression,
+    ridge,
+    scale,
+    seating,
+)
+from app.models.leader.mixture import Offers
 from app.models.leader.regression import Belief
 from app.models.losses import LOGISTIC, MAX_LOGIT, QUANTILE, SQUARED, Loss, clip
-from app.models.state import BETTORS, DRIFTING, SEATED, Leader, Tables
+from app.models.state import BETTORS, DRIFTING, EXTENDED, SEATED, Leader, Tables
 
 HEADROOM = 0.5
 """How far a fit may go beyond the range of the labels, as a part of that range."""
@@ -22,11 +33,22 @@ class Frame(NamedTuple):
     unit: float
 
 
+class Proposal(NamedTuple):
+    """The leader's margin, and what it needs to remember of how it came to it."""
+
+    margin: float
+    mixed: float
+    steady: float
+    offers: Offers
+    seated: Belief
+
+
 @compiled
 def abstain(frame: Frame) -> Proposal:
     """The baseline, for a model that has no leader or too little to go on."""
     origin = frame.origin
-    return Proposal(origin, (origin, origin, origin, origin, origin), 0.0, Belief(origin, 0.0))
+    offers = Offers((origin, origin, origin, origin, origin), 0.0)
+    return Proposal(origin, origin, origin, offers, Belief(origin, 0.0))
 
 
 @compiled
@@ -46,12 +68,21 @@ def propose(loss: Loss, tables: Tables, inputs: Inputs, frame: Frame) -> Proposa
     bettors_margin = _bounded(loss, leader, start + reach * bettors.margin(tables, inputs))
 
     fits = (frame.origin, seated_margin, extended_margin, drifting_margin, bettors_margin)
-    return Proposal(mixture.predict(loss, leader.mixture, fits, stride), fits, stride, seated)
+    offers = Offers(fits, stride)
+    mixed = mixture.predict(loss, leader.mixture, offers)
+    steady = mixture.offer(leader.mixture, offers, EXTENDED, 0)
+    return Proposal(delay.blend(loss, leader.delay, mixed, steady), mixed, steady, offers, seated)
 
 
 @compiled
 def judge(
-    loss: Loss, tables: Tables, inputs: Inputs, proposal: Proposal, label: float, unit: float
+    loss: Loss,
+    tables: Tables,
+    inputs: Inputs,
+    proposal: Proposal,
+    label: float,
+    served: float,
+    unit: float,
 ) -> None:
     """Teach the parts that learn from the proposal as it was made."""
     leader = tables.core[0].leader
@@ -59,16 +90,19 @@ def judge(
     if loss.kind != LOGISTIC:
         weight = regression.real_evidence(tables, proposal.seated, label, unit).weight
 
-    error = losses.link(loss, proposal.fits[DRIFTING]) - label
+    error = losses.link(loss, proposal.offers.fits[DRIFTING]) - label
     square_norm = 1.0
     for value in inputs.standard:
         square_norm += value * value
     drift.update(tables, inputs, error * (4.0 if loss.kind == LOGISTIC else weight), square_norm)
 
-    slope = losses.slope(loss, losses.link(loss, proposal.fits[BETTORS]), label)
+    slope = losses.slope(loss, losses.link(loss, proposal.offers.fits[BETTORS]), label)
     slope *= weight / unit if loss.kind == SQUARED else weight
     bettors.update(tables, inputs, slope, square_norm)
-    mixture.update(loss, leader.mixture, proposal, label, weight, unit)
+    mixture.update(loss, leader.mixture, proposal.offers, proposal.mixed, label, weight, unit)
+    if loss.kind != LOGISTIC and served != _bounded(loss, leader, served):
+        served = math.nan  # it dates from before the label's gauge started again
+    delay.update(loss, leader.delay, proposal.steady, served, label, weight)
 
 
 @compiled
@@ -78,9 +112,6 @@ def fit(
     """Teach the second-order fit and its extension, once the gauges know the example."""
     leader = tables.core[0].leader
     logistic = loss.kind == LOGISTIC
-    if not leader.regression.rounds:
-        leader.lowest = leader.highest = label
-        leader.regression.mass = regression.PRIOR_MASS if logistic else 0.0
     leader.lowest, leader.highest = min(leader.lowest, label), max(leader.highest, label)
 
     seating.fill(tables)
@@ -115,16 +146,13 @@ def forget_term(tables: Tables, index: int) -> None:
 
 
 @compiled
-def start(loss: Loss, tables: Tables) -> None:
+def start(loss: Loss, tables: Tables, label: float) -> None:
     """Know nothing: at first, and when the label's gauge has started again."""
     leader = tables.core[0].leader
-    second = leader.regression
-    second.rounds = second.solved = second.mass = second.mean = second.comoment = 0.0
-    second.noise = second.error.count = second.error.square = 0.0
-    for shape in range(len(second.priors)):
-        second.priors[shape] = 0.0
+    leader.lowest = leader.highest = label
+    ridge.start(leader.regression, loss.kind == LOGISTIC)
     bettors.clear(leader.bias)
-    leader.drift = 0.0
+    leader.drift = leader.delay.swing = 0.0
     mixture.start(loss, leader.mixture)
     for index in range(len(tables.terms)):
         forget_term(tables, index)

@@ -10,9 +10,8 @@ from typing import NamedTuple
 
 from app.models import losses
 from app.models.compiler import compiled
-from app.models.leader.regression import Belief
 from app.models.losses import LOGISTIC, QUANTILE, SQUARED, Loss
-from app.models.state import DRIFTING, SEATED, FIT_COUNT, RATE_COUNT, RATES, Mixture
+from app.models.state import DRIFTING, FIT_COUNT, RATE_COUNT, RATES, SEATED, Mixture
 
 Fits = tuple[float, float, float, float, float]
 """The margins of BASELINE, SEATED, EXTENDED, DRIFTING and BETTORS."""
@@ -23,11 +22,9 @@ CALIBRATION = 0.25
 """The step of the mixture's own offset, as a part of that of a fit's."""
 
 
-class Proposal(NamedTuple):
-    margin: float
+class Offers(NamedTuple):
     fits: Fits
     stride: float  # the unit of the offsets
-    seated: Belief
 
 
 @compiled
@@ -41,26 +38,39 @@ def start(loss: Loss, mixture: Mixture) -> None:
 
 
 @compiled
-def predict(loss: Loss, mixture: Mixture, fits: Fits, stride: float) -> float:
-    """The mean of the offers, as a margin. Offsets are in units of `stride`."""
-    origin = 0.0 if loss.kind == LOGISTIC else fits[0]  # keeps a large offset out of the sum
-    mean = stride * mixture.calibration
+def offer(mixture: Mixture, offers: Offers, fit: int, rate: int) -> float:
+    """The margin of a fit with its error tracked at `RATES[rate]`."""
+    margin: float = offers.fits[fit] + offers.stride * mixture.offsets[fit, rate]
+    return margin
+
+
+@compiled
+def predict(loss: Loss, mixture: Mixture, offers: Offers) -> float:
+    """The mean of the offers, as a margin."""
+    origin = 0.0 if loss.kind == LOGISTIC else offers.fits[0]  # keeps an offset out of the sum
+    mean = offers.stride * mixture.calibration
     for fit in range(FIT_COUNT):
         for rate in range(RATE_COUNT):
-            offer = losses.link(loss, fits[fit] + stride * mixture.offsets[fit, rate])
-            mean += mixture.shares[fit, rate] * (offer - origin)
+            offered = losses.link(loss, offer(mixture, offers, fit, rate))
+            mean += mixture.shares[fit, rate] * (offered - origin)
     return losses.logit(mean) if loss.kind == LOGISTIC else origin + mean
 
 
 @compiled
 def update(
-    loss: Loss, mixture: Mixture, proposal: Proposal, label: float, weight: float, unit: float
+    loss: Loss,
+    mixture: Mixture,
+    offers: Offers,
+    margin: float,
+    label: float,
+    weight: float,
+    unit: float,
 ) -> None:
-    margin, fits, stride, _ = proposal
+    """Learn the label of the example for which `predict` gave `margin`."""
     played = losses.link(loss, margin)
     slope = weight * losses.slope(loss, played, label)
     if loss.kind == QUANTILE:  # a blend of quantiles need not cover as they do
-        played -= stride * mixture.calibration
+        played -= offers.stride * mixture.calibration
         mixture.calibration -= CALIBRATION * quantile_step(loss, mixture.rounds) * slope
     if loss.kind == LOGISTIC:
         slope /= played * (1.0 - played)  # offers are mixed as probabilities
@@ -70,9 +80,9 @@ def update(
     for rate in range(RATE_COUNT):
         step = weight * _step(loss, RATES[rate], mixture.rounds)
         for fit in range(FIT_COUNT):
-            offer = losses.link(loss, fits[fit] + stride * mixture.offsets[fit, rate])
-            mixture.offsets[fit, rate] -= step * losses.slope(loss, offer, label)
-            regret = slope * (played - offer)
+            offered = losses.link(loss, offer(mixture, offers, fit, rate))
+            mixture.offsets[fit, rate] -= step * losses.slope(loss, offered, label)
+            regret = slope * (played - offered)
             mixture.regrets[fit, rate] += regret
             mixture.swings[fit, rate] = math.hypot(mixture.swings[fit, rate], regret)
             swing = mixture.swings[fit, rate] + floor

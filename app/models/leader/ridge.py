@@ -11,20 +11,32 @@ import numpy as np
 
 from app.models.compiler import compiled
 from app.models.gauge import spread
+from app.models.leader.regression import PRIOR_MASS
 from app.models.losses import clip
 from app.models.records import Floats
-from app.models.state import BUMP, LINE, Seat, Tables
+from app.models.state import CURVE, LINE, Regression, Seat, Tables
 
-FIRST_PRIORS = (0.25, 0.25, 0.05, 0.05)
+FIRST_PRIORS = (0.5, 0.5, 0.2)
 """By shape, the prior variance of a weight in standard units before there is any evidence."""
+LOGIT_VARIANCE = math.pi**2 / 3.0
+"""That of the logistic distribution: what the label's variance is to a real label."""
 POOLING = 1.0
 """The evidence, in well-determined weights, that a seat takes from its shape."""
 SHAPE_POOLING = 1.0
 """The evidence that a shape takes from its first prior."""
-FORGETTING = 1.0
+FORGETTING = 0.5
 """Example number s of t weighs (s/t) to this power, so that early misjudgements fade."""
 CONDITION = 1e-9
 """The least ridge, as a part of the diagonal of the co-moments."""
+
+
+@compiled
+def start(fit: Regression, logistic: bool) -> None:
+    fit.rounds = fit.solved = fit.mean = fit.comoment = fit.error.count = fit.error.square = 0.0
+    fit.mass = PRIOR_MASS if logistic else 0.0
+    fit.noise = 1.0
+    for shape in range(CURVE + 1):
+        fit.priors[shape] = _first_prior(shape, logistic)
 
 
 @compiled
@@ -42,8 +54,6 @@ def solve(tables: Tables, unit: float, logistic: bool) -> None:
     count, inverse = int(fit.seats), tables.inverse
     _forget(tables, ((fit.solved + 16.0) / (fit.rounds + 16.0)) ** FORGETTING)
     fit.solved, fit.stale = fit.rounds, 0.0
-    if logistic or not fit.noise:
-        fit.noise = 1.0
 
     # Work in standard units, where a seat whose input has been constant has no scale at all.
     scales, ridges = np.zeros(count), np.zeros(count)
@@ -52,7 +62,8 @@ def solve(tables: Tables, unit: float, logistic: bool) -> None:
     for i in range(count):
         for j in range(count):
             inverse[i, j] = tables.comoments[i, j] * (scales[i] * scales[j])
-        ridges[i] = max(fit.noise / _prior(tables, tables.seats[i]), CONDITION * inverse[i, i])
+        prior = tables.seats[i].prior or fit.priors[int(tables.seats[i].shape)]
+        ridges[i] = max(fit.noise / prior, CONDITION * inverse[i, i])
         inverse[i, i] += ridges[i]
     _invert(inverse, ridges)
 
@@ -62,7 +73,7 @@ def solve(tables: Tables, unit: float, logistic: bool) -> None:
         for j in range(count):
             weights[j] += cross * inverse[i, j]
     if unit:
-        _revise(tables, weights, ridges, scales, unit)
+        _revise(tables, weights, ridges, scales, unit, logistic)
 
     for i in range(count):
         tables.seats[i].weight = weights[i] * scales[i] * unit
@@ -80,9 +91,8 @@ def _scale(tables: Tables, seat: Seat) -> float:
 
 
 @compiled
-def _prior(tables: Tables, seat: Seat) -> float:
-    shape = int(seat.shape)
-    return seat.prior or tables.core[0].leader.regression.priors[shape] or FIRST_PRIORS[shape]
+def _first_prior(shape: int, logistic: bool) -> float:
+    return FIRST_PRIORS[shape] * (LOGIT_VARIANCE if logistic else 1.0)
 
 
 @compiled
@@ -98,10 +108,12 @@ def _forget(tables: Tables, keep: float) -> None:
 
 
 @compiled
-def _revise(tables: Tables, weights: Floats, ridges: Floats, scales: Floats, unit: float) -> None:
+def _revise(
+    tables: Tables, weights: Floats, ridges: Floats, scales: Floats, unit: float, logistic: bool
+) -> None:
     """A prior variance is Σw² over Σγ, where γ in [0, 1] says how well the data determines w."""
     fit = tables.core[0].leader.regression
-    squares, determined = np.zeros(BUMP + 1), np.zeros(BUMP + 1)
+    squares, determined = np.zeros(CURVE + 1), np.zeros(CURVE + 1)
     residual, freedom = fit.comoment / unit / unit, fit.mass
     for i in range(len(weights)):
         seat = tables.seats[i]
@@ -111,14 +123,15 @@ def _revise(tables: Tables, weights: Floats, ridges: Floats, scales: Floats, uni
         residual -= weights[i] * (seat.cross * scales[i] / unit + ridges[i] * weights[i])
         freedom -= gamma
 
-    for shape in range(BUMP + 1):
-        pooled = squares[shape] + SHAPE_POOLING * FIRST_PRIORS[shape]
+    for shape in range(CURVE + 1):
+        pooled = squares[shape] + SHAPE_POOLING * _first_prior(shape, logistic)
         fit.priors[shape] = pooled / (determined[shape] + SHAPE_POOLING)
     for i in range(len(weights)):
         seat = tables.seats[i]
         gamma = clip(1.0 - ridges[i] * tables.inverse[i, i], 0.0, 1.0)
         seat.prior = (weights[i] ** 2 + POOLING * fit.priors[int(seat.shape)]) / (gamma + POOLING)
-    fit.noise = (max(residual, 0.0) + 0.5) / (max(freedom - 1.0, 0.0) + 1.0)
+    if not logistic:  # half an example's worth of pure noise keeps the estimate above 0
+        fit.noise = (max(residual, 0.0) + 0.5) / (max(freedom - 1.0, 0.0) + 1.0)
 
 
 @compiled

@@ -1,7 +1,7 @@
 """Who sits in the second-order fit.
 
-While there is room, every term gets a seat, and every number with more than two values gets two
-more for its curves. After that a seat goes to whoever has the most evidence of an effect: the
+While there is room, every term gets a seat, and every number with more than two values gets one
+more for its curve. After that a seat goes to whoever has the most evidence of an effect: the
 square of a weight over its variance, for those with a seat and those without alike.
 """
 
@@ -12,7 +12,7 @@ from app.models.gauge import Gauge
 from app.models.inputs import shaped
 from app.models.leader.diagonal import precision
 from app.models.losses import clip
-from app.models.state import BUMP, CATEGORY, LINE, Seat, Tables
+from app.models.state import CATEGORY, CURVE, LINE, Seat, Tables
 
 REVIEW_INTERVAL = 32
 MOST_SWAPS = 8
@@ -20,7 +20,7 @@ MOST_SWAPS = 8
 THRESHOLD = 4.0
 """The evidence that a challenger needs beyond twice the holder's: two standard errors."""
 CURVE_SHARE = 0.1
-"""The part of a line's evidence with which its curves challenge, once each."""
+"""The part of a line's evidence with which its curve challenges, once."""
 CREDIT_DECAY = 0.9
 """What a review leaves of the evidence that won a seat."""
 ABSENCE = 500.0
@@ -38,7 +38,7 @@ def fill(tables: Tables) -> None:
             fit.seats += 1.0
             _seat_term(tables, int(fit.seats) - 1, index, 0.0)
     for place in range(int(fit.seats)):
-        while _has_untried_curve(tables, tables.seats[place]) and fit.seats < len(tables.seats):
+        if _has_untried_curve(tables, tables.seats[place]) and fit.seats < len(tables.seats):
             fit.seats += 1.0
             _seat_curve(tables, int(fit.seats) - 1, place, 0.0)
 
@@ -100,7 +100,7 @@ def _covered(gauge: Gauge, rounds: float) -> float:
 def _seat_term(tables: Tables, place: int, index: int, credit: float) -> None:
     seat, term = tables.seats[place], tables.terms[index]
     seat.term, seat.shape = index, LINE if term.numeric else CATEGORY
-    seat.curves, seat.credit = 0.0, credit
+    seat.curved, seat.credit = 0.0, credit
     term.seated, term.weight, term.precision = 1.0, 0.0, 0.0
     reset(tables, place)
 
@@ -108,16 +108,16 @@ def _seat_term(tables: Tables, place: int, index: int, credit: float) -> None:
 @compiled
 def _seat_curve(tables: Tables, place: int, line_place: int, credit: float) -> None:
     seat, line = tables.seats[place], tables.seats[line_place]
-    line.curves += 1.0
-    seat.term, seat.shape = line.term, min(LINE + line.curves, BUMP)
-    seat.curves, seat.credit = 0.0, credit
+    line.curved = 1.0
+    seat.term, seat.shape = line.term, CURVE
+    seat.curved, seat.credit = 0.0, credit
     reset(tables, place)
 
 
 @compiled
 def _has_untried_curve(tables: Tables, seat: Seat) -> bool:
     gauge = tables.gauges[int(seat.term)]
-    return seat.shape == LINE and LINE + seat.curves < BUMP and bool(gauge.graded)
+    return seat.shape == LINE and not seat.curved and bool(gauge.graded)
 
 
 @compiled
