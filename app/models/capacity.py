@@ -18,8 +18,8 @@ GRACE = 256.0
 
 
 def seats_for(terms: int, numbers: int) -> int:
-    """Enough seats for every term and every number's curve, up to the limit."""
-    return min(terms + numbers, MAX_SEATS)
+    """Enough seats for every term and every number's two bends, up to the limit."""
+    return min(terms + 2 * numbers, MAX_SEATS)
 
 
 def seats_taken(tables: Tables) -> int:

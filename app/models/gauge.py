@@ -21,6 +21,8 @@ from app.models.records import Record
 
 FENCE = 20.0
 """Spreads from the mean beyond which a value is wild."""
+FAR = 6.0
+"""Spreads from the mean at which a value shows that the number has a tail."""
 STAND_IN = 4.0
 """Spreads that a wild value counts as."""
 PATIENCE = 8.0
@@ -44,6 +46,7 @@ class Gauge(Record):
     low: float  # the range of the values since the last check
     high: float
     graded: float  # 1 once there have been three different values
+    tailed: float  # 1 once there has been a far value
     strain: float  # recent wild values
 
 
@@ -73,7 +76,7 @@ def start(gauge: Gauge, value: float, count: float) -> None:
     """Forget everything, and take it that `value` has been seen `count` times."""
     gauge.count = count
     gauge.mean = gauge.last = gauge.low = gauge.high = value
-    gauge.changes = gauge.variance = gauge.graded = gauge.strain = 0.0
+    gauge.changes = gauge.variance = gauge.graded = gauge.tailed = gauge.strain = 0.0
 
 
 @compiled
@@ -84,6 +87,8 @@ def observe(gauge: Gauge, value: float) -> bool:
         return False
     changed, wild = value != gauge.last, is_wild(gauge, value)
     gauge.last = value
+    if gauge.changes > 4.0 and abs(value - gauge.mean) > FAR * spread(gauge):
+        gauge.tailed = 1.0
     if wild:
         gauge.strain += 1.0
         if gauge.strain > min(gauge.changes, PATIENCE):

@@ -7,8 +7,12 @@ import numpy as np
 
 from app.models.compiler import compiled
 from app.models.gauge import FENCE, Gauge, spread
+from app.models.losses import clip
 from app.models.records import Floats
-from app.models.state import CURVE, Tables
+from app.models.state import CURVE, TAIL, Tables
+
+BODY = 4.0
+"""Spreads from the mean at which a number's tail begins."""
 
 
 class Inputs(NamedTuple):
@@ -43,10 +47,12 @@ def standardise(tables: Tables, inputs: Inputs) -> float:
 
 @compiled
 def shaped(gauge: Gauge, shape: float, value: float) -> float:
-    """A number as a seat takes it: a line in the caller's units, or a bounded curve."""
+    """A number as a seat takes it: a line in the caller's units, a curve or a tail."""
     score = _score(gauge, value)
     if shape == CURVE:
         return 1.0 / math.sqrt(1.0 + score * score)
+    if shape == TAIL:
+        return _faded(score) - clip(_faded(score), -BODY, BODY)
     return value if abs(score) <= FENCE else gauge.mean + spread(gauge) * _faded(score)
 
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from app.learners.errors import require
 from app.learners.vectors import SLACK
+from app.models.delay import MOST_DOUBT
 from app.models.gauge import Gauge
-from app.models.leader.delay import MOST_DOUBT
 from app.models.records import Floats, Ints, columns, read
-from app.models.state import CATEGORY, CURVE, LINE, Core, Seat, Tables, Term
+from app.models.state import CATEGORY, LINE, TAIL, Core, Seat, Tables, Term
 
 MAX_COUNT = 2.0**53
 
@@ -37,7 +37,7 @@ def _check_core(core: Core) -> None:
     require(_within(np.array(sizes), 1e300), "core", "keep variances and losses from 0 to 1e300")
     sums = (core.guard.gradient_sum, core.guard.own_loss, core.guard.leader_loss)
     require(max(map(abs, sums)) <= 1e250, "core", "keep the guard's sums within 1e250")
-    require(0.0 <= core.leader.delay.doubt <= MOST_DOUBT, "core", "leave the mixture some reliance")
+    require(0.0 <= core.delay.doubt <= MOST_DOUBT, "core", f"keep its doubt from 0 to {MOST_DOUBT}")
     require(_within(mixture.shares, 1.0), "core", "give each offer a share from 0 to 1")
 
 
@@ -62,7 +62,7 @@ def _check_seats(tables: Tables, count: int) -> None:
     terms, seats = columns(tables.terms, Term), columns(tables.seats, Seat)
     term, shape = seats.term[:count], seats.shape[:count]
     require(_whole(term, len(tables.terms) - 1.0), "seats", "each name a term")
-    require(_whole(shape, CURVE) and _whole(seats.curved, 1.0), "seats", "have known shapes")
+    require(_whole(shape, TAIL) and _whole(seats.bends, TAIL - LINE), "seats", "have known shapes")
     index = term.astype(np.int64)
     fitting = np.array_equal(shape == CATEGORY, terms.numeric[index] == 0.0)
     require(fitting, "seats", "have shapes that fit their terms")

@@ -8,7 +8,7 @@ import numpy as np
 
 from app.learners import Refused
 from app.learners.errors import misconfigured
-from app.learners.vectors import LIMIT
+from app.learners.vectors import CEILING, LIMIT
 from app.models import capacity, rounds, snapshot
 from app.models.effects import Effect, linear_effects
 from app.models.errors import RefusedExample, out_of_range, overflow
@@ -99,6 +99,14 @@ class Model:
         """The state that was dumped. The input need not be trusted."""
         return snapshot.load(names, arrays, self._settings.guarded)
 
+    def _served(self, prediction: float | None) -> float:
+        if prediction is None:
+            return math.nan
+        logistic = self._settings.loss.kind == LOGISTIC
+        if not (0.0 <= prediction <= 1.0 if logistic else abs(prediction) <= CEILING):
+            raise Refused("out_of_range", "served", "served must be a prediction of this model.")
+        return prediction
+
     def _learn_until_pruned(
         self, state: ModelState, examples: Sequence[Example], predictions: list[float]
     ) -> ModelState:
@@ -107,7 +115,7 @@ class Model:
         for index in range(first, len(examples)):
             features, label, served = examples[index]
             try:
-                encoder.add(features, self.label(label), _checked_served(served), count)
+                encoder.add(features, self.label(label), self._served(served), count)
             except Refused as refusal:
                 raise RefusedExample(refusal.code, refusal.field, refusal.detail, index) from None
             count += 1
@@ -129,11 +137,3 @@ def warm_up() -> None:
     """Compile the kernel, or load it from Numba's cache, so that no later call has to."""
     model = Model()
     model.predict(model.init(), {})
-
-
-def _checked_served(served: float | None) -> float:
-    if served is None:
-        return math.nan
-    if not abs(served) <= 1e120:
-        raise out_of_range("served")
-    return served

@@ -3,12 +3,12 @@
 import math
 from typing import NamedTuple
 
-from app.models import gauge, guard, losses, scores
+from app.models import delay, gauge, guard, losses, scores
 from app.models.compiler import Kernel, compiled
 from app.models.guard import Play, Stacks
 from app.models.inputs import Inputs, blank_inputs, standardise
 from app.models.leader import leader
-from app.models.leader.leader import Frame
+from app.models.leader.leader import Frame, Proposal
 from app.models.losses import LOGISTIC, SQUARED, Loss
 from app.models.records import Floats, Ints, as_floats
 from app.models.state import Core, Tables
@@ -32,41 +32,53 @@ class Batch(NamedTuple):
     served: Floats  # NaN if nothing was served earlier
 
 
-def _play(
+class Forecast(NamedTuple):
+    prediction: float
+    guarded: float  # the prediction before any doubt about late labels
+    steady: float
+    unit: float
+    proposal: Proposal
+    play: Play
+
+
+@Kernel
+def play(
     settings: Settings, tables: Tables, stacks: Stacks, batch: Batch, predictions: Floats
 ) -> Stacks:
     """Predict each example and then learn it, updating `tables` in place.
 
     If that leaves anything in them that is not finite, the last prediction is NaN.
     """
-    loss, core = settings.loss, tables.core[0]
-    inputs = blank_inputs(tables)
+    loss, core, inputs = settings.loss, tables.core[0], blank_inputs(tables)
     start = 0
     for row, end in enumerate(batch.ends):
         for entry in range(start, end):
             inputs.raw[batch.terms[entry]] = batch.values[entry]
-
-        frame = _frame(loss, core)
-        norm = math.sqrt(standardise(tables, inputs))
-        proposal = leader.abstain(frame)
-        if settings.guarded and frame.unit:
-            proposal = leader.propose(loss, tables, inputs, frame)
-        lead = (proposal.margin - frame.origin) / frame.unit if frame.unit else 0.0
-        played = guard.play(tables, stacks, inputs, lead, norm)
-        prediction = losses.link(loss, proposal.margin + frame.unit * played.correction)
-        predictions[row] = prediction
+        forecast = _forecast(settings, tables, stacks, inputs)
+        predictions[row] = forecast.prediction
 
         label, served = batch.labels[row], batch.served[row]
         if not math.isnan(label):
-            scores.record(loss, core, prediction if math.isnan(served) else served, label)
-            if frame.unit:
-                stacks = _guard(loss, tables, stacks, inputs, played, prediction, label, frame.unit)
+            scores.record(loss, core, forecast.prediction if math.isnan(served) else served, label)
+            # A label is late if the model has moved since the prediction was served.
+            late = math.nan if served == forecast.prediction else served
+            if forecast.unit:
+                slope = _guard_slope(loss, core, forecast, label)
+                core.scores.gradient_norm = abs(slope)
+                stacks = guard.update(tables, stacks, inputs, forecast.play, slope)
+
+            heeded = settings.guarded and not gauge.is_wild(core.label, label)
+            if heeded and forecast.unit:
+                leader.judge(loss, tables, inputs, forecast.proposal, label, forecast.unit)
+                if gauge.fenced(core.label, late) == late or math.isnan(late):
+                    delay.update(loss, core.delay, forecast.steady, late, label)
+
             for entry in range(start, end):
-                _note(tables, batch.terms[entry], batch.values[entry])
-            if settings.guarded and frame.unit and not gauge.is_wild(core.label, label):
-                late = math.nan if served == prediction else served
-                leader.judge(loss, tables, inputs, proposal, label, late, frame.unit)
-            _learn(settings, tables, inputs, label)
+                _count(tables, batch.terms[entry], batch.values[entry])
+            changed = label != core.label.last
+            if _observe(settings, tables, inputs, label) or heeded:
+                standardise(tables, inputs)
+                leader.fit(loss, tables, inputs, label, late, changed)
             core.rounds += 1.0
 
         for entry in range(start, end):
@@ -77,7 +89,20 @@ def _play(
     return stacks
 
 
-play = Kernel(_play)
+@compiled
+def _forecast(settings: Settings, tables: Tables, stacks: Stacks, inputs: Inputs) -> Forecast:
+    loss, core = settings.loss, tables.core[0]
+    frame = _frame(loss, core)
+    norm = math.sqrt(standardise(tables, inputs))
+    proposal, lead = leader.abstain(frame), 0.0
+    if settings.guarded and frame.unit:
+        proposal = leader.propose(loss, tables, inputs, frame)
+        lead = (proposal.margin - frame.origin) / frame.unit
+    played = guard.play(tables, stacks, inputs, lead, norm)
+    guarded = losses.link(loss, proposal.margin + frame.unit * played.correction)
+    steady = losses.link(loss, proposal.steady)
+    prediction = delay.blend(core.delay, guarded, steady)
+    return Forecast(prediction, guarded, steady, frame.unit, proposal, played)
 
 
 @compiled
@@ -90,27 +115,15 @@ def _frame(loss: Loss, core: Core) -> Frame:
 
 
 @compiled
-def _guard(
-    loss: Loss,
-    tables: Tables,
-    stacks: Stacks,
-    inputs: Inputs,
-    played: Play,
-    prediction: float,
-    label: float,
-    unit: float,
-) -> Stacks:
-    core = tables.core[0]
+def _guard_slope(loss: Loss, core: Core, forecast: Forecast, label: float) -> float:
+    """The derivative of the guard's loss: the model's, in the label's spreads and fence."""
     if loss.kind == SQUARED:
-        slope = (prediction - gauge.fenced(core.label, label)) / unit
-    else:
-        slope = losses.slope(loss, prediction, label)
-    core.scores.gradient_norm = abs(slope)
-    return guard.update(tables, stacks, inputs, played, slope)
+        return (forecast.guarded - gauge.fenced(core.label, label)) / forecast.unit
+    return losses.slope(loss, forecast.guarded, label)
 
 
 @compiled
-def _note(tables: Tables, index: int, value: float) -> None:
+def _count(tables: Tables, index: int, value: float) -> None:
     term, rounds = tables.terms[index], tables.core[0].rounds
     if term.numeric and not term.seen:
         gauge.start(tables.gauges[index], 0.0, min(rounds, EARLIER_ZEROS))
@@ -120,25 +133,20 @@ def _note(tables: Tables, index: int, value: float) -> None:
 
 
 @compiled
-def _learn(settings: Settings, tables: Tables, inputs: Inputs, label: float) -> None:
-    """Teach the gauges, and then the second-order fit, which skips a wild label."""
+def _observe(settings: Settings, tables: Tables, inputs: Inputs, label: float) -> bool:
+    """Show the example to the gauges. True if the leader starts afresh with it."""
     loss, core = settings.loss, tables.core[0]
-    changed = label != core.label.last
-    heeded = settings.guarded and not gauge.is_wild(core.label, label)
     for index, term in enumerate(tables.terms):
         value = inputs.raw[index]
         measured = term.numeric and term.seen and not math.isnan(value)
         if measured and gauge.observe(tables.gauges[index], value):
             leader.forget_term(tables, index)
     restarted = loss.kind != LOGISTIC and gauge.observe(core.label, label)
-    if settings.guarded and (restarted or not core.rounds):
-        leader.start(loss, tables, label)
-        heeded = True
-
-    if heeded:
-        standardise(tables, inputs)
-        unit = 1.0 if loss.kind == LOGISTIC else gauge.spread(core.label)
-        leader.fit(loss, tables, inputs, label, unit, changed)
+    if not settings.guarded or (core.rounds and not restarted):
+        return False
+    core.delay.swing = 0.0
+    leader.start(loss, tables, label)
+    return True
 
 
 @compiled

@@ -1,7 +1,7 @@
 """Everything that a model remembers about its examples, apart from the names of its features.
 
 A *term* is a numeric feature or one category of a categorical feature. A *seat* is a place in
-the second-order fit, held by a term or by a curve through a numeric one.
+the second-order fit, held by a term or by one of the two *bends* of a numeric one.
 """
 
 from typing import Annotated, NamedTuple
@@ -12,8 +12,8 @@ from app.models.records import Floats, Record, Table
 MAX_TERMS = 2048
 MAX_SEATS = 128
 
-# What a seat holds: an indicator, a number, or a bounded function of a number.
-CATEGORY, LINE, CURVE = SHAPES = range(3)
+# What a seat holds: an indicator, a number, a bounded function of it, or its excess when far out.
+CATEGORY, LINE, CURVE, TAIL = SHAPES = range(4)
 # The predictions that the leader mixes, each with its error tracked at several rates.
 BASELINE, SEATED, EXTENDED, DRIFTING, BETTORS = FITS = range(5)
 RATES = (0.0, 0.01, 0.1, 1.0)
@@ -45,7 +45,7 @@ class Term(Record):
 class Seat(Record):
     term: float
     shape: float
-    curved: float  # 1 once a LINE has brought in its term's curve
+    bends: float  # how many of its term's CURVE and TAIL a LINE has brought in
     mass: float  # the weight of the examples behind `mean`
     mean: float
     cross: float  # co-moment with the target
@@ -86,7 +86,7 @@ class Mixture(Record):
 
 
 class Delay(Record):
-    doubt: float  # 1 − λ
+    doubt: float
     swing: float  # √Σg² of its gradients
 
 
@@ -96,7 +96,6 @@ class Leader(Record):
     drift: float
     square_norm: float  # the mean squared norm of the standardised inputs
     mixture: Mixture
-    delay: Delay
     lowest: float  # the range of the labels
     highest: float
 
@@ -131,6 +130,7 @@ class Core(Record):
     label: Gauge
     leader: Leader
     guard: Guard
+    delay: Delay
     scores: Scores
 
 

@@ -1,14 +1,13 @@
 """Puts the fits together: what the leader proposes, and the order in which it learns."""
 
-import math
 from typing import NamedTuple
 
 from app.models import losses
 from app.models.compiler import compiled
+from app.models.gauge import spread
 from app.models.inputs import Inputs
 from app.models.leader import (
     bettors,
-    delay,
     diagonal,
     drift,
     mixture,
@@ -37,8 +36,7 @@ class Proposal(NamedTuple):
     """The leader's margin, and what it needs to remember of how it came to it."""
 
     margin: float
-    mixed: float
-    steady: float
+    steady: float  # of the fit that takes least notice of the order of the examples
     offers: Offers
     seated: Belief
 
@@ -48,7 +46,7 @@ def abstain(frame: Frame) -> Proposal:
     """The baseline, for a model that has no leader or too little to go on."""
     origin = frame.origin
     offers = Offers((origin, origin, origin, origin, origin), 0.0)
-    return Proposal(origin, origin, origin, offers, Belief(origin, 0.0))
+    return Proposal(origin, origin, offers, Belief(origin, 0.0))
 
 
 @compiled
@@ -71,18 +69,12 @@ def propose(loss: Loss, tables: Tables, inputs: Inputs, frame: Frame) -> Proposa
     offers = Offers(fits, stride)
     mixed = mixture.predict(loss, leader.mixture, offers)
     steady = mixture.offer(leader.mixture, offers, EXTENDED, 0)
-    return Proposal(delay.blend(loss, leader.delay, mixed, steady), mixed, steady, offers, seated)
+    return Proposal(mixed, steady, offers, seated)
 
 
 @compiled
 def judge(
-    loss: Loss,
-    tables: Tables,
-    inputs: Inputs,
-    proposal: Proposal,
-    label: float,
-    served: float,
-    unit: float,
+    loss: Loss, tables: Tables, inputs: Inputs, proposal: Proposal, label: float, unit: float
 ) -> None:
     """Teach the parts that learn from the proposal as it was made."""
     leader = tables.core[0].leader
@@ -99,19 +91,17 @@ def judge(
     slope = losses.slope(loss, losses.link(loss, proposal.offers.fits[BETTORS]), label)
     slope *= weight / unit if loss.kind == SQUARED else weight
     bettors.update(tables, inputs, slope, square_norm)
-    mixture.update(loss, leader.mixture, proposal.offers, proposal.mixed, label, weight, unit)
-    if loss.kind != LOGISTIC and served != _bounded(loss, leader, served):
-        served = math.nan  # it dates from before the label's gauge started again
-    delay.update(loss, leader.delay, proposal.steady, served, label, weight)
+    mixture.update(loss, leader.mixture, proposal.offers, proposal.margin, label, weight, unit)
 
 
 @compiled
 def fit(
-    loss: Loss, tables: Tables, inputs: Inputs, label: float, unit: float, changed: bool
+    loss: Loss, tables: Tables, inputs: Inputs, label: float, late: float, changed: bool
 ) -> None:
     """Teach the second-order fit and its extension, once the gauges know the example."""
     leader = tables.core[0].leader
     logistic = loss.kind == LOGISTIC
+    unit = 1.0 if logistic else spread(tables.core[0].label)
     leader.lowest, leader.highest = min(leader.lowest, label), max(leader.highest, label)
 
     seating.fill(tables)
@@ -123,8 +113,9 @@ def fit(
     seated = regression.believe(tables, inputs)
     extended = diagonal.extend(tables, inputs, seated, unit)
     if logistic:
-        evidence = regression.binary_evidence(seated, label)
-        diagonal.update(tables, inputs, extended, regression.binary_evidence(extended, label), unit)
+        evidence = regression.binary_evidence(seated, label, late)
+        remainder = regression.binary_evidence(extended, label, late)
+        diagonal.update(tables, inputs, extended, remainder, unit)
     else:
         evidence = regression.real_evidence(tables, seated, label, unit)
         if changed and unit:
@@ -152,7 +143,7 @@ def start(loss: Loss, tables: Tables, label: float) -> None:
     leader.lowest = leader.highest = label
     ridge.start(leader.regression, loss.kind == LOGISTIC)
     bettors.clear(leader.bias)
-    leader.drift = leader.delay.swing = 0.0
+    leader.drift = 0.0
     mixture.start(loss, leader.mixture)
     for index in range(len(tables.terms)):
         forget_term(tables, index)

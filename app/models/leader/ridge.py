@@ -14,9 +14,9 @@ from app.models.gauge import spread
 from app.models.leader.regression import PRIOR_MASS
 from app.models.losses import clip
 from app.models.records import Floats
-from app.models.state import CURVE, LINE, Regression, Seat, Tables
+from app.models.state import LINE, TAIL, Regression, Seat, Tables
 
-FIRST_PRIORS = (0.5, 0.5, 0.2)
+FIRST_PRIORS = (0.5, 0.5, 0.2, 0.5)
 """By shape, the prior variance of a weight in standard units before there is any evidence."""
 LOGIT_VARIANCE = math.pi**2 / 3.0
 """That of the logistic distribution: what the label's variance is to a real label."""
@@ -35,7 +35,7 @@ def start(fit: Regression, logistic: bool) -> None:
     fit.rounds = fit.solved = fit.mean = fit.comoment = fit.error.count = fit.error.square = 0.0
     fit.mass = PRIOR_MASS if logistic else 0.0
     fit.noise = 1.0
-    for shape in range(CURVE + 1):
+    for shape in range(TAIL + 1):
         fit.priors[shape] = _first_prior(shape, logistic)
 
 
@@ -113,7 +113,7 @@ def _revise(
 ) -> None:
     """A prior variance is Σw² over Σγ, where γ in [0, 1] says how well the data determines w."""
     fit = tables.core[0].leader.regression
-    squares, determined = np.zeros(CURVE + 1), np.zeros(CURVE + 1)
+    squares, determined = np.zeros(TAIL + 1), np.zeros(TAIL + 1)
     residual, freedom = fit.comoment / unit / unit, fit.mass
     for i in range(len(weights)):
         seat = tables.seats[i]
@@ -123,7 +123,7 @@ def _revise(
         residual -= weights[i] * (seat.cross * scales[i] / unit + ridges[i] * weights[i])
         freedom -= gamma
 
-    for shape in range(CURVE + 1):
+    for shape in range(TAIL + 1):
         pooled = squares[shape] + SHAPE_POOLING * _first_prior(shape, logistic)
         fit.priors[shape] = pooled / (determined[shape] + SHAPE_POOLING)
     for i in range(len(weights)):
