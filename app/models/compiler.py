@@ -37,14 +37,14 @@ class Kernel(Generic[P, T]):
 
     def __init__(self, function: Callable[P, T]) -> None:
         self._function = function
-        self._machine_code: Callable[P, T] | None = None
+        self.dispatcher: Callable[P, T] | None = None
         self._lock = threading.Lock()
 
     def __call__(self, *args: P.args, **kwargs: P.kwargs) -> T:
-        if self._machine_code is None:
+        if self.dispatcher is None:
             with self._lock:
-                self._machine_code = self._machine_code or _build(self._function)
-        return self._machine_code(*args, **kwargs)
+                self.dispatcher = self.dispatcher or _build(self._function)
+        return self.dispatcher(*args, **kwargs)
 
 
 def source_digest(root: Path) -> str:
