@@ -4,7 +4,7 @@ The leader and the guard are judged on predictions made just before each label i
 labels come in an order of their own (clicks at once, defaults in bursts), and whatever reacts fast
 can exploit that order without being of any use to a caller who asks earlier. So a model answers
 
-    (1 − doubt)·guarded prediction + doubt·prediction of the steady second-order fit
+    (1 − doubt)·guarded prediction + doubt·the leader's steady prediction
 
 and learns its doubt by gradient descent on the loss of the predictions that were really served.
 Without late labels the doubt is 0.
@@ -17,8 +17,8 @@ from app.models.compiler import compiled
 from app.models.losses import Loss, clip
 from app.models.state import Delay
 
-STEP = 0.3
-MOST_DOUBT = 0.95
+STEP = 0.2
+MOST_DOUBT = 0.9
 """Some of the guarded prediction is always served, or nothing could speak for more of it."""
 RECOVERY = 0.001
 """The doubt that a label that is not late takes away."""
@@ -30,12 +30,15 @@ def blend(delay: Delay, guarded: float, steady: float) -> float:
 
 
 @compiled
-def update(loss: Loss, delay: Delay, steady: float, late: float, label: float) -> None:
-    """`late` is what was served, or NaN for a prompt label. `steady` has hardly moved since."""
+def update(loss: Loss, delay: Delay, anchor: float, late: float, label: float) -> None:
+    """`late` is what was served, or NaN for a prompt label.
+
+    Doubt grows if that strayed too far from the `anchor`, which has hardly moved since.
+    """
     if math.isnan(late):
         delay.doubt = max(delay.doubt - RECOVERY, 0.0)
         return
-    gradient = losses.slope(loss, late, label) * (late - steady) / (1.0 - delay.doubt)
+    gradient = losses.slope(loss, late, label) * (late - anchor) / (1.0 - delay.doubt)
     delay.swing = math.hypot(delay.swing, gradient)
     if delay.swing:
         delay.doubt = clip(delay.doubt + STEP * gradient / delay.swing, 0.0, MOST_DOUBT)

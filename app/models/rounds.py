@@ -35,7 +35,7 @@ class Batch(NamedTuple):
 class Forecast(NamedTuple):
     prediction: float
     guarded: float  # the prediction before any doubt about late labels
-    steady: float
+    anchor: float
     unit: float
     proposal: Proposal
     play: Play
@@ -71,7 +71,7 @@ def play(
             if heeded and forecast.unit:
                 leader.judge(loss, tables, inputs, forecast.proposal, label, forecast.unit)
                 if gauge.fenced(core.label, late) == late or math.isnan(late):
-                    delay.update(loss, core.delay, forecast.steady, late, label)
+                    delay.update(loss, core.delay, forecast.anchor, late, label)
 
             for entry in range(start, end):
                 _count(tables, batch.terms[entry], batch.values[entry])
@@ -100,9 +100,9 @@ def _forecast(settings: Settings, tables: Tables, stacks: Stacks, inputs: Inputs
         lead = (proposal.margin - frame.origin) / frame.unit
     played = guard.play(tables, stacks, inputs, lead, norm)
     guarded = losses.link(loss, proposal.margin + frame.unit * played.correction)
-    steady = losses.link(loss, proposal.steady)
-    prediction = delay.blend(core.delay, guarded, steady)
-    return Forecast(prediction, guarded, steady, frame.unit, proposal, played)
+    prediction = delay.blend(core.delay, guarded, losses.link(loss, proposal.steady))
+    anchor = losses.link(loss, proposal.anchor)
+    return Forecast(prediction, guarded, anchor, frame.unit, proposal, played)
 
 
 @compiled

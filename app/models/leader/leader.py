@@ -36,7 +36,8 @@ class Proposal(NamedTuple):
     """The leader's margin, and what it needs to remember of how it came to it."""
 
     margin: float
-    steady: float  # of the fit that takes least notice of the order of the examples
+    anchor: float  # of the offer that takes least notice of the order of the examples
+    steady: float  # of the same fit, following only slow drift
     offers: Offers
     seated: Belief
 
@@ -46,7 +47,7 @@ def abstain(frame: Frame) -> Proposal:
     """The baseline, for a model that has no leader or too little to go on."""
     origin = frame.origin
     offers = Offers((origin, origin, origin, origin, origin), 0.0)
-    return Proposal(origin, origin, offers, Belief(origin, 0.0))
+    return Proposal(origin, origin, origin, offers, Belief(origin, 0.0))
 
 
 @compiled
@@ -68,8 +69,10 @@ def propose(loss: Loss, tables: Tables, inputs: Inputs, frame: Frame) -> Proposa
     fits = (frame.origin, seated_margin, extended_margin, drifting_margin, bettors_margin)
     offers = Offers(fits, stride)
     mixed = mixture.predict(loss, leader.mixture, offers)
-    steady = mixture.offer(leader.mixture, offers, EXTENDED, 0)
-    return Proposal(mixed, steady, offers, seated)
+    anchor = mixture.offer(leader.mixture, offers, EXTENDED, 0)
+    # Binary labels often arrive sorted by class, and then even the slowest tracking misleads.
+    steady = anchor if loss.kind == LOGISTIC else mixture.offer(leader.mixture, offers, EXTENDED, 1)
+    return Proposal(mixed, anchor, steady, offers, seated)
 
 
 @compiled

@@ -99,7 +99,7 @@ def update(
 @compiled
 def quantile_step(loss: Loss, rounds: float) -> float:
     """Robbins and Monro's step towards a quantile, in standard deviations."""
-    rarity = 1.0 / (loss.quantile * (1.0 - loss.quantile))
+    rarity = 1.0 / max(loss.quantile * (1.0 - loss.quantile), 1e-100)
     return math.sqrt(rarity) * math.pow(rounds + rarity, -0.7)
 
 

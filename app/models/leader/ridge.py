@@ -20,6 +20,8 @@ FIRST_PRIORS = (0.5, 0.5, 0.2, 0.5)
 """By shape, the prior variance of a weight in standard units before there is any evidence."""
 LOGIT_VARIANCE = math.pi**2 / 3.0
 """That of the logistic distribution: what the label's variance is to a real label."""
+WIDEST_PRIOR = 1e4
+"""On separable labels the weights and their priors would drive each other up without end."""
 POOLING = 1.0
 """The evidence, in well-determined weights, that a seat takes from its shape."""
 SHAPE_POOLING = 1.0
@@ -125,11 +127,12 @@ def _revise(
 
     for shape in range(TAIL + 1):
         pooled = squares[shape] + SHAPE_POOLING * _first_prior(shape, logistic)
-        fit.priors[shape] = pooled / (determined[shape] + SHAPE_POOLING)
+        fit.priors[shape] = min(pooled / (determined[shape] + SHAPE_POOLING), WIDEST_PRIOR)
     for i in range(len(weights)):
         seat = tables.seats[i]
         gamma = clip(1.0 - ridges[i] * tables.inverse[i, i], 0.0, 1.0)
-        seat.prior = (weights[i] ** 2 + POOLING * fit.priors[int(seat.shape)]) / (gamma + POOLING)
+        pooled = weights[i] ** 2 + POOLING * fit.priors[int(seat.shape)]
+        seat.prior = min(pooled / (gamma + POOLING), WIDEST_PRIOR)
     if not logistic:  # half an example's worth of pure noise keeps the estimate above 0
         fit.noise = (max(residual, 0.0) + 0.5) / (max(freedom - 1.0, 0.0) + 1.0)
 
