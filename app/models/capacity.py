@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from app.models.gauge import Gauge
-from app.models.leader.diagonal import CATEGORY_PRECISION
+from app.models.leader.diagonal import PRIOR_PRECISION
 from app.models.records import Floats, as_matrix, as_table, columns, padded, read
 from app.models.state import MAX_SEATS, MAX_TERMS, Core, Seat, Tables, Term
 from app.models.vocabulary import Key, Vocabulary
@@ -53,7 +53,7 @@ def pruned(vocabulary: Vocabulary, tables: Tables, rounds: int) -> tuple[Vocabul
     terms, seats = columns(tables.terms, Term), padded(tables.seats, len(tables.seats))
     seated = columns(seats, Seat).term[: seats_taken(tables)]
     with np.errstate(all="ignore"):
-        evidence = terms.weight**2 * (terms.precision + CATEGORY_PRECISION)
+        evidence = terms.weight**2 * (terms.precision + PRIOR_PRECISION)
         claim = np.sqrt(terms.seen) * (1.0 + evidence) / (rounds - terms.last_seen + GRACE)
     claim[seated.astype(np.int64)] = np.inf
     kept = np.sort(np.argsort(-claim, kind="stable")[:KEPT])

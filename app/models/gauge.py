@@ -20,7 +20,9 @@ from app.models.losses import clip
 from app.models.records import Record
 
 FENCE = 20.0
-"""Spreads from the mean beyond which a value is wild."""
+"""Spreads from the mean within which no value is wild."""
+RECORD = 4.0
+"""Nor is a value within this many times the record so far, so that a heavy tail can unfold."""
 FAR = 6.0
 """Spreads from the mean at which a value shows that the number has a tail."""
 STAND_IN = 4.0
@@ -42,6 +44,7 @@ class Gauge(Record):
     mean: float
     changes: float
     variance: float
+    peak: float  # the largest distance from the mean of a value that was not wild
     last: float
     low: float  # the range of the values since the last check
     high: float
@@ -57,16 +60,22 @@ def spread(gauge: Gauge) -> float:
 
 
 @compiled
+def fence(gauge: Gauge) -> float:
+    """The distance from the mean beyond which a value is wild; zero while there is no telling."""
+    return max(FENCE * spread(gauge), RECORD * gauge.peak)
+
+
+@compiled
 def fenced(gauge: Gauge, value: float) -> float:
     """The nearest value that is not wild."""
-    reach = FENCE * spread(gauge)
+    reach = fence(gauge)
     return clip(value, gauge.mean - reach, gauge.mean + reach) if reach else value
 
 
 @compiled
 def is_wild(gauge: Gauge, value: float) -> bool:
     """Beyond the fence, unless the last value was about as far out and that is not absurd."""
-    distance, reach = abs(value - gauge.mean), FENCE * spread(gauge)
+    distance, reach = abs(value - gauge.mean), fence(gauge)
     confirmed = abs(value - gauge.last) < distance / 2.0 and distance < FENCE * reach
     return 0.0 < reach < distance and not confirmed
 
@@ -76,7 +85,7 @@ def start(gauge: Gauge, value: float, count: float) -> None:
     """Forget everything, and take it that `value` has been seen `count` times."""
     gauge.count = count
     gauge.mean = gauge.last = gauge.low = gauge.high = value
-    gauge.changes = gauge.variance = gauge.graded = gauge.tailed = gauge.strain = 0.0
+    gauge.changes = gauge.variance = gauge.peak = gauge.graded = gauge.tailed = gauge.strain = 0.0
 
 
 @compiled
@@ -96,6 +105,7 @@ def observe(gauge: Gauge, value: float) -> bool:
             return True
         value = gauge.mean + math.copysign(STAND_IN * spread(gauge), value - gauge.mean)
     elif changed:
+        gauge.peak = max(gauge.peak, abs(value - gauge.mean))
         gauge.strain = max(gauge.strain - RELIEF, 0.0)
         if gauge.low < gauge.high and gauge.low != value != gauge.high:
             gauge.graded = 1.0

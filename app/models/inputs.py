@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from app.models.compiler import compiled
-from app.models.gauge import FENCE, Gauge, spread
+from app.models.gauge import FENCE, Gauge, fence, spread
 from app.models.losses import clip
 from app.models.records import Floats
 from app.models.state import CURVE, TAIL, Tables
@@ -39,7 +39,7 @@ def standardise(tables: Tables, inputs: Inputs) -> float:
         if not term.seen:
             value = 0.0
         elif term.numeric:
-            value = _faded(_score(tables.gauges[index], value))
+            value = _faded(tables.gauges[index], _score(tables.gauges[index], value))
         inputs.standard[index] = value
         square_norm += value * value
     return square_norm
@@ -51,9 +51,10 @@ def shaped(gauge: Gauge, shape: float, value: float) -> float:
     score = _score(gauge, value)
     if shape == CURVE:
         return 1.0 / math.sqrt(1.0 + score * score)
+    faded = _faded(gauge, score)
     if shape == TAIL:
-        return _faded(score) - clip(_faded(score), -BODY, BODY)
-    return value if abs(score) <= FENCE else gauge.mean + spread(gauge) * _faded(score)
+        return faded - clip(faded, -BODY, BODY)
+    return value if faded == score else gauge.mean + spread(gauge) * faded
 
 
 @compiled
@@ -61,10 +62,12 @@ def _score(gauge: Gauge, value: float) -> float:
     unit = spread(gauge)
     if not unit or math.isnan(value):
         return 0.0
-    return min(max((value - gauge.mean) / unit, -1e100), 1e100)
+    return clip((value - gauge.mean) / unit, -1e100, 1e100)
 
 
 @compiled
-def _faded(score: float) -> float:
+def _faded(gauge: Gauge, score: float) -> float:
     """Beyond the fence, the wilder a value is, the more it is treated as not measured."""
-    return score if abs(score) <= FENCE else score * (FENCE / score) ** 4
+    if abs(score) <= FENCE:
+        return score
+    return score * min(fence(gauge) / spread(gauge) / abs(score), 1.0) ** 4

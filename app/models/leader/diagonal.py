@@ -9,14 +9,13 @@ from app.models.inputs import Inputs
 from app.models.leader.regression import Belief, Evidence
 from app.models.state import Tables, Term
 
-CATEGORY_PRECISION = 8.0
-NUMBER_PRECISION = 200.0
-"""Prior precisions, in examples. A number is in every example, so it soon outweighs its prior."""
+PRIOR_PRECISION = 4.0
+"""What the prior of a weight is worth, in examples."""
 
 
 @compiled
 def precision(term: Term) -> float:
-    return term.precision + (NUMBER_PRECISION if term.numeric else CATEGORY_PRECISION)
+    return term.precision + PRIOR_PRECISION
 
 
 @compiled

@@ -22,7 +22,7 @@ from app.models.losses import LOGISTIC, MAX_LOGIT, QUANTILE, SQUARED, Loss, clip
 from app.models.state import BETTORS, DRIFTING, EXTENDED, SEATED, Leader, Tables
 
 HEADROOM = 0.5
-"""How far a fit may go beyond the range of the labels, as a part of that range."""
+"""How far any fit may go beyond the range of the labels, as a part of that range."""
 
 
 class Frame(NamedTuple):
@@ -55,16 +55,17 @@ def propose(loss: Loss, tables: Tables, inputs: Inputs, frame: Frame) -> Proposa
     leader = tables.core[0].leader
     seated = regression.believe(tables, inputs)
     extended = diagonal.extend(tables, inputs, seated, frame.unit)
-    seated_margin = _bounded(loss, leader, _expected(loss, seated))
-    extended_margin = _bounded(loss, leader, _expected(loss, extended))
-    drifting_margin = _bounded(loss, leader, seated_margin + drift.margin(tables, inputs))
+    low, high = _limits(loss, leader, frame.unit)
+    seated_margin = clip(_expected(loss, seated), low, high)
+    extended_margin = clip(_expected(loss, extended), low, high)
+    drifting_margin = clip(seated_margin + drift.margin(tables, inputs), low, high)
 
     # A quantile lies some deviations from the mean; there the bettors learn how many.
     stride, start, reach = 1.0, frame.origin, frame.unit
     if loss.kind == QUANTILE:
         stride = reach = scale.size(leader.regression.error, frame.unit)
         start = seated_margin + stride * leader.mixture.offsets[SEATED, 0]
-    bettors_margin = _bounded(loss, leader, start + reach * bettors.margin(tables, inputs))
+    bettors_margin = clip(start + reach * bettors.margin(tables, inputs), low, high)
 
     fits = (frame.origin, seated_margin, extended_margin, drifting_margin, bettors_margin)
     offers = Offers(fits, stride)
@@ -158,8 +159,10 @@ def _expected(loss: Loss, belief: Belief) -> float:
 
 
 @compiled
-def _bounded(loss: Loss, leader: Leader, margin: float) -> float:
+def _limits(loss: Loss, leader: Leader, unit: float) -> tuple[float, float]:
+    """The less of the label is left unexplained, the further a fit may extrapolate."""
     if loss.kind == LOGISTIC:
-        return clip(margin, -MAX_LOGIT, MAX_LOGIT)
-    room = HEADROOM * (leader.highest - leader.lowest)
-    return clip(margin, leader.lowest - room, leader.highest + room)
+        return -MAX_LOGIT, MAX_LOGIT
+    earned = unit * (unit / scale.size(leader.regression.error, unit))
+    room = HEADROOM * max(leader.highest - leader.lowest, earned)
+    return leader.lowest - room, leader.highest + room
