@@ -17,7 +17,7 @@ from app.models.compiler import compiled
 from app.models.losses import Loss, clip
 from app.models.state import Delay
 
-STEP = 0.2
+STEP = 0.3
 MOST_DOUBT = 0.9
 """Some of the guarded prediction is always served, or nothing could speak for more of it."""
 RECOVERY = 0.001

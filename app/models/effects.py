@@ -77,7 +77,7 @@ def _leader_slopes(
 
 
 def _seated_slopes(tables: Tables) -> Floats:
-    """A curve adds its weight times the slope of its least-squares line on the number itself."""
+    """A bend adds its weight times the slope of its least-squares line on the number itself."""
     seats, count = columns(tables.seats, Seat), seats_taken(tables)
     term, shape = seats.term[:count].astype(np.int64), seats.shape[:count]
     own = np.flatnonzero(shape <= LINE)

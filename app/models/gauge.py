@@ -4,7 +4,8 @@ The spread is the root mean square distance from the mean, taken only over the r
 the value *changed*. A column that is almost always 0 thus has the spread of its other values,
 and those are not mistaken for outliers. Three rules keep the gauge true:
 
-- A value beyond the fence is *wild*, and counts as a merely large one.
+- A value beyond the fence is *wild*, and counts as a merely large one. Two in a row at about the
+  same place are a jump instead, and the second counts in full.
 - Wild values that keep coming are the new normal: the gauge starts again from them.
 - A wild value that came before there was a fence is found later. Whenever the number of changes
   has doubled, the gauge checks that the newer half spans a fair part of the spread, and

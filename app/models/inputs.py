@@ -52,8 +52,8 @@ def shaped(gauge: Gauge, shape: float, value: float) -> float:
     if shape == CURVE:
         return 1.0 / math.sqrt(1.0 + score * score)
     faded = _faded(gauge, score)
-    if shape == TAIL:
-        return faded - clip(faded, -BODY, BODY)
+    if shape == TAIL:  # far out this equals the line, so the fit can learn to cancel that there
+        return faded * clip(abs(score) / BODY - 1.0, 0.0, 1.0)
     return value if faded == score else gauge.mean + spread(gauge) * faded
 
 

@@ -10,6 +10,8 @@ KINDS = {"squared": SQUARED, "logistic": LOGISTIC, "quantile": QUANTILE}
 
 MAX_LOGIT = 30.0
 """No probability is nearer to 0 or 1 than this logit, so the log loss is finite."""
+LOGIT_STEP = 4.0
+"""The least change in a logit for each unit of change in its probability."""
 
 
 class Loss(NamedTuple):

@@ -12,7 +12,7 @@ from app.models.records import Floats, Record, Table
 MAX_TERMS = 2048
 MAX_SEATS = 128
 
-# What a seat holds: an indicator, a number, a bounded function of it, or its excess when far out.
+# What a seat holds: an indicator, a number, a bounded function of it, or its far values alone.
 CATEGORY, LINE, CURVE, TAIL = SHAPES = range(4)
 # The predictions that the leader mixes, each with its error tracked at several rates.
 BASELINE, SEATED, EXTENDED, DRIFTING, BETTORS = FITS = range(5)

@@ -60,6 +60,12 @@ def test_a_bent_relation_is_learned_and_its_average_slope_reported():
     assert model.effects(trained(model, examples))[0].effect == pytest.approx(line[0], rel=0.1)
 
 
+def test_an_exact_fit_extrapolates():
+    model = Model()
+    state = trained(model, [Example({"x": x}, 2 * x + 1) for x in range(50)])
+    assert model.predict(state, {"x": 100}) == pytest.approx(201.0, rel=0.02)
+
+
 def test_null_is_the_usual_value_and_absent_is_zero():
     model = Model()
     examples = [with_features(e, x0=e.features["x0"] + 3.0) for e in linear()]

@@ -58,7 +58,12 @@ class TestOneWildValue:
 
 
 @pytest.mark.parametrize(
-    "spoil", [lambda e: with_features(e, x0=1e9), lambda e: e._replace(label=-1e9)]
+    "spoil",
+    [
+        lambda e: with_features(e, x0=40.0),
+        lambda e: with_features(e, x0=1e9),
+        lambda e: e._replace(label=-1e9),
+    ],
 )
 def test_one_wild_row_in_a_hundred_leaves_the_others_alone(spoil):
     model, examples = Model(), linear()
@@ -78,6 +83,13 @@ def test_a_tiny_first_value_does_not_set_the_scale(model, first):
     for position, value in enumerate(first):
         examples[position] = with_features(examples[position], x0=value)
     assert late_loss(model, examples) < 1.05 * clean
+
+
+def test_a_heavy_tail_is_not_cut_off():
+    sizes = np.random.default_rng(0).lognormal(sigma=2.0, size=20_000)
+    made = predictions(Model(), [Example({"size": x}, 3.0 * x) for x in sizes.tolist()])
+    largest = 10_000 + np.argsort(sizes[10_000:])[-20:]
+    assert np.median(made[largest] / sizes[largest]) == pytest.approx(3.0, rel=0.01)
 
 
 def test_rare_values_of_a_sparse_feature_are_not_wild():

@@ -25,7 +25,8 @@ def unruly(loss):
 def test_a_batch_equals_the_loop_with_keys_reversed_and_restarts(any_model):
     examples = unruly(any_model.loss)
     whole, expected = any_model.learn(any_model.init(), examples)
-    assert len(any_model.effects(whole)) < len({*(p for e in examples for p in e[0].items())})
+    kept = {effect[:2] for effect in any_model.effects(whole)}
+    assert any(("tag0", example.features["tag0"]) not in kept for example in examples[:100])
 
     state = reloaded(any_model, any_model.init())
     for index, example in enumerate(examples):

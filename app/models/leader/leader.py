@@ -6,19 +6,10 @@ from app.models import losses
 from app.models.compiler import compiled
 from app.models.gauge import spread
 from app.models.inputs import Inputs
-from app.models.leader import (
-    bettors,
-    diagonal,
-    drift,
-    mixture,
-    regression,
-    ridge,
-    scale,
-    seating,
-)
+from app.models.leader import bettors, diagonal, drift, mixture, regression, ridge, scale, seating
 from app.models.leader.mixture import Offers
 from app.models.leader.regression import Belief
-from app.models.losses import LOGISTIC, MAX_LOGIT, QUANTILE, SQUARED, Loss, clip
+from app.models.losses import LOGISTIC, LOGIT_STEP, MAX_LOGIT, QUANTILE, SQUARED, Loss, clip
 from app.models.state import BETTORS, DRIFTING, EXTENDED, SEATED, Leader, Tables
 
 HEADROOM = 0.5
@@ -90,7 +81,9 @@ def judge(
     square_norm = 1.0
     for value in inputs.standard:
         square_norm += value * value
-    drift.update(tables, inputs, error * (4.0 if loss.kind == LOGISTIC else weight), square_norm)
+    drift.update(
+        tables, inputs, error * (LOGIT_STEP if loss.kind == LOGISTIC else weight), square_norm
+    )
 
     slope = losses.slope(loss, losses.link(loss, proposal.offers.fits[BETTORS]), label)
     slope *= weight / unit if loss.kind == SQUARED else weight

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from app.models import losses
 from app.models.compiler import compiled
-from app.models.losses import LOGISTIC, QUANTILE, SQUARED, Loss
+from app.models.losses import LOGISTIC, LOGIT_STEP, QUANTILE, SQUARED, Loss
 from app.models.state import DRIFTING, FIT_COUNT, RATE_COUNT, RATES, SEATED, Mixture
 
 Fits = tuple[float, float, float, float, float]
@@ -114,4 +114,4 @@ def _step(loss: Loss, rate: float, rounds: float) -> float:
     """The rate over the loss's usual curvature. A quantile's offset is always learned."""
     if loss.kind == QUANTILE:
         return quantile_step(loss, rounds) + 2.0 * rate
-    return 4.0 * rate if loss.kind == LOGISTIC else rate
+    return LOGIT_STEP * rate if loss.kind == LOGISTIC else rate
