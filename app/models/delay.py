@@ -20,6 +20,8 @@ from app.models.state import Delay
 STEP = 0.3
 MOST_DOUBT = 0.9
 """Some of the guarded prediction is always served, or nothing could speak for more of it."""
+SLACK = 0.5
+"""How far the descent may overshoot the range, so that noise does not pull it off the ends."""
 RECOVERY = 0.001
 """The doubt that a label that is not late takes away."""
 
@@ -36,9 +38,10 @@ def update(loss: Loss, delay: Delay, anchor: float, late: float, label: float) -
     Doubt grows if that strayed too far from the `anchor`, which has hardly moved since.
     """
     if math.isnan(late):
-        delay.doubt = max(delay.doubt - RECOVERY, 0.0)
-        return
-    gradient = losses.slope(loss, late, label) * (late - anchor) / (1.0 - delay.doubt)
-    delay.swing = math.hypot(delay.swing, gradient)
-    if delay.swing:
-        delay.doubt = clip(delay.doubt + STEP * gradient / delay.swing, 0.0, MOST_DOUBT)
+        step = -clip(delay.lean, 0.0, RECOVERY)
+    else:
+        gradient = losses.slope(loss, late, label) * (late - anchor) / (1.0 - delay.doubt)
+        delay.swing = math.hypot(delay.swing, gradient)
+        step = STEP * gradient / delay.swing if delay.swing else 0.0
+    delay.lean = clip(delay.lean + step, -SLACK, MOST_DOUBT + SLACK)
+    delay.doubt = clip(delay.lean, 0.0, MOST_DOUBT)

@@ -86,6 +86,7 @@ class Mixture(Record):
 
 
 class Delay(Record):
+    lean: float  # the doubt before it is held to its range
     doubt: float
     swing: float  # √Σg² of its gradients
 
