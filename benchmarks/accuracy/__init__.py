@@ -1,0 +1,1 @@
+"""Progressive loss on public tables, beside Vowpal Wabbit and River."""
