@@ -38,11 +38,11 @@ def linear_effects(loss: Loss, guarded: bool, state: ModelState) -> list[Effect]
         # The mean squares of the standardised inputs. A number's spread leaves out its repeats.
         squares = np.where(numeric, gauges.changes / np.maximum(gauges.count, 1.0), frequency)
 
-        length = (1.0 - core.delay.doubt) * SCALAR.predict(state.stacks.magnitude)
+        length = SCALAR.predict(state.stacks.magnitude)
         slopes = unit * length / np.sqrt(1.0 + squares.sum()) * terms.direction * per_unit
         if guarded:
-            trust = (1.0 - core.delay.doubt) * (1.0 + SCALAR.predict(state.stacks.trust))
-            slopes += _leader_slopes(loss, tables, trust, unit, per_unit)
+            trust = 1.0 + SCALAR.predict(state.stacks.trust)
+            slopes += trust * _leader_slopes(loss, tables, unit, per_unit)
         deviations = np.sqrt(squares) * np.where(numeric, spreads, np.sqrt(1.0 - frequency))
         slopes, importances = np.nan_to_num(
             [slopes, np.abs(slopes) * deviations], posinf=LARGEST, neginf=-LARGEST
@@ -56,13 +56,9 @@ def linear_effects(loss: Loss, guarded: bool, state: ModelState) -> list[Effect]
     return sorted(effects, key=lambda effect: -effect.importance)
 
 
-def _leader_slopes(
-    loss: Loss, tables: Tables, trust: float, unit: float, per_unit: Floats
-) -> Floats:
-    core, terms = read(tables.core, Core), columns(tables.terms, Term)
-    leader = core.leader
-    shares = trust * leader.mixture.shares.sum(axis=1)
-    shares[EXTENDED] += core.delay.doubt
+def _leader_slopes(loss: Loss, tables: Tables, unit: float, per_unit: Floats) -> Floats:
+    leader, terms = read(tables.core, Core).leader, columns(tables.terms, Term)
+    shares = leader.mixture.shares.sum(axis=1)
     seated, reach = shares[SEATED] + shares[EXTENDED] + shares[DRIFTING], unit
     if loss.kind == QUANTILE:  # the bettors start from the seated fit
         seated, reach = seated + shares[BETTORS], scale.size(leader.regression.error, unit)

@@ -6,7 +6,6 @@ import numpy as np
 
 from app.learners.errors import require
 from app.learners.vectors import SLACK
-from app.models.delay import MOST_DOUBT
 from app.models.gauge import Gauge
 from app.models.records import Floats, Ints, columns, read
 from app.models.state import CATEGORY, LINE, TAIL, Core, Seat, Tables, Term
@@ -37,7 +36,6 @@ def _check_core(core: Core) -> None:
     require(_within(np.array(sizes), 1e300), "core", "keep variances and losses from 0 to 1e300")
     sums = (core.guard.gradient_sum, core.guard.own_loss, core.guard.leader_loss)
     require(max(map(abs, sums)) <= 1e250, "core", "keep the guard's sums within 1e250")
-    require(0.0 <= core.delay.doubt <= MOST_DOUBT, "core", f"keep its doubt from 0 to {MOST_DOUBT}")
     require(_within(mixture.shares, 1.0), "core", "give each offer a share from 0 to 1")
 
 

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from app.models import delay, gauge, guard, losses, scores
+from app.models import gauge, guard, losses, scores
 from app.models.compiler import Kernel, compiled
 from app.models.guard import Play, Stacks
 from app.models.inputs import Inputs, blank_inputs, standardise
@@ -34,8 +34,6 @@ class Batch(NamedTuple):
 
 class Forecast(NamedTuple):
     prediction: float
-    guarded: float  # the prediction before any doubt about late labels
-    anchor: float
     unit: float
     proposal: Proposal
     play: Play
@@ -60,8 +58,6 @@ def play(
         label, served = batch.labels[row], batch.served[row]
         if not math.isnan(label):
             scores.record(loss, core, forecast.prediction if math.isnan(served) else served, label)
-            # A label is late if the model has moved since the prediction was served.
-            late = math.nan if served == forecast.prediction else served
             if forecast.unit:
                 slope = _guard_slope(loss, core, forecast, label)
                 core.scores.gradient_norm = abs(slope)
@@ -70,15 +66,13 @@ def play(
             heeded = settings.guarded and not gauge.is_wild(core.label, label)
             if heeded and forecast.unit:
                 leader.judge(loss, tables, inputs, forecast.proposal, label, forecast.unit)
-                if gauge.fenced(core.label, late) == late or math.isnan(late):
-                    delay.update(loss, core.delay, forecast.anchor, late, label)
 
             for entry in range(start, end):
                 _count(tables, batch.terms[entry], batch.values[entry])
             changed = label != core.label.last
             if _observe(settings, tables, inputs, label) or heeded:
                 standardise(tables, inputs)
-                leader.fit(loss, tables, inputs, label, late, changed)
+                leader.fit(loss, tables, inputs, label, changed)
             core.rounds += 1.0
 
         for entry in range(start, end):
@@ -99,10 +93,8 @@ def _forecast(settings: Settings, tables: Tables, stacks: Stacks, inputs: Inputs
         proposal = leader.propose(loss, tables, inputs, frame)
         lead = (proposal.margin - frame.origin) / frame.unit
     played = guard.play(tables, stacks, inputs, lead, norm)
-    guarded = losses.link(loss, proposal.margin + frame.unit * played.correction)
-    prediction = delay.blend(core.delay, guarded, losses.link(loss, proposal.steady))
-    anchor = losses.link(loss, proposal.anchor)
-    return Forecast(prediction, guarded, anchor, frame.unit, proposal, played)
+    prediction = losses.link(loss, proposal.margin + frame.unit * played.correction)
+    return Forecast(prediction, frame.unit, proposal, played)
 
 
 @compiled
@@ -118,8 +110,8 @@ def _frame(loss: Loss, core: Core) -> Frame:
 def _guard_slope(loss: Loss, core: Core, forecast: Forecast, label: float) -> float:
     """The derivative of the guard's loss: the model's, in the label's spreads and fence."""
     if loss.kind == SQUARED:
-        return (forecast.guarded - gauge.fenced(core.label, label)) / forecast.unit
-    return losses.slope(loss, forecast.guarded, label)
+        return (forecast.prediction - gauge.fenced(core.label, label)) / forecast.unit
+    return losses.slope(loss, forecast.prediction, label)
 
 
 @compiled
@@ -144,7 +136,6 @@ def _observe(settings: Settings, tables: Tables, inputs: Inputs, label: float) -
     restarted = loss.kind != LOGISTIC and gauge.observe(core.label, label)
     if not settings.guarded or (core.rounds and not restarted):
         return False
-    core.delay.swing = 0.0
     leader.start(loss, tables, label)
     return True
 

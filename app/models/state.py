@@ -85,12 +85,6 @@ class Mixture(Record):
     swings: Annotated[Floats, (FIT_COUNT, RATE_COUNT)]  # √Σr²
 
 
-class Delay(Record):
-    lean: float  # the doubt before it is held to its range
-    doubt: float
-    swing: float  # √Σg² of its gradients
-
-
 class Leader(Record):
     regression: Regression
     bias: Bettor  # the weights of the constant input
@@ -131,7 +125,6 @@ class Core(Record):
     label: Gauge
     leader: Leader
     guard: Guard
-    delay: Delay
     scores: Scores
 
 

@@ -157,6 +157,12 @@ def test_metrics_score_what_was_served():
     assert model.metrics(state).mean_loss == 9.0
 
 
+def test_what_was_served_does_not_change_what_is_learned(any_model):
+    examples = linear(any_model.loss, 300)
+    late = [example._replace(served=0.25) for example in examples]
+    assert np.array_equal(predictions(any_model, late), predictions(any_model, examples))
+
+
 def test_the_recent_loss_forgets_a_wild_label():
     model, examples = Model(), linear(count=700)
     examples[100] = examples[100]._replace(label=1e100)

@@ -10,7 +10,7 @@ from app.models.leader import bettors, diagonal, drift, mixture, regression, rid
 from app.models.leader.mixture import Offers
 from app.models.leader.regression import Belief
 from app.models.losses import LOGISTIC, LOGIT_STEP, MAX_LOGIT, QUANTILE, SQUARED, Loss, clip
-from app.models.state import BETTORS, DRIFTING, EXTENDED, SEATED, Leader, Tables
+from app.models.state import BETTORS, DRIFTING, SEATED, Leader, Tables
 
 HEADROOM = 0.5
 """How far any fit may go beyond the range of the labels, as a part of that range."""
@@ -27,8 +27,6 @@ class Proposal(NamedTuple):
     """The leader's margin, and what it needs to remember of how it came to it."""
 
     margin: float
-    anchor: float  # of the offer that takes least notice of the order of the examples
-    steady: float  # of the same fit, following only slow drift
     offers: Offers
     seated: Belief
 
@@ -38,7 +36,7 @@ def abstain(frame: Frame) -> Proposal:
     """The baseline, for a model that has no leader or too little to go on."""
     origin = frame.origin
     offers = Offers((origin, origin, origin, origin, origin), 0.0)
-    return Proposal(origin, origin, origin, offers, Belief(origin, 0.0))
+    return Proposal(origin, offers, Belief(origin, 0.0))
 
 
 @compiled
@@ -60,11 +58,7 @@ def propose(loss: Loss, tables: Tables, inputs: Inputs, frame: Frame) -> Proposa
 
     fits = (frame.origin, seated_margin, extended_margin, drifting_margin, bettors_margin)
     offers = Offers(fits, stride)
-    mixed = mixture.predict(loss, leader.mixture, offers)
-    anchor = mixture.offer(leader.mixture, offers, EXTENDED, 0)
-    # Binary labels often arrive sorted by class, and then even the slowest tracking misleads.
-    steady = anchor if loss.kind == LOGISTIC else mixture.offer(leader.mixture, offers, EXTENDED, 1)
-    return Proposal(mixed, anchor, steady, offers, seated)
+    return Proposal(mixture.predict(loss, leader.mixture, offers), offers, seated)
 
 
 @compiled
@@ -92,9 +86,7 @@ def judge(
 
 
 @compiled
-def fit(
-    loss: Loss, tables: Tables, inputs: Inputs, label: float, late: float, changed: bool
-) -> None:
+def fit(loss: Loss, tables: Tables, inputs: Inputs, label: float, changed: bool) -> None:
     """Teach the second-order fit and its extension, once the gauges know the example."""
     leader = tables.core[0].leader
     logistic = loss.kind == LOGISTIC
@@ -110,8 +102,8 @@ def fit(
     seated = regression.believe(tables, inputs)
     extended = diagonal.extend(tables, inputs, seated, unit)
     if logistic:
-        evidence = regression.binary_evidence(seated, label, late)
-        remainder = regression.binary_evidence(extended, label, late)
+        evidence = regression.binary_evidence(seated, label)
+        remainder = regression.binary_evidence(extended, label)
         diagonal.update(tables, inputs, extended, remainder, unit)
     else:
         evidence = regression.real_evidence(tables, seated, label, unit)

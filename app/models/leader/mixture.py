@@ -38,7 +38,7 @@ def start(loss: Loss, mixture: Mixture) -> None:
 
 
 @compiled
-def offer(mixture: Mixture, offers: Offers, fit: int, rate: int) -> float:
+def _offer(mixture: Mixture, offers: Offers, fit: int, rate: int) -> float:
     """The margin of a fit with its error tracked at `RATES[rate]`."""
     margin: float = offers.fits[fit] + offers.stride * mixture.offsets[fit, rate]
     return margin
@@ -51,7 +51,7 @@ def predict(loss: Loss, mixture: Mixture, offers: Offers) -> float:
     mean = offers.stride * mixture.calibration
     for fit in range(FIT_COUNT):
         for rate in range(RATE_COUNT):
-            offered = losses.link(loss, offer(mixture, offers, fit, rate))
+            offered = losses.link(loss, _offer(mixture, offers, fit, rate))
             mean += mixture.shares[fit, rate] * (offered - origin)
     return losses.logit(mean) if loss.kind == LOGISTIC else origin + mean
 
@@ -80,7 +80,7 @@ def update(
     for rate in range(RATE_COUNT):
         step = weight * _step(loss, RATES[rate], mixture.rounds)
         for fit in range(FIT_COUNT):
-            offered = losses.link(loss, offer(mixture, offers, fit, rate))
+            offered = losses.link(loss, _offer(mixture, offers, fit, rate))
             mixture.offsets[fit, rate] -= step * losses.slope(loss, offered, label)
             regret = slope * (played - offered)
             mixture.regrets[fit, rate] += regret

@@ -69,18 +69,12 @@ def damping(belief: Belief) -> float:
 
 
 @compiled
-def binary_evidence(belief: Belief, label: float, late: float) -> Evidence:
-    """The normal observation that moves the belief's mean and variance as this label does.
-
-    A late label weighs at least what it would have at `late`, the probability that was served.
-    Otherwise a burst of one class would leave the fit certain but weightless, for the next burst
-    to sweep away.
-    """
+def binary_evidence(belief: Belief, label: float) -> Evidence:
+    """The normal observation that moves the belief's mean and variance as this label does."""
     kappa = damping(belief)
     probability = sigmoid(kappa * belief.mean)
     slope = kappa * (label - probability)
-    least = 1e-6 if math.isnan(late) else max(late * (1.0 - late), 1e-6)
-    curvature = kappa * kappa * max(probability * (1.0 - probability), least)
+    curvature = kappa * kappa * max(probability * (1.0 - probability), 1e-6)
     return Evidence(
         belief.mean + slope / curvature, curvature / (1.0 - curvature * belief.variance)
     )
