@@ -5,7 +5,7 @@ import logging
 import sys
 from contextvars import ContextVar
 from datetime import UTC, datetime
-from typing import Any
+from typing import Any, NamedTuple
 
 import orjson
 
@@ -16,7 +16,7 @@ _ATOMIC_BYTES = 4096  # a pipe keeps a write of this size whole, so workers' lin
 
 request_id: ContextVar[bytes | None] = ContextVar("request_id", default=None)
 
-_unwritten: list[bytes] = []
+_unwritten: list["Access"] = []
 
 
 class _Formatter(logging.Formatter):
@@ -39,33 +39,45 @@ def configure() -> None:
     logging.basicConfig(handlers=[handler], level=logging.WARNING, force=True)
 
 
-def access(
-    id: bytes, method: str, path: str, status: int, seconds: float, tenant: str | None
-) -> None:
+class Access(NamedTuple):
+    time: float
+    request_id: bytes
+    method: str
+    path: str
+    status: int
+    seconds: float
+    tenant: str | None
+
+
+def access(entry: Access) -> None:
     """Written in batches and past the logging module, which would cost a fifth of a request."""
-    entry = {
-        "time": datetime.now(UTC),
-        "level": "info",
-        "message": "request",
-        "request_id": id.decode(),
-        "method": method,
-        "path": path[:_LONGEST_PATH],
-        "status": status,
-        "microseconds": int(seconds * 1e6),
-        "tenant": tenant,
-    }
     if not _unwritten:
         asyncio.get_running_loop().call_later(_FLUSH_SECONDS, flush)
-    line = orjson.dumps(entry, option=_LINE)
-    if _unwritten and len(_unwritten[-1]) + len(line) <= _ATOMIC_BYTES:
-        _unwritten[-1] += line
-    else:
-        _unwritten.append(line)
+    _unwritten.append(entry)
 
 
 def flush() -> None:
-    chunks = _unwritten.copy()
+    lines = list(map(_line, _unwritten))
     _unwritten.clear()
-    for chunk in chunks:
-        sys.stderr.buffer.write(chunk)
-        sys.stderr.buffer.flush()
+    chunk = bytearray()
+    for line, following in zip(lines, [*lines[1:], b""], strict=False):
+        chunk += line
+        if not following or len(chunk) + len(following) > _ATOMIC_BYTES:
+            sys.stderr.buffer.write(chunk)
+            sys.stderr.buffer.flush()
+            chunk.clear()
+
+
+def _line(entry: Access) -> bytes:
+    fields = {
+        "time": datetime.fromtimestamp(entry.time, UTC),
+        "level": "info",
+        "message": "request",
+        "request_id": entry.request_id.decode(),
+        "method": entry.method,
+        "path": entry.path[:_LONGEST_PATH],
+        "status": entry.status,
+        "microseconds": int(entry.seconds * 1e6),
+        "tenant": entry.tenant,
+    }
+    return orjson.dumps(fields, option=_LINE)

@@ -3,7 +3,7 @@
 from typing import Any
 
 from fastapi import FastAPI
-from starlette.types import ASGIApp, Lifespan
+from starlette.types import Lifespan, Receive, Scope, Send
 
 from app import __version__
 from app.api import models, operation, pages, streams, tenants
@@ -42,9 +42,12 @@ class Application(FastAPI):
             for route in module.routes.routes
         ]
         self.router.routes += pages.routes
+        self._gate = Gate(self.router, settings, self.metrics)
 
-    def build_middleware_stack(self) -> ASGIApp:
-        return Gate(self.router, self.settings, self.metrics)
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        """The gate takes the place of FastAPI's stack of middleware."""
+        scope["app"] = self
+        await self._gate(scope, receive, send)
 
     def openapi(self) -> dict[str, Any]:
         """FastAPI files errors under the route's own media type; ours have theirs."""

@@ -5,13 +5,14 @@ from collections.abc import Awaitable
 
 from starlette.exceptions import HTTPException
 from starlette.routing import Match, Router
-from starlette.types import Message, Receive, Scope, Send
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from app import logs
 from app.api.call import Budget, Call, overloaded
 from app.api.local import require_local
 from app.api.metrics import Metrics
 from app.api.replies import problem_reply
+from app.api.route import LeanRoute
 from app.errors import Problem
 from app.service.problems import as_problem
 from app.settings import Settings
@@ -23,6 +24,11 @@ _NO_SNIFFING = (b"x-content-type-options", b"nosniff")
 class Gate:
     def __init__(self, router: Router, settings: Settings, metrics: Metrics) -> None:
         self._router = router
+        self._routes: dict[str, list[LeanRoute]] = {}
+        for route in router.routes:
+            if isinstance(route, LeanRoute):
+                for method in route.methods or ():
+                    self._routes.setdefault(method, []).append(route)
         self._metrics = metrics
         self._budget = Budget(settings.max_in_flight)
         self._local_only = settings.admin_key is None
@@ -47,7 +53,7 @@ class Gate:
                     require_local(scope, call.headers)
                 if self._budget.calls < 0:
                     raise overloaded()
-            await self._router(scope, receive, send_named)
+            await self._handler(scope)(scope, receive, send_named)
         except Exception as error:
             if call.status:
                 raise
@@ -57,10 +63,19 @@ class Gate:
             seconds = time.perf_counter() - started
             self._metrics.observe(scope.get("route"), scope["method"], call.status, seconds)
             if call.status >= self._least_logged:
+                where = scope["method"], scope["path"]
                 logs.access(
-                    call.id, scope["method"], scope["path"], call.status, seconds, call.tenant
+                    logs.Access(time.time(), call.id, *where, call.status, seconds, call.tenant)
                 )
         return None
+
+    def _handler(self, scope: Scope) -> ASGIApp:
+        """The route that the router would choose, found sooner; or else the router."""
+        for route in self._routes.get(scope["method"], ()):
+            if found := route.path_regex.match(scope["path"]):
+                scope["route"], scope["path_params"] = route, found.groupdict()
+                return route.handle
+        return self._router
 
     def _problem(self, error: Exception, scope: Scope) -> Problem:
         if not isinstance(error, HTTPException):

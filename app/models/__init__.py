@@ -7,6 +7,7 @@
 86
 """
 
+from app.models.compiler import is_compiled
 from app.models.effects import Effect
 from app.models.errors import RefusedExample
 from app.models.guard import Certificate
@@ -26,5 +27,6 @@ __all__ = [
     "Model",
     "ModelState",
     "RefusedExample",
+    "is_compiled",
     "warm_up",
 ]

@@ -2,6 +2,8 @@
 
 import hashlib
 import inspect
+import os
+import sys
 import threading
 from collections.abc import Callable
 from pathlib import Path
@@ -54,6 +56,17 @@ def source_digest(root: Path) -> str:
         for path in sorted((root / package).rglob("*.py")):
             digest.update(path.read_bytes())
     return digest.hexdigest()[:16]
+
+
+def is_compiled() -> bool:
+    """Whether any place where Numba keeps its cache has these sources. Does not import Numba."""
+    package = Path(__file__).parent
+    places = [package / "__pycache__", Path("~/.cache/numba"), Path("~/Library/Caches/numba")]
+    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+        places = [Path(chosen)]
+    python = "py{}{}".format(*sys.version_info)
+    pattern = f"*_{source_digest(package.parent)}-*.{python}*.nbc"
+    return any(any(Path(os.path.expanduser(place)).rglob(pattern)) for place in places)
 
 
 def _build(function: Callable[P, T]) -> Any:

@@ -95,9 +95,14 @@ class Model:
     def dump(self, state: ModelState) -> tuple[list[str], dict[str, Floats]]:
         return snapshot.dump(state)
 
-    def load(self, names: Sequence[str], arrays: Mapping[str, Floats]) -> ModelState:
-        """The state that was dumped. The input need not be trusted."""
-        return snapshot.load(names, arrays, self._settings.guarded)
+    def load(
+        self, names: Sequence[str], arrays: Mapping[str, Floats], *, trusted: bool = False
+    ) -> ModelState:
+        """The state that was dumped. Only `dump`'s own output, unedited, may be `trusted`."""
+        state = snapshot.load(names, arrays, self._settings.guarded)
+        if not trusted:
+            snapshot.check(state, arrays)
+        return state
 
     def _served(self, prediction: float | None) -> float:
         if prediction is None:

@@ -1,5 +1,6 @@
 """A model's state as names and arrays of floats, and the checks on the way back in."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -55,7 +56,7 @@ def dump(state: ModelState) -> tuple[list[str], dict[str, Floats]]:
 
 
 def load(names: Sequence[str], arrays: Mapping[str, Floats], guarded: bool) -> ModelState:
-    """Checks every shape and index that compiled code relies on, and every invariant it can."""
+    """Checks the names and every shape. The numbers are left to `check`."""
     vocabulary = Vocabulary(_keys(names))
     terms, numbers = len(vocabulary.index), vocabulary.numbers
     require(2 * terms == len(names), "names", "not repeat a term")
@@ -79,15 +80,23 @@ def load(names: Sequence[str], arrays: Mapping[str, Floats], guarded: bool) -> M
         _symmetric(_checked(arrays, "comoments", pairs), count, room),
         _symmetric(_checked(arrays, "inverse", pairs), count, room),
     )
-    check_tables(tables, numbers, count)
 
     template = Stacks(SCALAR.init(), SCALAR.init())
     floats = _checked(arrays, "guard", len(_flatten(template, [])))
     stacks = _unflatten(template, iter(floats.tolist()))
-    for stack in stacks:
+    rounds = read(core, Core).rounds
+    require(math.isfinite(rounds), "core", "be finite")
+    return ModelState(int(rounds), vocabulary, tables, stacks)
+
+
+def check(state: ModelState, arrays: Mapping[str, Floats]) -> None:
+    """Checks every index that compiled code relies on, and every invariant it can."""
+    for name, array in arrays.items():
+        require(bool(np.isfinite(array).all()), name, "be finite")
+    check_tables(state.tables, state.vocabulary.numbers, seats_taken(state.tables))
+    for stack in state.stacks:
         SCALAR.check(stack)
         require(abs(SCALAR.predict(stack)) <= LIMIT, "guard", "play at most 1e100")
-    return ModelState(int(read(core, Core).rounds), vocabulary, tables, stacks)
 
 
 def _keys(names: Sequence[str]) -> list[Key]:
@@ -104,7 +113,6 @@ def _checked(arrays: Mapping[str, Floats], name: str, *shape: int) -> Floats:
     array = np.asarray(arrays[name], np.float64)
     empty = array.size == 0 and 0 in shape  # JSON cannot tell the shapes of nothing apart
     require(empty or array.shape == shape, name, f"have the shape {shape}")
-    require(bool(np.isfinite(array).all()), name, "be finite")
     return array.reshape(shape)
 
 

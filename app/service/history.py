@@ -1,7 +1,8 @@
 """Which rounds are sampled, and in which slot each sample is kept.
 
-Four rounds in every doubling are kept for good, so the whole life is covered. A ring of 64 slots
-covers the latest half of it evenly. Nothing is ever read back to be thinned.
+Up to four rounds in every doubling are kept for good, so the whole life is covered. A ring of 64
+slots covers the latest half of it evenly. Nothing is ever read back to be thinned. A sample costs
+about as much as a round, so after the first few, at most one round in 16 is sampled.
 """
 
 _RING = 64
@@ -27,4 +28,5 @@ def rounds_to_next(rounds: int) -> int:
 
 def _strides(rounds: int) -> tuple[int, int]:
     octave = 1 << rounds.bit_length()
-    return max(octave // 8, 1), max(octave // (2 * _RING), _LEAST_STRIDE)
+    early = min(max(octave // 2, 1), _LEAST_STRIDE)
+    return max(octave // 8, early), max(octave // (2 * _RING), _LEAST_STRIDE)

@@ -23,7 +23,7 @@ def retention(seconds: int) -> dict[Table, Retention]:
 
 
 def digest(content: bytes) -> bytes:
-    return hashlib.sha256(content).digest()[:DIGEST_BYTES]
+    return hashlib.blake2b(content, digest_size=DIGEST_BYTES).digest()
 
 
 def record_name(*parts: str | int) -> str:
@@ -37,6 +37,9 @@ class Claim(NamedTuple):
     name: str
     fingerprint: bytes
     seconds: float
+
+    def of_item(self, position: int) -> "Claim":
+        return self._replace(name=f"{self.name}.{position}")
 
     def recall(self, transaction: Transaction[Any, Any]) -> dict[str, Any] | None:
         """The first reply, if this is a repeat."""

@@ -11,7 +11,7 @@ from app.service.tenant import Tenant, storage_limit
 from app.service.transaction import E, S, Transaction, not_found
 from app.store.index import Verdict
 from app.store.keys import Ref
-from app.store.resources import new_token, token_age
+from app.store.resources import age, new_id
 
 R = TypeVar("R")
 
@@ -36,7 +36,7 @@ class Registry(Generic[E, S]):
         furnish: Callable[[Transaction[E, S]], None] | None = None,
     ) -> bool:
         """Create a resource, with whatever else `furnish` writes. False if the name is taken."""
-        ref, id, index = tenant.ref(self.kind, name), new_token(), self.backend.index
+        ref, id, index = tenant.ref(self.kind, name), new_id(), self.backend.index
         # A write, so that the answer waits for the replicas even when it changes nothing.
         if await self.committer.write(ref, lambda transaction: transaction.exists):
             return False
@@ -93,7 +93,7 @@ class Registry(Generic[E, S]):
 
         async def look(ref: Ref, id: bytes) -> R | None:
             seen = await self.committer.read(ref, lambda t: view(t) if t.commit.id == id else None)
-            if seen is None and token_age(id) > ABANDONED_SECONDS:
+            if seen is None and age(id) > ABANDONED_SECONDS:
                 await self.erase(ref, id)
             return seen
 

@@ -41,13 +41,14 @@ async def running(settings: Settings, redis_url: str) -> AsyncIterator[Service]:
     stopping = asyncio.Event()
     chores = asyncio.gather(
         _repeat(service.backend.record_sizes, 0.5, stopping),
-        _repeat(service.models.sweep, 0.2, stopping),
+        _repeat(service.models.sweeper.sweep, 0.2, stopping),
     )
     try:
         yield service
     finally:
         stopping.set()
         await chores
+        await service.models.kernel.close()
         await client.close()
 
 

@@ -33,6 +33,7 @@ class Held(NamedTuple, Generic[E, S]):
     state: S
     config_bytes: int
     state_bytes: int
+    contended: bool = False  # another worker is writing to it at the same time
 
 
 def not_found(ref: Ref) -> Problem:

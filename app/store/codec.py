@@ -1,6 +1,7 @@
 """The binary formats of stored state. Both resume bit for bit.
 
-Each begins with `untuned` and one byte, the format's version. Numbers are little-endian float64.
+Each begins with `untuned` and one byte, the format's version. Numbers are float64, and the
+service runs on little-endian machines only.
 
 - A *tree* of named tuples, whose shape its configuration fixes: its scalars in field order,
   then its arrays in field order.
@@ -21,7 +22,6 @@ from app.store.errors import Unreadable
 
 VERSION = 1
 _HEADER = b"untuned" + bytes([VERSION])
-_FLOAT = np.dtype("<f8")
 _LENGTH = struct.Struct("<I")
 
 Tree = TypeVar("Tree")
@@ -40,7 +40,7 @@ class Layout(Generic[Tree]):
         self.size = len(_HEADER) + 8 * sum(np.size(leaf) for _, leaf in leaves)
 
     def pack(self, tree: Tree) -> bytes:
-        arrays = [get(tree).astype(_FLOAT, copy=False).tobytes() for get in self._get_arrays]
+        arrays = [get(tree).tobytes() for get in self._get_arrays]
         return b"".join((_HEADER, self._scalars.pack(*self._get_scalars(tree)), *arrays))
 
     def unpack(self, blob: bytes) -> Tree:
@@ -67,7 +67,7 @@ def pack_bundle(fields: Mapping[str, Any]) -> bytes:
     arrays = {name: value for name, value in fields.items() if isinstance(value, np.ndarray)}
     plain = {name: None if name in arrays else value for name, value in fields.items()}
     head = orjson.dumps({"fields": plain, "shapes": {name: a.shape for name, a in arrays.items()}})
-    data = [array.astype(_FLOAT, copy=False).tobytes() for array in arrays.values()]
+    data = [array.tobytes() for array in arrays.values()]
     return b"".join((_HEADER, _LENGTH.pack(len(head)), head, *data))
 
 
@@ -86,9 +86,9 @@ class _Arrays:
         self._offset = offset
 
     def take(self, shape: tuple[int, ...]) -> Any:
-        view = np.frombuffer(self._blob, _FLOAT, math.prod(shape), self._offset)
+        view = np.frombuffer(self._blob, np.float64, math.prod(shape), self._offset)
         self._offset += view.nbytes
-        return view.astype(np.float64).reshape(shape)  # a copy, so that it is aligned
+        return view.copy().reshape(shape)  # a copy, so that it is aligned
 
 
 def _check_header(blob: bytes) -> None:

@@ -4,6 +4,7 @@ import asyncio
 import secrets
 import time
 from dataclasses import dataclass, field
+from itertools import count
 from typing import Literal, NamedTuple
 
 from app.store.client import Argument, Client, Script
@@ -58,13 +59,13 @@ class Conflict(NamedTuple):
     config: bytes = b""
 
 
-def new_token() -> bytes:
-    """Random, since a counter would repeat after a failover or under a reused name."""
+def new_id() -> bytes:
+    """Tells a resource from any other that had its name. It begins with the time."""
     return b"%010d%s" % (time.time(), secrets.token_hex(8).encode())
 
 
-def token_age(token: bytes) -> float:
-    return time.time() - int(token[:10])
+def age(id: bytes) -> float:
+    return time.time() - int(id[:10])
 
 
 class Resources:
@@ -73,11 +74,12 @@ class Resources:
     def __init__(self, client: Client, retention: dict[Table, Retention]) -> None:
         self._client = client
         self._retention = retention
-        self._writer = secrets.token_hex(6)
+        self._writer = secrets.token_hex(8).encode()
+        self._commits = count()
 
     async def commit(self, ref: Ref, commit: Commit) -> bytes | Conflict | Literal["busy"]:
         """The resource's token from now on; or a conflict; or word that it is another's turn."""
-        receipt = new_token() if commit.writes else b""
+        receipt = self._next_receipt() if commit.writes else b""
         keys = ref.core_keys()
         arguments: list[Argument] = [
             commit.token,
@@ -101,6 +103,11 @@ class Resources:
         if reply == b"busy":
             return "busy"
         return Conflict(dict(zip(commit.assumed, reply[0], strict=True)), *reply[1:])
+
+    def _next_receipt(self) -> bytes:
+        """Also the next state's token. The writer's random name keeps it from ever repeating,
+        as a bare counter would after a failover or under a reused name."""
+        return b"%010d%s%x" % (time.time(), self._writer, next(self._commits))
 
     def _add_record_steps(
         self, ref: Ref, commit: Commit, keys: list[str], steps: list[Argument]

@@ -23,6 +23,9 @@ class Schedule:
     async def remove(self, ref: Ref, id: bytes) -> None:
         await self._client.call("ZREM", SCHEDULE, _member(ref, id))
 
+    async def has_any(self) -> bool:
+        return bool(await self._client.call("EXISTS", SCHEDULE))
+
     async def claim(self) -> list[tuple[Ref, bytes]]:
         now = time.time()
         due = await self._client.run(

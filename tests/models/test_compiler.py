@@ -62,3 +62,10 @@ def test_a_kernel_runs_where_no_cache_can_be_written(monkeypatch):
 
     monkeypatch.setattr(numba.core.caching._CacheLocator, "ensure_cache_path", refuse)
     assert Kernel(lambda x: x + 1)(1) == 2
+
+
+def test_whether_the_cache_is_filled_is_known_without_numba(tmp_path):
+    app.models.warm_up()
+    code = "import sys, app.models; print(app.models.is_compiled(), 'numba' in sys.modules)"
+    assert python(code) == "True False"
+    assert python(code, NUMBA_CACHE_DIR=str(tmp_path)) == "False False"

@@ -5,7 +5,6 @@ import time
 
 import pytest
 
-from app.store import resources as module
 from app.store.index import Allowance, Index
 from app.store.keys import Ref
 from app.store.resources import Commit, Conflict, Record, Resources, Retention
@@ -55,12 +54,10 @@ def test_one_of_many_racing_commits_wins(client, ref, token, wait):
 def test_a_replay_is_recognised_after_another_workers_commit(
     workers, ref, token, wait, monkeypatch
 ):
-    receipt, mine = module.new_token(), Commit(token, b"id", state=b"mine", replicated=True)
-    with monkeypatch.context() as patch:
-        patch.setattr(module, "new_token", lambda: receipt)
-        assert wait(workers[0].commit(ref, mine)) == receipt
+    mine = Commit(token, b"id", state=b"mine", replicated=True)
+    receipt = wait(workers[0].commit(ref, mine))
     wait(workers[1].commit(ref, Commit(receipt, b"id", state=b"theirs")))
-    monkeypatch.setattr(module, "new_token", lambda: receipt)
+    monkeypatch.setattr(workers[0], "_next_receipt", lambda: receipt)  # the very same command
     assert wait(workers[0].commit(ref, mine)) == receipt
     assert wait(workers[0].commit(ref, Commit())).state == b"theirs"
 

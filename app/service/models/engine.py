@@ -121,7 +121,8 @@ class ModelEngine(Engine[StoredModel]):
     def decode(self, blob: bytes) -> StoredModel:
         fields = unpack_bundle(blob)
         ledger, labels = Ledger(*fields.pop("ledger")), Labels(*fields.pop("labels"))
-        return StoredModel(ledger, labels, self.model.load(fields.pop("names"), fields))
+        model = self.model.load(fields.pop("names"), fields, trusted=True)
+        return StoredModel(ledger, labels, model)
 
     def export(self, state: StoredModel) -> dict[str, Any]:
         names, arrays = self.model.dump(state.model)

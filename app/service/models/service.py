@@ -1,13 +1,10 @@
 """The calls on one model."""
 
-import asyncio
-import threading
-from collections.abc import Callable, Sequence
-from concurrent.futures import Future
+from collections.abc import Sequence
 from typing import Any, cast
 
 from app.errors import Problem
-from app.models import Example, RefusedExample, warm_up
+from app.models import Example, RefusedExample
 from app.service import offload
 from app.service.backend import Backend
 from app.service.catalog import Catalog
@@ -15,6 +12,7 @@ from app.service.engine import sharing
 from app.service.idempotency import Claim, once
 from app.service.models import waiting
 from app.service.models.engine import ModelEngine, ModelTransaction, StoredModel
+from app.service.models.kernel import Kernel
 from app.service.models.schemas import (
     ModelBatch,
     ModelFeedback,
@@ -34,11 +32,11 @@ _HEAVY_VALUES = 500
 class Models(Catalog[ModelEngine, StoredModel]):
     def __init__(self, backend: Backend) -> None:
         super().__init__("models", backend, sharing(ModelEngine))
-        self._sweeper = Sweeper(backend, self.committer)
-        self._kernel = _in_background(warm_up)
+        self.kernel = Kernel()
+        self.sweeper = Sweeper(backend, self.committer, self.kernel)
 
     async def predict(self, tenant: Tenant, name: str, question: Question) -> Prediction:
-        await self._compiled()
+        await self.kernel.ready()
         ref, features, id = tenant.ref(self.kind, name), question.features, question.id
         if id is None:
 
@@ -52,13 +50,13 @@ class Models(Catalog[ModelEngine, StoredModel]):
         reply, config = await self.committer.write(
             ref, lambda t: (waiting.ask(t, id, features), t.engine.config)
         )
-        await self._sweeper.end_waits(ref, config)
+        await self.sweeper.end_waits(ref, config)
         return reply
 
     async def feedback(
         self, tenant: Tenant, name: str, report: ModelFeedback, key: str | None
     ) -> Prediction:
-        await self._compiled()
+        await self.kernel.ready()
         ref, id, label = tenant.ref(self.kind, name), report.id, report.label
         claim = self._claim(key, [id, report.features, float(label)])
         if id is None:
@@ -78,13 +76,13 @@ class Models(Catalog[ModelEngine, StoredModel]):
             ref, lambda t: (once(claim, join)(t), t.engine.config)
         )
         if config.default_label is not None:  # this label may be the next to be learned
-            await self._sweeper.end_waits(ref, config)
+            await self.sweeper.end_waits(ref, config)
         return reply
 
     async def batch(
         self, tenant: Tenant, name: str, batch: ModelBatch, key: str | None
     ) -> Predictions:
-        await self._compiled()
+        await self.kernel.ready()
 
         def prepare() -> tuple[list[Example], Claim | None]:
             examples = [Example(item.features, float(item.label)) for item in batch.examples]
@@ -117,23 +115,15 @@ class Models(Catalog[ModelEngine, StoredModel]):
         return snapshot | await offload.run(export_pending, records)
 
     async def announce(self, ref: Ref, id: bytes) -> None:
-        await self._sweeper.schedule.add(ref, id)
+        self.kernel.begin_loading()
+        await self.sweeper.schedule.add(ref, id)
 
     async def erase(self, ref: Ref, id: bytes) -> None:
         await super().erase(ref, id)
-        await self._sweeper.schedule.remove(ref, id)
-
-    async def sweep(self) -> None:
-        if self._kernel.done():
-            await self._sweeper.sweep()
+        await self.sweeper.schedule.remove(ref, id)
 
     def _claim(self, key: str | None, content: object) -> Claim | None:
         return self.backend.claim(waiting.fingerprint(content), "key", key) if key else None
-
-    async def _compiled(self) -> None:
-        """Wait for the kernel without holding up the event loop."""
-        if not self._kernel.done():
-            await asyncio.shield(asyncio.wrap_future(self._kernel))
 
 
 def _learn(
@@ -145,17 +135,3 @@ def _learn(
         raise storage_limit()
     transaction.replace(state, samples)
     return {"round": state.rounds + 1, "predictions": predictions}
-
-
-def _in_background(work: Callable[[], object]) -> Future[object]:
-    """On a daemon thread, so that a stop does not wait for a first compilation."""
-    future: Future[object] = Future()
-
-    def run() -> None:
-        try:
-            future.set_result(work())
-        except Exception as error:
-            future.set_exception(error)
-
-    threading.Thread(target=run, daemon=True).start()
-    return future

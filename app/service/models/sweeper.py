@@ -7,10 +7,11 @@ from app.service.backend import Backend
 from app.service.committer import Committer
 from app.service.models import waiting
 from app.service.models.engine import ModelEngine, StoredModel
+from app.service.models.kernel import Kernel
 from app.service.models.schemas import ModelConfig
 from app.service.registry import ABANDONED_SECONDS
 from app.store.keys import Ref
-from app.store.resources import token_age
+from app.store.resources import age
 from app.store.schedule import Schedule
 
 _ENDINGS_AT_ONCE = 512
@@ -21,15 +22,22 @@ _LEAST_PENDING_BYTES = 16 * 2**20
 
 
 class Sweeper:
-    def __init__(self, backend: Backend, committer: Committer[ModelEngine, StoredModel]) -> None:
+    def __init__(
+        self, backend: Backend, committer: Committer[ModelEngine, StoredModel], kernel: Kernel
+    ) -> None:
         self.schedule = Schedule(backend.client)
         self._resources = backend.resources
         self._committer = committer
+        self._kernel = kernel
+        self._needed = False
         self._running: dict[Ref, asyncio.Task[float]] = {}
         self._queued: dict[Ref, asyncio.Task[float]] = {}
 
     async def sweep(self) -> None:
-        await asyncio.gather(*(self._visit(*model) for model in await self.schedule.claim()))
+        """Visit the models that are due. Once there is any model, the kernel is needed."""
+        self._needed = self._needed or await self.schedule.has_any()
+        if self._needed and self._kernel.begin_loading().done():
+            await asyncio.gather(*(self._visit(*model) for model in await self.schedule.claim()))
 
     async def end_waits(self, ref: Ref, config: ModelConfig) -> float:
         """End some of the waits that are over, and return when to look again. Callers that ask
@@ -66,7 +74,7 @@ class Sweeper:
             # No example that arrives from now on is due within one wait, so a prediction never
             # has to touch the schedule.
             await self.schedule.move(ref, id, min(due, started + config.label_wait_seconds))
-        elif token_age(id) > ABANDONED_SECONDS:
+        elif age(id) > ABANDONED_SECONDS:
             await self.schedule.remove(ref, id)
         else:  # it is still being created
-            await self.schedule.move(ref, id, started + token_age(id))
+            await self.schedule.move(ref, id, started + age(id))

@@ -72,25 +72,28 @@ def _prepare(batch: BatchFeedback) -> tuple[list[Item], bytes]:
 async def _apply(
     streams: Streams, tenant: Tenant, items: list[Item], claim: Claim | None, refused: Refusals
 ) -> list[Any]:
-    def submit(position: int) -> Any:
+    async def result(position: int) -> Any:
         item = items[position]
         if str(position) in refused:
             return refused[str(position)]
         if isinstance(item, Problem):
             return {"error": item.document()}
-        own = claim and claim._replace(name=f"{claim.name}.{position}")
-        return streams.committer.write(tenant.ref(streams.kind, item[0]), once(own, item[1]))
+        ref, own = tenant.ref(streams.kind, item[0]), claim and claim.of_item(position)
+        try:
+            return await streams.committer.write(ref, once(own, item[1]))
+        except Exception as error:
+            return {"error": as_problem(error).document()}
 
     results: list[Any] = []
     for first in range(0, len(items), _ITEMS_AT_ONCE):
-        chunk = [submit(i) for i in range(first, min(first + _ITEMS_AT_ONCE, len(items)))]
-        outage = None
-        for entry in chunk:
-            try:
-                results.append(await entry if isinstance(entry, asyncio.Future) else entry)
-            except Exception as error:
-                results.append({"error": (problem := as_problem(error)).document()})
-                outage = results[-1] if problem.status == 503 else outage
-        if outage:  # later items must not overtake one whose fate is unknown
-            return results + [outage] * (len(items) - len(results))
+        # Tasks start in the order given, so items reach their stream's queue in order.
+        chunk = await asyncio.gather(
+            *map(result, range(len(items))[first : first + _ITEMS_AT_ONCE])
+        )
+        results += chunk
+        if outages := [
+            each for each in chunk if "error" in each and each["error"]["status"] == 503
+        ]:
+            # Later items must not overtake one whose fate is unknown.
+            return results + outages[:1] * (len(items) - len(results))
     return results

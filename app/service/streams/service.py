@@ -1,6 +1,6 @@
 """The calls on one stream."""
 
-import asyncio
+from collections.abc import Awaitable
 
 import numpy as np
 
@@ -64,14 +64,14 @@ class Streams(Catalog[StreamEngine, StoredStream]):
 
     def feedback(
         self, tenant: Tenant, name: str, report: StreamFeedback, key: str | None
-    ) -> asyncio.Future[Step]:
+    ) -> Awaitable[Step]:
         lesson = Lesson(report)
         claim = self.backend.claim(lesson.fingerprint(), "key", key) if key else None
         return self.committer.write(tenant.ref(self.kind, name), once(claim, lesson))
 
-    def predict(self, tenant: Tenant, name: str) -> asyncio.Future[Step]:
+    def predict(self, tenant: Tenant, name: str) -> Awaitable[Step]:
         return self.committer.read(tenant.ref(self.kind, name), lambda t: t.engine.step(t.state))
 
-    def regret(self, tenant: Tenant, name: str, comparator: list[float]) -> asyncio.Future[Regret]:
+    def regret(self, tenant: Tenant, name: str, comparator: list[float]) -> Awaitable[Regret]:
         ref = tenant.ref(self.kind, name)
         return self.committer.read(ref, lambda t: t.engine.regret(t.state, comparator))

@@ -27,22 +27,21 @@ class Admission:
     def __init__(self, tenants: Tenants, admin_key: str | None) -> None:
         self._tenants = tenants
         self._admin_hash = admin_key and hash_key(admin_key.encode())
-        self._passes: dict[str, _Pass] = {}
+        self._passes: dict[bytes, _Pass] = {}
 
     async def tenant(self, key: bytes) -> Tenant:
         if not self._admin_hash:
             return DEFAULT
-        hashed, now = hash_key(key), time.monotonic()
-        held = self._passes.get(hashed)
+        held, now = self._passes.get(key), time.monotonic()
         if held is None or held.ends < now:
-            if hmac.compare_digest(hashed, self._admin_hash):
+            if hmac.compare_digest(hash_key(key), self._admin_hash):
                 return DEFAULT
             tenant = await self._tenants.opened_by(key)
             if tenant is None:
                 raise _unauthorized(key)
             if len(self._passes) >= _MOST_KEYS:
                 self._passes.clear()
-            held = self._passes[hashed] = _Pass(tenant, now + TRUST_SECONDS)
+            held = self._passes[key] = _Pass(tenant, now + TRUST_SECONDS)
         if rate := held.tenant.requests_per_second:
             await self._spend(held, rate, now)
         return held.tenant
