@@ -33,7 +33,7 @@ class Settings(BaseSettings):
     max_in_flight: int = Field(
         2048, ge=1, description="calls that a worker holds at once before answering 503"
     )
-    cache_megabytes: int = Field(48, ge=0, description="memory for a worker's cache of states")
+    cache_megabytes: int = Field(32, ge=0, description="memory for a worker's cache of states")
     access_log: Literal["all", "errors"] = Field(
         "all", description="which requests are logged: all or errors"
     )

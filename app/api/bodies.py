@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from pydantic import TypeAdapter, ValidationError
+from pydantic_core import from_json
 from starlette.requests import Request
 
 from app.api.call import BINARY, Call
@@ -16,6 +17,7 @@ from app.service.problems import invalid
 MOST_BYTES = 16 * 2**20
 _HEAVY_BYTES = 2**17
 _READ_SECONDS = 60
+_CONTAINER_WEIGHT = 8  # a list or an object counts as this many values
 
 
 class Shape(NamedTuple):
@@ -48,10 +50,14 @@ class BodyReader:
 
     def _parse_json(self, raw: bytes) -> Any:
         most = self._shape.most_values
-        if len(raw) > most and sum(map(raw.count, (b",", b"[", b"{"))) > most:
-            detail = f"body: has over {most:,} values or levels, more than this call can use"
+        if len(raw) * _CONTAINER_WEIGHT > most and _values(raw) > most:
+            detail = f"body: has over {most:,} values, or is nested deeper than this call can use"
             raise Problem(422, "too_many_values", detail, field="body")
-        return self._validator.validate_json(raw.removeprefix(b"\xef\xbb\xbf") or b"{}")
+        try:
+            parsed = from_json(raw.removeprefix(b"\xef\xbb\xbf") or b"{}")
+        except ValueError as error:
+            raise Problem(422, "invalid_json", f"body: not JSON: {error}", field="body") from None
+        return self._validator.validate_python(parsed)
 
     def _parse_binary(self, raw: bytes, field: str, request: Request) -> Any:
         """The other fields come in the query string. The same schema checks them all."""
@@ -60,6 +66,10 @@ class BodyReader:
             raise Problem(422, "invalid_request", detail, field=field)
         fields = {**request.query_params, field: np.frombuffer(raw, "<f8").tolist()}
         return self._validator.validate_python(fields, strict=False)
+
+
+def _values(raw: bytes) -> int:
+    return raw.count(b",") + _CONTAINER_WEIGHT * (raw.count(b"[") + raw.count(b"{"))
 
 
 async def _receive(request: Request, call: Call) -> bytes:

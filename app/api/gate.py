@@ -18,7 +18,6 @@ from app.service.problems import as_problem
 from app.settings import Settings
 
 _PROBES = ("/healthz", "/readyz")
-_NO_SNIFFING = (b"x-content-type-options", b"nosniff")
 
 
 class Gate:
@@ -44,7 +43,7 @@ class Gate:
         def send_named(message: Message) -> Awaitable[None]:
             if "status" in message:
                 call.status = message["status"]
-                message["headers"] = [*message["headers"], (b"x-request-id", call.id), _NO_SNIFFING]
+                message["headers"] = [*message["headers"], (b"x-request-id", call.id)]
             return send(message)
 
         try:

@@ -66,6 +66,9 @@ class Committer(Generic[E, S]):
         else:  # the first to come commits for itself, and leaves any that follow to a task
             queue = self._queues[ref] = deque([job])
             try:
+                # Let the other requests that have arrived be parsed first. They may join this
+                # group, and like work done back to back runs faster from the processor's caches.
+                await asyncio.sleep(0)
                 await self._serve(ref, queue)
             finally:
                 if queue:

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any
 
-from pydantic import BaseModel, ConfigDict, Field, GetPydanticSchema
+from pydantic import BaseModel, ConfigDict, Field, GetPydanticSchema, model_validator
 from pydantic_core import core_schema
 
 LARGEST = 1e100
@@ -10,6 +10,18 @@ MOST_DIMENSIONS = 100_000
 MOST_ITEMS = 10_000
 MOST_ROUNDS = 2**53
 NAME_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9._-]{0,127}$"
+_MOST_FIELDS = 16
+
+
+def few_fields(data: Any) -> Any:
+    """Refuses a flood of unknown fields before each becomes an error of its own.
+
+    Being Python code, it also lets the event loop in between the items of a long list, which is
+    validated on a thread that otherwise holds the interpreter lock throughout.
+    """
+    if isinstance(data, dict) and len(data) > _MOST_FIELDS:
+        raise ValueError(f"has {len(data):,} fields, most of them unknown")
+    return data
 
 
 class Strict(BaseModel):
@@ -18,6 +30,8 @@ class Strict(BaseModel):
     model_config = ConfigDict(
         strict=True, extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True
     )
+
+    _few_fields = model_validator(mode="before")(staticmethod(few_fields))
 
 
 def one_error(message: str) -> GetPydanticSchema:

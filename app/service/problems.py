@@ -13,13 +13,22 @@ from app.learners import Refused
 from app.store.errors import Unavailable, Unreadable
 
 _SHOWN = 5
-_TOO_MANY_TO_READ = 50_000
 _LONGEST_FIELD = 80
 
 log = logging.getLogger(__name__)
 
 
 def as_problem(error: BaseException) -> Problem:
+    """Also lets go of the error's frames. They hold the request's body in a reference cycle,
+    and the garbage collector counts objects, not bytes, so it may be long in coming."""
+    problem = _translate(error)
+    cause: BaseException | None = error
+    while cause:
+        cause.__traceback__, cause = None, cause.__context__
+    return problem
+
+
+def _translate(error: BaseException) -> Problem:
     if isinstance(error, Problem):
         return error
     if isinstance(error, Refused):
@@ -39,11 +48,7 @@ def as_problem(error: BaseException) -> Problem:
 
 def invalid(error: ValidationError, annotation: Any, root: str = "") -> Problem:
     """`annotation` is what the input was checked against; `root` is the input's own name."""
-    if error.error_count() > _TOO_MANY_TO_READ:
-        return Problem(422, "invalid_request", "the body has thousands of unknown fields")
     faults = error.errors(include_url=False, include_input=False)
-    if faults[0]["type"] == "json_invalid":
-        return Problem(422, "invalid_json", f"body: {faults[0]['msg']}", field="body")
     faults.sort(key=lambda fault: fault["type"] != "extra_forbidden")  # a typo explains the rest
     fields = [_field(root, fault) for fault in faults[:_SHOWN]]
     detail = "; ".join(
@@ -69,6 +74,8 @@ def _explain(fault: ErrorDetails, annotation: Any) -> str:
     if kind == "extra_forbidden":
         *parents, unknown = fault["loc"]
         return f"unknown field; {suggest(str(unknown), _known_fields(annotation, parents))}"
+    if kind in ("model_type", "model_attributes_type", "dict_type"):
+        return "must be an object"
     if kind == "missing":
         return "this field is required"
     if kind == "less_than_equal":

@@ -6,11 +6,11 @@ import sys
 from typing import Annotated, Any, Generic, Literal, TypeVar
 
 import numpy as np
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from app.errors import Problem
 from app.learners import Vector
-from app.service.fields import MOST_ROUNDS, Strict
+from app.service.fields import MOST_ROUNDS, Strict, few_fields
 from app.service.history import MOST_SAMPLES
 from app.service.transaction import Transaction
 from app.service.views import Sample
@@ -33,7 +33,9 @@ class Snapshot(Strict, Generic[Config]):
     config: Config
     state: dict[str, Any]
     """Named numbers and arrays. A long array is base64 of little-endian float64s."""
-    history: list[Sample] = Field([], max_length=MOST_SAMPLES, fail_fast=True)
+    history: list[Annotated[Sample, BeforeValidator(few_fields)]] = Field(
+        [], max_length=MOST_SAMPLES, fail_fast=True
+    )
 
     def check(self, engine: Any, state: Any) -> None:
         """Refuse whatever a kind's own further fields get wrong."""

@@ -20,8 +20,8 @@ PARTS = {
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=PARTS, action="append")
-    parser.add_argument("--seconds", type=int, default=4, help="of each timed run")
-    parser.add_argument("--repeats", type=int, default=5)
+    parser.add_argument("--seconds", type=int, default=2, help="of each timed run")
+    parser.add_argument("--repeats", type=int, default=11)
     arguments = parser.parse_args()
     for name in arguments.only or PARTS:
         with tempfile.TemporaryDirectory() as directory:

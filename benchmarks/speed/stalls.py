@@ -39,7 +39,7 @@ def stalls(directory: Path, seconds: int, repeats: int) -> Iterator[str]:
         yield "|---|--:|--:|--:|--:|"
         with multiprocessing.get_context("spawn").Pool(1) as pool:
             for name, (path, bodies) in heavy.items():
-                arguments = (f"{product.url}/v1/{path}", product.key, bodies, seconds)
+                arguments = (f"{product.url}/v1/{path}", product.key, bodies, seconds * repeats / 2)
                 other, waits = pool.apply_async(_press, arguments), []
                 while not other.ready():
                     started = time.perf_counter()
@@ -49,7 +49,7 @@ def stalls(directory: Path, seconds: int, repeats: int) -> Iterator[str]:
                 yield f"| {name} | {other.get()} | {p50:.1f} | {p99:.1f} | {longest:.0f} |"
 
 
-def _press(url: str, key: str, bodies: list[object], seconds: int) -> str:
+def _press(url: str, key: str, bodies: list[object], seconds: float) -> str:
     """Send the bodies in turn for a while, and return the milliseconds that each took."""
     if not bodies:
         time.sleep(seconds)

@@ -1,7 +1,11 @@
+import gc
 import socket
+import weakref
 
 import pytest
 
+from app.errors import Problem
+from app.service.problems import as_problem
 from tests.support import feed, new, ok, refused
 
 
@@ -67,6 +71,12 @@ def test_a_body_that_is_not_the_schema_is_refused(http, body):
     refused(http.post(f"{new(http, 'stream', dimension=1)}/feedback", content=body), 422)
 
 
+def test_a_flood_of_unknown_fields_is_one_error(http):
+    flood = {f"field{i}": 0 for i in range(100_000)}
+    refused(http.post("/v1/models/a/batch", json=flood), 422, naming="body: has 100,000 fields")
+    refused(http.post("/v1/models/a/batch", json={"examples": [flood]}), 422, naming="examples[0]")
+
+
 def test_an_oversized_body_is_refused_however_it_is_sent(http):
     path = new(http, "stream", dimension=1)
     refused(http.post(f"{path}/feedback", content=b" " * (2**24 + 1)), 413, "body_too_large")
@@ -94,3 +104,23 @@ def test_routes_methods_and_queries_get_problems_too(http):
     refused(
         http.post("/v1/streams/a/feedback?round=1", json={"gradient": [1]}), 422, naming="round"
     )
+
+
+def test_a_refusal_does_not_keep_its_request_alive():
+    class Body:
+        pass
+
+    def handle(body):
+        kept = []  # as a future keeps its exception
+        try:
+            raise Problem(422, "invalid_request", "no")
+        except Problem as error:
+            kept.append(error)
+            as_problem(error)
+        return weakref.ref(body)
+
+    gc.disable()
+    try:
+        assert handle(Body())() is None
+    finally:
+        gc.enable()

@@ -117,7 +117,7 @@ def _or_its_error(item: Any, validate: Any) -> Any:
     try:
         return validate(item)
     except ValidationError as error:
-        return error
+        return error.with_traceback(None)  # its frames would keep the whole body alive
 
 
 class BatchFeedback(Strict):
