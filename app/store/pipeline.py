@@ -8,11 +8,12 @@ from typing import Any, NamedTuple
 from redis.asyncio.connection import Connection
 from redis.exceptions import ConnectionError, RedisError, ResponseError
 
-# Short pipelines on a few connections let Redis sync one to disk while the worker fills the
-# next, and keep small commands from queueing behind a large one.
+# Each pipeline costs a disk sync, so commands gather while a quick one is under way. The other
+# connections are for when it is full, or slow: large, or waiting for replicas.
 _CONNECTIONS = 4
 _PIPELINE_COMMANDS = 64
 _PIPELINE_BYTES = 2**20
+_QUICK_BYTES = 2**17
 _WAIT_MILLISECONDS = 500
 
 
@@ -37,16 +38,13 @@ class Pipeline:
         self._replicas = replicas
         self._queue: deque[_Command] = deque()
         self._tasks: set[asyncio.Task[None]] = set()
-        self._starting = False
+        self._quick = 0  # connections that will soon be back for more
 
     def send(self, packed: bytes, replies: int, replicated: bool) -> asyncio.Future[Any]:
         future = asyncio.get_running_loop().create_future()
         self._queue.append(_Command(packed, replies, replicated, future))
-        if self._idle and not self._starting:
-            self._starting = True
-            task = asyncio.create_task(self._drain(self._idle.pop()))
-            self._tasks.add(task)
-            task.add_done_callback(self._tasks.discard)
+        if not self._quick or len(self._queue) % _PIPELINE_COMMANDS == 0:
+            self._start()
         return future
 
     async def close(self) -> None:
@@ -54,10 +52,19 @@ class Pipeline:
         for connection in self._idle:
             await connection.disconnect(nowait=True)
 
+    def _start(self) -> None:
+        if self._idle:
+            self._quick += 1
+            task = asyncio.create_task(self._drain(self._idle.pop()))
+            self._tasks.add(task)
+            task.add_done_callback(self._tasks.discard)
+
     async def _drain(self, connection: Connection) -> None:
-        self._starting = False
         while self._queue:
-            commands = self._take()
+            commands, slow = self._take()
+            self._quick -= slow
+            if self._queue and not self._quick:
+                self._start()
             try:
                 async with asyncio.timeout(self._timeout):
                     replies = await self._exchange(connection, commands)
@@ -68,18 +75,21 @@ class Pipeline:
                     commands += self._queue
                     self._queue.clear()
                 replies = [ConnectionError(str(error) or "no reply in time")] * len(commands)
+            self._quick += slow
             for command, reply in zip(commands, replies, strict=True):
                 if not command.future.cancelled():
                     command.future.set_result(reply)
+        self._quick -= 1
         self._idle.append(connection)
 
-    def _take(self) -> list[_Command]:
+    def _take(self) -> tuple[list[_Command], bool]:
+        """The next pipeline, and whether it will be slow."""
         commands: list[_Command] = []
         room = _PIPELINE_BYTES
         while self._queue and room > 0 and len(commands) < _PIPELINE_COMMANDS:
             commands.append(self._queue.popleft())
             room -= len(commands[-1].packed)
-        return commands
+        return commands, self._replicas > 0 or _PIPELINE_BYTES - room > _QUICK_BYTES
 
     async def _exchange(self, connection: Connection, commands: list[_Command]) -> list[Any]:
         """One reply a command. An error is a reply like any other, so it fails no neighbour."""

@@ -121,6 +121,7 @@ def test_a_refusal_does_not_keep_its_request_alive():
 
     gc.disable()
     try:
-        assert handle(Body())() is None
+        body = handle(Body())
+        assert body() is None
     finally:
         gc.enable()

@@ -10,8 +10,10 @@ local token, turn = unpack(redis.call('HMGET', KEYS[1], 'token', 'turn'))
 -- Give WAIT something to wait for, whichever way this ends.
 if fence == '1' and token then redis.call('HSET', KEYS[1], 'fence', '') end
 
--- This very commit has run before, and its reply was lost.
-if receipt ~= '' and redis.call('HGET', KEYS[2], writer) == receipt then return 'done' end
+-- This very commit has run before, and its reply was lost. One that writes a state would have
+-- changed the token, so the usual case needs no look.
+local untried = receipt == '' or (state ~= '' and token == expected)
+if not untried and redis.call('HGET', KEYS[2], writer) == receipt then return 'done' end
 
 -- A writer that lost a race holds the next turn for a while, so that none starves.
 local function now()
