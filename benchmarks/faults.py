@@ -10,7 +10,7 @@ from harness import faults
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--calls", type=int, default=40_000, help="for each kind of Redis")
+    parser.add_argument("--calls", type=int, default=35_000, help="for each kind of Redis")
     parser.add_argument("--faults", type=int, default=20, help="for each kind of Redis")
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
