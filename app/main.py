@@ -23,10 +23,11 @@ _STARTUP_FAILURE = 3  # tells uvicorn's supervisor not to start this worker agai
 async def _lifespan(application: Application) -> AsyncIterator[dict[str, Any]]:
     logs.configure()
     chosen = application.settings
+    supervised = multiprocessing.parent_process() is not None
     async with contextlib.AsyncExitStack() as stack:
         try:
             url = chosen.redis_url or stack.enter_context(embedded(chosen.data_dir))
-            service = await stack.enter_async_context(running(chosen, url))
+            service = await stack.enter_async_context(running(chosen, url, supervised=supervised))
         except Fatal as error:  # raised from here, uvicorn would print a traceback
             print(f"untuned: {error}", file=sys.stderr, flush=True)
             os._exit(_STARTUP_FAILURE)

@@ -5,6 +5,7 @@ import contextlib
 import logging
 from collections.abc import AsyncIterator, Awaitable, Callable
 
+from app.errors import Fatal
 from app.service.backend import Backend
 from app.service.models.service import Models
 from app.service.streams.service import Streams
@@ -33,10 +34,19 @@ class Service:
 
 
 @contextlib.asynccontextmanager
-async def running(settings: Settings, redis_url: str) -> AsyncIterator[Service]:
+async def running(
+    settings: Settings, redis_url: str, *, supervised: bool = False
+) -> AsyncIterator[Service]:
+    """A `supervised` worker starts whatever state Redis is in, and answers 503 until it serves:
+    it may be replacing another during an outage, and its failure would stop all the rest."""
     client = Client(url.parse(redis_url), settings.store_timeout, settings.wait_replicas)
-    for warning in await inspect(client):
-        log.warning(warning)
+    try:
+        for warning in await inspect(client):
+            log.warning(warning)
+    except Fatal as error:
+        if not supervised:
+            raise
+        log.error("%s", error)
     service = Service(client, settings)
     stopping = asyncio.Event()
     chores = asyncio.gather(

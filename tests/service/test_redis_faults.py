@@ -122,3 +122,14 @@ def test_no_acknowledgement_comes_before_the_replica_has_the_round(start, stack,
     finally:
         os.kill(replica, signal.SIGCONT)
     assert ok(feed(http, path, [1], key="k"))["round"] == 2
+
+
+def test_a_worker_replaced_while_redis_is_down_does_not_stop_the_service(start, redis):
+    service = start(redis_url=redis.url, workers=2, store_timeout=1)
+    path = new(service.http(), "stream", dimension=1)
+    redis.kill()
+    for worker in service.workers():
+        os.kill(worker, signal.SIGKILL)
+    refused(feed(service.http(), path, [1]), 503, "store_unavailable")
+    redis.start()
+    assert ok(feed(service.http(), path, [1]))["round"] == 2
