@@ -6,12 +6,14 @@ import hashlib
 import random
 import time
 from collections.abc import Callable, Sequence
+from functools import partial
 from importlib import resources
-from typing import Any
+from typing import Any, NamedTuple
 
 import hiredis
 from redis.exceptions import AskError, MovedError, NoScriptError, OutOfMemoryError, RedisError
 
+from app.store.callbacks import Background, Then, awaited, report
 from app.store.errors import Unavailable
 from app.store.pipeline import Pipeline
 from app.store.topology import Topology, ask
@@ -23,12 +25,28 @@ pack_command: Callable[..., bytes] = hiredis.pack_command  # its stub allows one
 _ASKING = pack_command(("ASKING",))
 
 
+class Command(NamedTuple):
+    key: str  # decides which server it goes to
+    words: tuple[Argument, ...]
+    script: "Script | None"
+    replicated: bool
+
+
 class Script:
     """A file of the `lua` folder."""
 
     def __init__(self, name: str) -> None:
         self.source = (resources.files("app.store") / "lua" / f"{name}.lua").read_bytes()
         self.sha = hashlib.sha1(self.source, usedforsecurity=False).hexdigest()
+
+    def command(
+        self, keys: Sequence[str], arguments: Sequence[Argument], replicated: bool
+    ) -> Command:
+        """With `replicated`, also wait for the replicas. The script must then write something
+        even when it is repeated, or there is nothing to wait for."""
+        return Command(
+            keys[0], ("EVALSHA", self.sha, len(keys), *keys, *arguments), self, replicated
+        )
 
 
 class Client:
@@ -43,11 +61,18 @@ class Client:
         self.replicas = replicas
         self.topology = Topology(target)
         self._pipelines: dict[Address, Pipeline] = {}
+        self._retrying = Background()
+
+    def send(self, command: Command, then: Then[Any]) -> None:
+        answered = partial(self._answered, command, time.monotonic() + self.timeout, then)
+        pipeline = self._pipeline(self.topology.locate(command.key))
+        pipeline.send(pack_command(command.words), 1, command.replicated, answered)
 
     async def call(
-        self, command: str, key: str, *arguments: Argument, replicated: bool = False
+        self, verb: str, key: str, *arguments: Argument, replicated: bool = False
     ) -> Any:
-        return await self._send(key, (command, key, *arguments), None, replicated)
+        command = Command(key, (verb, key, *arguments), None, replicated)
+        return await awaited(partial(self.send, command))
 
     async def run(
         self,
@@ -57,10 +82,7 @@ class Client:
         *,
         replicated: bool = False,
     ) -> Any:
-        """With `replicated`, also wait for the replicas. The script must then write something
-        even when it is repeated, or there is nothing to wait for."""
-        command = ("EVALSHA", script.sha, len(keys), *keys, *arguments)
-        return await self._send(keys[0], command, script, replicated)
+        return await awaited(partial(self.send, script.command(keys, arguments, replicated)))
 
     async def check(self) -> None:
         """Raise unless every primary answers, at the first try, that it is one."""
@@ -75,37 +97,43 @@ class Client:
             raise Unavailable("Redis is not a primary")
 
     async def close(self) -> None:
+        await self._retrying.finish()
         for pipeline in self._pipelines.values():
             await pipeline.close()
 
-    async def _send(
-        self, key: str, command: tuple[Argument, ...], script: Script | None, replicated: bool
-    ) -> Any:
-        deadline = time.monotonic() + self.timeout
-        packed = pack_command(command)
+    def _answered(self, command: Command, deadline: float, then: Then[Any], reply: Any) -> None:
+        if isinstance(reply, RedisError):
+            self._retrying.start(report(self._retry(command, reply, deadline), then))
+        else:
+            then(reply)
+
+    async def _retry(self, command: Command, failure: RedisError, deadline: float) -> Any:
+        key, words, script, replicated = command
         redirected: Address | None = None
         pause = 0.002
         while True:
-            if redirected:  # the slot is moving, and this key has gone ahead
-                reply = await self._pipeline(redirected).send(_ASKING + packed, 2, replicated)
-            else:
-                reply = await self._pipeline(self.topology.locate(key)).send(packed, 1, replicated)
-            if not isinstance(reply, RedisError):
-                return reply
-            if isinstance(reply, OutOfMemoryError):
+            if isinstance(failure, OutOfMemoryError):
                 raise Unavailable("Redis is out of memory")
             if time.monotonic() > deadline:
-                raise Unavailable(f"{type(reply).__name__}: {reply}")
-            if isinstance(reply, NoScriptError) and script:
-                packed = pack_command(("EVAL", script.source, *command[2:]))  # also loads it
-            elif isinstance(reply, AskError) and not isinstance(reply, MovedError):
-                redirected = (reply.host or self.topology.locate(key)[0], reply.port)
+                raise Unavailable(f"{type(failure).__name__}: {failure}")
+            if isinstance(failure, NoScriptError) and script:
+                words = ("EVAL", script.source, *words[2:])  # also loads it
+            elif isinstance(failure, AskError) and not isinstance(failure, MovedError):
+                redirected = (failure.host or self.topology.locate(key)[0], failure.port)
             else:
                 redirected = None
                 await asyncio.sleep(pause * random.uniform(0.5, 1.5))
                 pause = min(2 * pause, 0.2)
                 with contextlib.suppress(RedisError):
                     await self.topology.refresh()
+            packed, replies = pack_command(words), 1
+            if redirected:  # the slot is moving, and this key has gone ahead
+                packed, replies = _ASKING + packed, 2
+            pipeline = self._pipeline(redirected or self.topology.locate(key))
+            try:
+                return await awaited(partial(pipeline.send, packed, replies, replicated))
+            except RedisError as error:
+                failure = error
 
     def _pipeline(self, address: Address) -> Pipeline:
         if address not in self._pipelines:

@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 from redis.asyncio.connection import Connection
 from redis.exceptions import ConnectionError, RedisError, ResponseError
 
+from app.store.callbacks import Background, Then
+
 # Each pipeline costs a disk sync, so commands gather while a quick one is under way. The other
 # connections are for when it is full, or slow: large, or waiting for replicas.
 _CONNECTIONS = 4
@@ -25,11 +27,11 @@ class _Command(NamedTuple):
     packed: bytes
     replies: int  # how many replies it produces; the last one counts
     replicated: bool
-    future: asyncio.Future[Any]
+    then: Then[Any]
 
 
 class Pipeline:
-    """Replies go to futures and connections belong to no request, so a caller that hangs up
+    """Replies go to callbacks and connections belong to no request, so a caller that hangs up
     can never leave its reply for the next one. Nothing is ever resent from here."""
 
     def __init__(self, connect: Callable[[], Connection], timeout: float, replicas: int) -> None:
@@ -37,27 +39,23 @@ class Pipeline:
         self._timeout = timeout
         self._replicas = replicas
         self._queue: deque[_Command] = deque()
-        self._tasks: set[asyncio.Task[None]] = set()
+        self._draining = Background()
         self._quick = 0  # connections that will soon be back for more
 
-    def send(self, packed: bytes, replies: int, replicated: bool) -> asyncio.Future[Any]:
-        future = asyncio.get_running_loop().create_future()
-        self._queue.append(_Command(packed, replies, replicated, future))
+    def send(self, packed: bytes, replies: int, replicated: bool, then: Then[Any]) -> None:
+        self._queue.append(_Command(packed, replies, replicated, then))
         if not self._quick or len(self._queue) % _PIPELINE_COMMANDS == 0:
             self._start()
-        return future
 
     async def close(self) -> None:
-        await asyncio.gather(*self._tasks)
+        await self._draining.finish()
         for connection in self._idle:
             await connection.disconnect(nowait=True)
 
     def _start(self) -> None:
         if self._idle:
             self._quick += 1
-            task = asyncio.create_task(self._drain(self._idle.pop()))
-            self._tasks.add(task)
-            task.add_done_callback(self._tasks.discard)
+            self._draining.start(self._drain(self._idle.pop()))
 
     async def _drain(self, connection: Connection) -> None:
         while self._queue:
@@ -77,8 +75,7 @@ class Pipeline:
                 replies = [ConnectionError(str(error) or "no reply in time")] * len(commands)
             self._quick += slow
             for command, reply in zip(commands, replies, strict=True):
-                if not command.future.cancelled():
-                    command.future.set_result(reply)
+                command.then(reply)
         self._quick -= 1
         self._idle.append(connection)
 

@@ -4,9 +4,11 @@ import asyncio
 import secrets
 import time
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import count
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
+from app.store.callbacks import Then, awaited
 from app.store.client import Argument, Client, Script
 from app.store.keys import Ref, Table
 
@@ -59,6 +61,10 @@ class Conflict(NamedTuple):
     config: bytes = b""
 
 
+Busy = Literal["busy"]  # it is another worker's turn
+Verdict = bytes | Conflict | Busy  # bytes: the commit is made, and this is the resource's token
+
+
 def new_id() -> bytes:
     """Tells a resource from any other that had its name. It begins with the time."""
     return b"%010d%s" % (time.time(), secrets.token_hex(8).encode())
@@ -77,8 +83,10 @@ class Resources:
         self._writer = secrets.token_hex(8).encode()
         self._commits = count()
 
-    async def commit(self, ref: Ref, commit: Commit) -> bytes | Conflict | Literal["busy"]:
-        """The resource's token from now on; or a conflict; or word that it is another's turn."""
+    async def commit(self, ref: Ref, commit: Commit) -> Verdict:
+        return await awaited(partial(self.send, ref, commit))
+
+    def send(self, ref: Ref, commit: Commit, then: Then[Verdict]) -> None:
         receipt = self._next_receipt() if commit.writes else b""
         keys = ref.core_keys()
         arguments: list[Argument] = [
@@ -97,12 +105,18 @@ class Resources:
             arguments += ("set", _STATE, "config", commit.config, 0)
         for slot, sample in commit.samples.items():
             arguments += ("set", _HISTORY, slot, sample, 0)
-        reply = await self._client.run(_COMMIT, keys, arguments, replicated=commit.replicated)
-        if reply == b"done":
-            return receipt if commit.state else commit.token
-        if reply == b"busy":
-            return "busy"
-        return Conflict(dict(zip(commit.assumed, reply[0], strict=True)), *reply[1:])
+
+        def interpret(reply: Any) -> None:
+            if reply == b"done":
+                then(receipt if commit.state else commit.token)
+            elif reply == b"busy":
+                then("busy")
+            elif isinstance(reply, Exception):
+                then(reply)
+            else:
+                then(Conflict(dict(zip(commit.assumed, reply[0], strict=True)), *reply[1:]))
+
+        self._client.send(_COMMIT.command(keys, arguments, commit.replicated), interpret)
 
     def _next_receipt(self) -> bytes:
         """Also the next state's token. The writer's random name keeps it from ever repeating,

@@ -1,0 +1,97 @@
+"""Operations on one resource that are applied in order and committed together."""
+
+import asyncio
+import time
+from collections import deque
+from collections.abc import Callable
+from typing import Any, Generic, NamedTuple
+
+from app.service.transaction import E, Held, S, Transaction
+from app.store.callbacks import resolve
+from app.store.keys import Ref
+from app.store.resources import Slot
+
+PATIENCE_SECONDS = 20.0  # for a turn, while other workers write to the same resource
+LEASE_SECONDS = 0.05
+_MOST_JOBS = 64
+
+
+class Job(NamedTuple):
+    operation: Callable[[Any], Any]
+    writes: bool
+    heavy: bool
+    future: asyncio.Future[Any]
+
+
+class Group(Generic[E, S]):
+    """Takes its jobs from `queue`. It may be applied many times, and is released once."""
+
+    transaction: Transaction[E, S]  # of the latest attempt
+    started: float  # when that attempt began
+
+    def __init__(self, ref: Ref, queue: deque[Job], held: Held[E, S] | None) -> None:
+        self.ref = ref
+        self.queue = queue
+        self.held = held
+        self.deadline = time.monotonic() + PATIENCE_SECONDS
+        self._jobs: list[Job] = []
+        self._outcomes: list[Any] = []
+        self._known: dict[Slot, bytes] = {}
+        self._attempts = 0
+        self._writes = self._heavy = self._just_read = False
+
+    @property
+    def needs_turn(self) -> bool:
+        """Whether another worker is writing too, so that work on `held` would be wasted."""
+        return self.held is not None and self.held.contended and self.queue[0].writes
+
+    @property
+    def heavy(self) -> bool:
+        return self._heavy or (self.held is not None and self.held.engine.heavy)
+
+    @property
+    def confirmed(self) -> bool:
+        """Whether the latest attempt writes nothing, and read only what Redis has just shown."""
+        commit = self.transaction.commit
+        return self._just_read and not commit.writes and commit.assumed.keys() <= self._known.keys()
+
+    def gather(self) -> None:
+        """Latecomers can bring new assumptions, so they may join only the first attempts."""
+        if self._attempts < 2 and not self._just_read:
+            while self.queue and len(self._jobs) < _MOST_JOBS:
+                self._jobs.append(job := self.queue.popleft())
+                self._writes |= job.writes
+                self._heavy |= job.heavy
+
+    def apply(self) -> None:
+        """Run every job on `held`, and keep its result or the exception that it raised."""
+        self.started = time.monotonic()
+        self.transaction = transaction = Transaction(self.ref, self.held, self._known)
+        self._outcomes = []
+        for job in self._jobs:
+            try:
+                self._outcomes.append(job.operation(transaction))
+            except Exception as error:
+                self._outcomes.append(error)
+        transaction.seal()
+        commit = transaction.commit
+        commit.replicated = self._writes
+        if commit.writes:
+            lease = LEASE_SECONDS * 2**self._attempts + 3 * (time.monotonic() - self.started)
+            commit.lease = min(lease, PATIENCE_SECONDS / 2)
+        self._attempts += 1
+
+    def correct(self, records: dict[Slot, bytes]) -> None:
+        """The next attempt will assume these records, which Redis has just shown."""
+        self._known = records
+        self._just_read = not self.transaction.commit.lease  # a turn must be handed back
+
+    def fail(self, error: Exception) -> None:
+        """Those still queued fail too, or each group would wait out the same fault in turn."""
+        self._jobs += self.queue
+        self.queue.clear()
+        self._outcomes = [error] * len(self._jobs)
+
+    def release(self) -> None:
+        for position, outcome in enumerate(self._outcomes):
+            resolve(self._jobs[position].future, outcome)
