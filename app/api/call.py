@@ -2,14 +2,17 @@
 
 import re
 import secrets
+from collections.abc import Awaitable
 from itertools import count
 
-from starlette.types import Scope
+from starlette.types import Message, Scope, Send
 
+from app.api.shortcut import reply_at_once
 from app.errors import Problem
 
 BINARY = b"application/octet-stream"
 
+_JSON = (b"content-type", b"application/json")
 _MOST_BODY_BYTES = 128 * 2**20
 _SAFE_ID = re.compile(rb"[A-Za-z0-9._:-]{1,128}")
 
@@ -28,14 +31,15 @@ class Budget:
 
 
 class Call:
-    __slots__ = ("_budget", "_held", "headers", "id", "status", "tenant")
+    __slots__ = ("_budget", "_held", "_send", "headers", "id", "status", "tenant")
 
-    def __init__(self, scope: Scope, budget: Budget) -> None:
+    def __init__(self, scope: Scope, send: Send, budget: Budget) -> None:
         self.headers: dict[bytes, bytes] = dict(scope["headers"])
         given = self.headers.get(b"x-request-id")
         self.id = given if given and _SAFE_ID.fullmatch(given) else next(budget.ids)
         self.status = 0
         self.tenant: str | None = None
+        self._send = send
         self._budget = budget
         self._held = 0
         budget.calls -= 1
@@ -47,6 +51,21 @@ class Call:
         if self._budget.body_bytes < 0:
             raise overloaded()
         return self._held
+
+    def send(self, message: Message) -> Awaitable[None]:
+        """The server's `send`, with the request's id added to the reply."""
+        if "status" in message:
+            self.status = message["status"]
+            message["headers"] = [*message["headers"], (b"x-request-id", self.id)]
+        return self._send(message)
+
+    async def reply(self, status: int, json: bytes) -> None:
+        if status == 200 and reply_at_once(self._send, self.id, json):
+            self.status = status
+            return
+        headers = [_JSON, (b"content-length", b"%d" % len(json))] if json else []
+        await self.send({"type": "http.response.start", "status": status, "headers": headers})
+        await self.send({"type": "http.response.body", "body": json})
 
     def end(self) -> None:
         self._budget.calls += 1

@@ -1,11 +1,10 @@
 """The one middleware: admits a request, names it, answers its errors, and accounts for it."""
 
 import time
-from collections.abc import Awaitable
 
 from starlette.exceptions import HTTPException
 from starlette.routing import Match, Router
-from starlette.types import ASGIApp, Message, Receive, Scope, Send
+from starlette.types import ASGIApp, Receive, Scope, Send
 
 from app import logs
 from app.api.call import Budget, Call, overloaded
@@ -37,28 +36,22 @@ class Gate:
         if scope["type"] != "http":
             return await self._router(scope, receive, send)
         started = time.perf_counter()
-        call = scope["call"] = Call(scope, self._budget)
+        call = scope["call"] = Call(scope, send, self._budget)
         logs.request_id.set(call.id)
-
-        def send_named(message: Message) -> Awaitable[None]:
-            if "status" in message:
-                call.status = message["status"]
-                message["headers"] = [*message["headers"], (b"x-request-id", call.id)]
-            return send(message)
-
         try:
             if scope["path"] not in _PROBES:
                 if self._local_only:
                     require_local(scope, call.headers)
                 if self._budget.calls < 0:
                     raise overloaded()
-            await self._handler(scope)(scope, receive, send_named)
+            await self._handler(scope)(scope, receive, call.send)
         except Exception as error:
             if call.status:
                 raise
-            await problem_reply(self._problem(error, scope))(scope, receive, send_named)
+            await problem_reply(self._problem(error, scope))(scope, receive, call.send)
         finally:
             call.end()
+            del scope["call"]  # it refers back to the scope, and cycles are slow to be freed
             seconds = time.perf_counter() - started
             self._metrics.observe(scope.get("route"), scope["method"], call.status, seconds)
             if call.status >= self._least_logged:

@@ -23,8 +23,6 @@ from app.api.replies import Reply, dumps
 from app.errors import Problem
 from app.service.problems import invalid, suggest
 
-_JSON = (b"content-type", b"application/json")
-
 
 class LeanRoute(APIRoute):
     def __init__(self, path: str, endpoint: Callable[..., Any], **options: Any) -> None:
@@ -48,7 +46,8 @@ class LeanRoute(APIRoute):
     async def handle(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["method"] not in (self.methods or ()):
             return await super().handle(scope, receive, send)
-        request, call = Request(scope, receive), scope["call"]
+        request = Request(scope, receive)
+        call: Call = scope["call"]
         for guard in self._guards:
             await guard(request)
         arguments = {}
@@ -63,11 +62,7 @@ class LeanRoute(APIRoute):
         result = await self.endpoint(**arguments)
         if isinstance(result, Response):
             return await result(scope, receive, send)
-        body = b"" if result is None else dumps(result)
-        headers = [_JSON, (b"content-length", b"%d" % len(body))] if body else []
-        status = self.status_code or 200
-        await send({"type": "http.response.start", "status": status, "headers": headers})
-        return await send({"type": "http.response.body", "body": body})
+        return await call.reply(self.status_code or 200, b"" if result is None else dumps(result))
 
     def _refuse_unknown_query(self, request: Request, call: Call) -> None:
         if self._body and self._body[1].is_binary(call):

@@ -16,7 +16,6 @@ from uvicorn.supervisors import Multiprocess
 
 from app import logs, settings
 from app.api.local import is_loopback
-from app.api.protocol import OneWriteProtocol
 from app.errors import Fatal
 from app.settings import PREFIX, Settings
 from app.store import url
@@ -99,7 +98,7 @@ def _run_workers(listener: socket.socket, workers: int) -> None:
         "app.main:app",
         workers=workers,
         lifespan="on",
-        http=OneWriteProtocol,
+        http="httptools",
         ws="none",
         log_config=None,
         access_log=False,
