@@ -9,6 +9,7 @@ from pydantic_core import from_json
 from starlette.requests import Request
 
 from app.api.call import BINARY, Call
+from app.api.shortcut import body_at_once
 from app.errors import Problem
 from app.service import offload
 from app.service.fields import MOST_DIMENSIONS
@@ -77,6 +78,8 @@ async def _receive(request: Request, call: Call) -> bytes:
         raise _too_large()
     if call.headers.get(b"content-encoding", b"identity") != b"identity":
         raise Problem(415, "unsupported_encoding", "send the body without a Content-Encoding")
+    if (whole := body_at_once(request.receive)) is not None:
+        return whole
     message = await request.receive()
     chunks = [message.get("body", b"")]
     if message.get("more_body"):

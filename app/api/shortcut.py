@@ -1,9 +1,9 @@
-"""A successful JSON reply in one write, where uvicorn would check its headers and make two.
+"""The usual request's body and reply, without the messages of ASGI and with one write for two.
 
 This reaches into uvicorn, whose version is pinned. Any other case, or server, takes the ASGI way.
 """
 
-from starlette.types import Send
+from starlette.types import Receive, Send
 from uvicorn.protocols.http.httptools_impl import RequestResponseCycle
 
 _HEADER = b"%b: %b\r\n"
@@ -13,8 +13,18 @@ _REPLY = (
 )
 
 
+def body_at_once(receive: Receive) -> bytes | None:
+    """The body, if all of it has arrived. uvicorn reads no further ahead than one buffer."""
+    cycle = getattr(receive, "__self__", None)
+    if type(cycle) is not RequestResponseCycle or cycle.more_body or cycle.disconnected:
+        return None
+    body = bytes(cycle.body)
+    cycle.body.clear()
+    return body
+
+
 def reply_at_once(send: Send, request_id: bytes, body: bytes) -> bool:
-    """Whether the reply was sent. `send` is the server's own."""
+    """Whether this JSON was sent, with status 200."""
     cycle = getattr(send, "__self__", None)
     if type(cycle) is not RequestResponseCycle:
         return False

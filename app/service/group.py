@@ -4,6 +4,7 @@ import asyncio
 import time
 from collections import deque
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any, Generic, NamedTuple
 
 from app.service.transaction import E, Held, S, Transaction
@@ -11,8 +12,8 @@ from app.store.callbacks import resolve
 from app.store.keys import Ref
 from app.store.resources import Slot
 
-PATIENCE_SECONDS = 20.0  # for a turn, while other workers write to the same resource
 LEASE_SECONDS = 0.05
+_PATIENCE_SECONDS = 20.0  # for a turn, while other workers write to the same resource
 _MOST_JOBS = 64
 
 
@@ -28,17 +29,21 @@ class Group(Generic[E, S]):
 
     transaction: Transaction[E, S]  # of the latest attempt
     started: float  # when that attempt began
+    _outcomes: list[Any]
+    _attempts = 0
+    _writes = _heavy = _just_read = False
 
     def __init__(self, ref: Ref, queue: deque[Job], held: Held[E, S] | None) -> None:
         self.ref = ref
         self.queue = queue
         self.held = held
-        self.deadline = time.monotonic() + PATIENCE_SECONDS
         self._jobs: list[Job] = []
-        self._outcomes: list[Any] = []
         self._known: dict[Slot, bytes] = {}
-        self._attempts = 0
-        self._writes = self._heavy = self._just_read = False
+
+    @cached_property
+    def deadline(self) -> float:
+        """Counted from when the group first meets another worker."""
+        return time.monotonic() + _PATIENCE_SECONDS
 
     @property
     def needs_turn(self) -> bool:
@@ -78,7 +83,7 @@ class Group(Generic[E, S]):
         commit.replicated = self._writes
         if commit.writes:
             lease = LEASE_SECONDS * 2**self._attempts + 3 * (time.monotonic() - self.started)
-            commit.lease = min(lease, PATIENCE_SECONDS / 2)
+            commit.lease = min(lease, _PATIENCE_SECONDS / 2)
         self._attempts += 1
 
     def correct(self, records: dict[Slot, bytes]) -> None:

@@ -13,6 +13,8 @@ MOST_SAMPLES = 4 * 53 + _RING  # float64 counts rounds up to 2**53
 
 def slot(rounds: int) -> str | None:
     """Where to keep the sample taken after this many rounds; None if none is due."""
+    if rounds > _LEAST_STRIDE and rounds % _LEAST_STRIDE:
+        return None
     kept, ring = _strides(rounds)
     if rounds % kept == 0:
         return str(rounds)

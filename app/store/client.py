@@ -2,51 +2,22 @@
 
 import asyncio
 import contextlib
-import hashlib
 import random
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
-from importlib import resources
-from typing import Any, NamedTuple
+from typing import Any
 
-import hiredis
 from redis.exceptions import AskError, MovedError, NoScriptError, OutOfMemoryError, RedisError
 
-from app.store.callbacks import Background, Then, awaited, report
+from app.store.callbacks import Background, awaited
+from app.store.command import Argument, Command, Script
 from app.store.errors import Unavailable
 from app.store.pipeline import Pipeline
 from app.store.topology import Topology, ask
 from app.store.url import Address, Target
 
-Argument = str | bytes | int | float
-
-pack_command: Callable[..., bytes] = hiredis.pack_command  # its stub allows one word only
-_ASKING = pack_command(("ASKING",))
-
-
-class Command(NamedTuple):
-    key: str  # decides which server it goes to
-    words: tuple[Argument, ...]
-    script: "Script | None"
-    replicated: bool
-
-
-class Script:
-    """A file of the `lua` folder."""
-
-    def __init__(self, name: str) -> None:
-        self.source = (resources.files("app.store") / "lua" / f"{name}.lua").read_bytes()
-        self.sha = hashlib.sha1(self.source, usedforsecurity=False).hexdigest()
-
-    def command(
-        self, keys: Sequence[str], arguments: Sequence[Argument], replicated: bool
-    ) -> Command:
-        """With `replicated`, also wait for the replicas. The script must then write something
-        even when it is repeated, or there is nothing to wait for."""
-        return Command(
-            keys[0], ("EVALSHA", self.sha, len(keys), *keys, *arguments), self, replicated
-        )
+_LONGEST_PAUSE = 0.2
 
 
 class Client:
@@ -63,16 +34,22 @@ class Client:
         self._pipelines: dict[Address, Pipeline] = {}
         self._retrying = Background()
 
-    def send(self, command: Command, then: Then[Any]) -> None:
-        answered = partial(self._answered, command, time.monotonic() + self.timeout, then)
-        pipeline = self._pipeline(self.topology.locate(command.key))
-        pipeline.send(pack_command(command.words), 1, command.replicated, answered)
+    def send(self, command: Command) -> None:
+        command.deadline = command.deadline or time.monotonic() + self.timeout
+        address = command.redirect or self.topology.locate(command.key)
+        if address not in self._pipelines:
+            # Half the time for one try leaves room for a second, on a new connection.
+            connect = partial(self.target.connection, address)
+            self._pipelines[address] = Pipeline(
+                connect, self._failed, self.timeout / 2, self.replicas
+            )
+        self._pipelines[address].send(command)
 
     async def call(
         self, verb: str, key: str, *arguments: Argument, replicated: bool = False
     ) -> Any:
-        command = Command(key, (verb, key, *arguments), None, replicated)
-        return await awaited(partial(self.send, command))
+        words = (verb, key, *arguments)
+        return await awaited(lambda then: self.send(Command(key, words, replicated, then)))
 
     async def run(
         self,
@@ -82,7 +59,9 @@ class Client:
         *,
         replicated: bool = False,
     ) -> Any:
-        return await awaited(partial(self.send, script.command(keys, arguments, replicated)))
+        return await awaited(
+            lambda then: self.send(script.command(keys, arguments, replicated, then))
+        )
 
     async def check(self) -> None:
         """Raise unless every primary answers, at the first try, that it is one."""
@@ -101,44 +80,23 @@ class Client:
         for pipeline in self._pipelines.values():
             await pipeline.close()
 
-    def _answered(self, command: Command, deadline: float, then: Then[Any], reply: Any) -> None:
-        if isinstance(reply, RedisError):
-            self._retrying.start(report(self._retry(command, reply, deadline), then))
+    def _failed(self, command: Command, error: RedisError) -> None:
+        if isinstance(error, OutOfMemoryError):
+            command.then(Unavailable("Redis is out of memory"))
+        elif time.monotonic() > command.deadline:
+            command.then(Unavailable(f"{type(error).__name__}: {error}"))
+        elif isinstance(error, NoScriptError) and command.script:
+            command.words = ("EVAL", command.script, *command.words[2:])  # also loads it
+            self.send(command)
+        elif isinstance(error, AskError) and not isinstance(error, MovedError):
+            command.redirect = (error.host or self.topology.locate(command.key)[0], error.port)
+            self.send(command)
         else:
-            then(reply)
+            self._retrying.start(self._send_later(command))
 
-    async def _retry(self, command: Command, failure: RedisError, deadline: float) -> Any:
-        key, words, script, replicated = command
-        redirected: Address | None = None
-        pause = 0.002
-        while True:
-            if isinstance(failure, OutOfMemoryError):
-                raise Unavailable("Redis is out of memory")
-            if time.monotonic() > deadline:
-                raise Unavailable(f"{type(failure).__name__}: {failure}")
-            if isinstance(failure, NoScriptError) and script:
-                words = ("EVAL", script.source, *words[2:])  # also loads it
-            elif isinstance(failure, AskError) and not isinstance(failure, MovedError):
-                redirected = (failure.host or self.topology.locate(key)[0], failure.port)
-            else:
-                redirected = None
-                await asyncio.sleep(pause * random.uniform(0.5, 1.5))
-                pause = min(2 * pause, 0.2)
-                with contextlib.suppress(RedisError):
-                    await self.topology.refresh()
-            packed, replies = pack_command(words), 1
-            if redirected:  # the slot is moving, and this key has gone ahead
-                packed, replies = _ASKING + packed, 2
-            pipeline = self._pipeline(redirected or self.topology.locate(key))
-            try:
-                return await awaited(partial(pipeline.send, packed, replies, replicated))
-            except RedisError as error:
-                failure = error
-
-    def _pipeline(self, address: Address) -> Pipeline:
-        if address not in self._pipelines:
-            # Half the time for one try leaves room for a second, on a new connection.
-            self._pipelines[address] = Pipeline(
-                lambda: self.target.connection(address), self.timeout / 2, self.replicas
-            )
-        return self._pipelines[address]
+    async def _send_later(self, command: Command) -> None:
+        await asyncio.sleep(command.pause * random.uniform(0.5, 1.5))
+        command.pause, command.redirect = min(2 * command.pause, _LONGEST_PAUSE), None
+        with contextlib.suppress(Exception):  # the next try shows whether it mattered
+            await self.topology.refresh()
+        self.send(command)

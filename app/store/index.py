@@ -8,7 +8,8 @@ it never leaves a resource that cannot be found.
 
 from typing import Literal, NamedTuple, cast
 
-from app.store.client import Client, Script
+from app.store.client import Client
+from app.store.command import Script
 from app.store.keys import Ref, index_key, usage_key
 
 _ENTER, _RESIZE = Script("enter"), Script("resize")

@@ -1,6 +1,7 @@
 """A tenant's request rate, shared by every worker."""
 
-from app.store.client import Client, Script
+from app.store.client import Client
+from app.store.command import Script
 from app.store.keys import rate_key
 
 _RATE = Script("rate")

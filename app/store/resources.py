@@ -9,7 +9,8 @@ from itertools import count
 from typing import Any, Literal, NamedTuple
 
 from app.store.callbacks import Then, awaited
-from app.store.client import Argument, Client, Script
+from app.store.client import Client
+from app.store.command import Argument, Script
 from app.store.keys import Ref, Table
 
 _COMMIT, _ERASE, _OVERDUE = Script("commit"), Script("erase"), Script("overdue")
@@ -116,7 +117,7 @@ class Resources:
             else:
                 then(Conflict(dict(zip(commit.assumed, reply[0], strict=True)), *reply[1:]))
 
-        self._client.send(_COMMIT.command(keys, arguments, commit.replicated), interpret)
+        self._client.send(_COMMIT.command(keys, arguments, commit.replicated, interpret))
 
     def _next_receipt(self) -> bytes:
         """Also the next state's token. The writer's random name keeps it from ever repeating,

@@ -2,7 +2,8 @@
 
 import time
 
-from app.store.client import Client, Script
+from app.store.client import Client
+from app.store.command import Script
 from app.store.keys import SCHEDULE, Ref
 
 _CLAIM = Script("claim")
