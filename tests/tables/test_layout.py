@@ -27,7 +27,7 @@ from app.tables import Options, TableError, open_table
         ('{"y": 1}\n7\n', {}, "line 2: '7' is not a JSON object"),
         ('{"x": 1}\n', {}, "--target 'y' is not a column"),
         (b"PK\x03\x04\x14\x00", {}, "a workbook .* save it as CSV"),
-        (gzip.compress(b"x,y\n1,2\n")[:-6], {}, "cannot read"),
+        (gzip.compress(b"x,y\n1,2\n", mtime=0)[:-6], {}, "cannot read"),
         (b"x,y\n\xe9,1\n", {"encoding": "utf-8"}, "not valid utf-8.*--encoding"),
         ("x,y\n1,2\n", {"encoding": "klingon"}, "unknown encoding 'klingon'"),
         ("x,počet\n1,2\n".encode("cp1250"), {"target": "počet"}, "pass --encoding"),
