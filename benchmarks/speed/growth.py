@@ -36,9 +36,14 @@ def dimensions(directory: Path, seconds: int, repeats: int) -> Iterator[str]:
 
 def crowds(directory: Path, seconds: int, repeats: int) -> Iterator[str]:
     gradient = np.array(GRADIENT["gradient"])
-    with Product(directory / "few") as few, Product(directory / "many") as many:
-        rounds = [_round(p, n, gradient) for p, n in ((few, "new"), (few, "old"), (many, "new"))]
-        _feed(few, ["old"] * _OLD)
+    # A service each, since one that is called twice in a turn answers the second call faster.
+    with (
+        Product(directory / "fresh") as fresh,
+        Product(directory / "aged") as aged,
+        Product(directory / "many") as many,
+    ):
+        rounds = [_round(product, "timed", gradient) for product in (fresh, aged, many)]
+        _feed(aged, ["timed"] * _OLD)
         many.client.model("loaded").create()
         many.client.model("loaded").predict({})  # so that the worker's size includes Numba
         redis = many.embedded()
@@ -55,7 +60,7 @@ def crowds(directory: Path, seconds: int, repeats: int) -> Iterator[str]:
         core = (_used(redis) - empty) / _MANY
     yield "| d = 10 | |\n|---|--:|"
     yield f"| time a round after {_OLD:,} rounds, over a new stream's | {old / new:.2f} |"
-    yield f"| time a round among {_MANY:,} streams, over that among two | {crowded / new:.2f} |"
+    yield f"| time a round among {_MANY:,} streams, over that of one alone | {crowded / new:.2f} |"
     yield f"| Redis bytes a stream: state, configuration and index | {core:,.0f} |"
     yield f"| the same, with the history and replay records of one keyed round | {whole:,.0f} |"
     yield f"| resident MB of a worker that has served {_MANY:,} streams | {resident / 1000:.0f} |"
