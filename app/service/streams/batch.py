@@ -72,24 +72,21 @@ def _prepare(batch: BatchFeedback) -> tuple[list[Item], bytes]:
 async def _apply(
     streams: Streams, tenant: Tenant, items: list[Item], claim: Claim | None, refused: Refusals
 ) -> list[Any]:
-    async def result(position: int) -> Any:
+    def submit(position: int) -> Any:
+        """The item's result if it is known already, or else its future."""
         item = items[position]
         if str(position) in refused:
             return refused[str(position)]
         if isinstance(item, Problem):
             return {"error": item.document()}
         ref, own = tenant.ref(streams.kind, item[0]), claim and claim.of_item(position)
-        try:
-            return await streams.committer.write(ref, once(own, item[1]))
-        except Exception as error:
-            return {"error": as_problem(error).document()}
+        return streams.committer.write(ref, once(own, item[1]))
 
     results: list[Any] = []
     for first in range(0, len(items), _ITEMS_AT_ONCE):
-        # Tasks start in the order given, so items reach their stream's queue in order.
-        chunk = await asyncio.gather(
-            *map(result, range(len(items))[first : first + _ITEMS_AT_ONCE])
-        )
+        submitted = [submit(i) for i in range(first, min(first + _ITEMS_AT_ONCE, len(items)))]
+        await asyncio.sleep(0)  # a chunk of refusals has nothing else to wait for
+        chunk = [await _result(entry) for entry in submitted]
         results += chunk
         if outages := [
             each for each in chunk if "error" in each and each["error"]["status"] == 503
@@ -97,3 +94,10 @@ async def _apply(
             # Later items must not overtake one whose fate is unknown.
             return results + outages[:1] * (len(items) - len(results))
     return results
+
+
+async def _result(entry: Any) -> Any:
+    try:
+        return await entry if isinstance(entry, asyncio.Future) else entry
+    except Exception as error:
+        return {"error": as_problem(error).document()}
