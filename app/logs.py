@@ -59,13 +59,15 @@ def access(entry: Access) -> None:
 def flush() -> None:
     lines = list(map(_line, _unwritten))
     _unwritten.clear()
-    chunk = bytearray()
-    for line, following in zip(lines, [*lines[1:], b""], strict=False):
-        chunk += line
-        if not following or len(chunk) + len(following) > _ATOMIC_BYTES:
-            sys.stderr.buffer.write(chunk)
-            sys.stderr.buffer.flush()
-            chunk.clear()
+    chunks: list[bytes] = []
+    for line in lines:
+        if chunks and len(chunks[-1]) + len(line) <= _ATOMIC_BYTES:
+            chunks[-1] += line
+        else:
+            chunks.append(line)
+    for chunk in chunks:
+        sys.stderr.buffer.write(chunk)
+        sys.stderr.buffer.flush()
 
 
 def _line(entry: Access) -> bytes:
