@@ -9,8 +9,8 @@ from starlette.responses import Response
 from app.api.bodies import Shape
 from app.api.parameters import Caller, Core, Cursor, Limit, Name, Prefix
 from app.api.replies import Reply, problems
-from app.service.catalog import Catalog
 from app.service.fields import MOST_DIMENSIONS
+from app.service.resources.catalog import Catalog
 from app.service.root import Service
 from app.service.views import History, Page
 

@@ -4,11 +4,11 @@ import asyncio
 from collections.abc import Callable
 from typing import Any
 
-from app.service import idempotency
-from app.service.cache import Cache
-from app.service.committer import Committer
-from app.service.idempotency import Claim
-from app.service.transaction import E
+from app.service.commit import idempotency
+from app.service.commit.cache import Cache
+from app.service.commit.committer import Committer
+from app.service.commit.idempotency import Claim
+from app.service.commit.transaction import E
 from app.settings import Settings
 from app.store.client import Client
 from app.store.errors import Unavailable

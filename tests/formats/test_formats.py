@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from app.service import snapshots
+from app.service.resources import snapshots
 from app.store import codec
 from tests.formats.record import resume
 from tests.support import ok

@@ -7,13 +7,13 @@ from pydantic import Field, ValidationError
 
 from app.learners import Refused
 from app.models import Example, Model, ModelState, RefusedExample
-from app.service import history, snapshots
-from app.service.engine import Engine, finite
+from app.service.commit.transaction import Transaction
 from app.service.fields import Strict
 from app.service.models.notes import model_notes
 from app.service.models.schemas import ModelConfig, ModelView
 from app.service.problems import invalid
-from app.service.transaction import Transaction
+from app.service.resources import history, snapshots
+from app.service.resources.engine import Engine, finite
 from app.service.views import Note, Sample
 from app.store.codec import pack_bundle, unpack_bundle
 

@@ -7,9 +7,7 @@ from app.errors import Problem
 from app.models import Example, RefusedExample
 from app.service import offload
 from app.service.backend import Backend
-from app.service.catalog import Catalog
-from app.service.engine import sharing
-from app.service.idempotency import Claim, once
+from app.service.commit.idempotency import Claim, once
 from app.service.models import waiting
 from app.service.models.engine import ModelEngine, ModelTransaction, StoredModel
 from app.service.models.kernel import Kernel
@@ -23,6 +21,8 @@ from app.service.models.schemas import (
 )
 from app.service.models.snapshot import export_pending
 from app.service.models.sweeper import Sweeper
+from app.service.resources.catalog import Catalog
+from app.service.resources.engine import sharing
 from app.service.tenant import Tenant, storage_limit
 from app.store.keys import Ref
 

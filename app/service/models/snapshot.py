@@ -4,12 +4,12 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
+from app.service.commit.transaction import Transaction
 from app.service.fields import Number, Strict
 from app.service.models.engine import ModelEngine, StoredModel
 from app.service.models.schemas import Features, ModelConfig
 from app.service.models.waiting import Waiting
-from app.service.snapshots import Snapshot
-from app.service.transaction import Transaction
+from app.service.resources.snapshots import Snapshot
 
 _PENDING_BYTES = 8 * 2**20  # so that a snapshot stays within the limit on a body
 

@@ -4,12 +4,12 @@ import asyncio
 import time
 
 from app.service.backend import Backend
-from app.service.committer import Committer
+from app.service.commit.committer import Committer
 from app.service.models import waiting
 from app.service.models.engine import ModelEngine, StoredModel
 from app.service.models.kernel import Kernel
 from app.service.models.schemas import ModelConfig
-from app.service.registry import ABANDONED_SECONDS
+from app.service.resources.registry import ABANDONED_SECONDS
 from app.store.keys import Ref
 from app.store.resources import age
 from app.store.schedule import Schedule

@@ -14,7 +14,7 @@ import orjson
 from app.errors import Problem
 from app.learners import Refused
 from app.models import Example, Features
-from app.service.idempotency import digest, record_name
+from app.service.commit.idempotency import digest, record_name
 from app.service.models.engine import ModelTransaction, StoredModel
 from app.service.models.schemas import Prediction
 from app.store.codec import pack_bundle, unpack_bundle

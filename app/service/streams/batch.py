@@ -12,12 +12,12 @@ from pydantic import ValidationError
 
 from app.errors import Problem
 from app.service import offload
-from app.service.idempotency import Claim, digest, once
+from app.service.commit.idempotency import Claim, digest, once
+from app.service.commit.transaction import Transaction
 from app.service.problems import as_problem, invalid
 from app.service.streams.schemas import BatchFeedback, BatchItem, BatchResults
 from app.service.streams.service import Lesson, Streams
 from app.service.tenant import Tenant
-from app.service.transaction import Transaction
 from app.store.keys import Ref
 
 _ITEMS_AT_ONCE = 64  # other callers are served between the chunks

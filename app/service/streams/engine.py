@@ -6,9 +6,9 @@ import numpy as np
 
 from app import learners
 from app.learners import StreamState
-from app.service import snapshots
-from app.service.engine import Engine, finite
 from app.service.fields import LARGEST
+from app.service.resources import snapshots
+from app.service.resources.engine import Engine, finite
 from app.service.streams.notes import stream_notes
 from app.service.streams.schemas import (
     BallDomain,

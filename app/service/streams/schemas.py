@@ -17,7 +17,7 @@ from app.service.fields import (
     Strict,
     one_error,
 )
-from app.service.snapshots import Snapshot
+from app.service.resources.snapshots import Snapshot
 from app.service.views import Array, Overview, ProblemDocument, documented
 
 Side = Annotated[

@@ -7,13 +7,13 @@ import numpy as np
 from app.errors import Problem
 from app.learners import Feedback
 from app.service.backend import Backend
-from app.service.catalog import Catalog
-from app.service.engine import sharing
-from app.service.idempotency import digest, once
+from app.service.commit.idempotency import digest, once
+from app.service.commit.transaction import Transaction
+from app.service.resources.catalog import Catalog
+from app.service.resources.engine import sharing
 from app.service.streams.engine import StoredStream, StreamEngine
 from app.service.streams.schemas import Regret, Step, StreamFeedback
 from app.service.tenant import Tenant
-from app.service.transaction import Transaction
 
 StreamTransaction = Transaction[StreamEngine, StoredStream]
 

@@ -7,12 +7,12 @@ from typing import Any
 
 from app.errors import Problem
 from app.service.backend import Backend
-from app.service.registry import Registry
+from app.service.commit.transaction import Transaction
+from app.service.resources.registry import Registry
 from app.service.streams import batch
 from app.service.tenant import DEFAULT, Tenant
 from app.service.tenants.account import Account, AccountCodec, hash_key, new_key, owner
 from app.service.tenants.schemas import IssuedKey, Limits, NewTenant, TenantPage, TenantView
-from app.service.transaction import Transaction
 from app.service.views import timestamp
 from app.store.index import Allowance
 from app.store.keys import Ref

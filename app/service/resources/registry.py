@@ -6,9 +6,9 @@ from typing import Generic, TypeVar
 
 from app.errors import Problem
 from app.service.backend import Backend
-from app.service.committer import Committer
+from app.service.commit.committer import Committer
+from app.service.commit.transaction import E, S, Transaction, not_found
 from app.service.tenant import Tenant, storage_limit
-from app.service.transaction import E, S, Transaction, not_found
 from app.store.index import Verdict
 from app.store.keys import Ref
 from app.store.resources import age, new_id

@@ -6,13 +6,14 @@ from typing import Any, Generic
 import orjson
 
 from app.errors import Problem
-from app.service import history, offload, snapshots
-from app.service.engine import E, S
+from app.service import offload
+from app.service.commit.transaction import Transaction
 from app.service.fields import Strict
-from app.service.registry import Registry
-from app.service.snapshots import Snapshot
+from app.service.resources import history, snapshots
+from app.service.resources.engine import E, S
+from app.service.resources.registry import Registry
+from app.service.resources.snapshots import Snapshot
 from app.service.tenant import Tenant
-from app.service.transaction import Transaction
 from app.service.views import History, Overview, Page, Sample
 
 

@@ -8,8 +8,8 @@ from typing import Any, Generic, Protocol, TypeVar
 
 import orjson
 
-from app.service import history
 from app.service.fields import Strict
+from app.service.resources import history
 from app.service.views import Note, Overview, Sample, timestamp
 
 _SHARED_CONFIG_BYTES = 1024

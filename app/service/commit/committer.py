@@ -12,9 +12,9 @@ from functools import partial
 from typing import Any, Generic, TypeVar
 
 from app.service import offload
-from app.service.cache import Cache
-from app.service.group import LEASE_SECONDS, Group, Job
-from app.service.transaction import E, Held, S, Transaction
+from app.service.commit.cache import Cache
+from app.service.commit.group import LEASE_SECONDS, Group, Job
+from app.service.commit.transaction import E, Held, S, Transaction
 from app.store.callbacks import Background, report
 from app.store.errors import Unavailable
 from app.store.keys import Ref

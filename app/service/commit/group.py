@@ -7,7 +7,7 @@ from collections.abc import Callable
 from functools import cached_property
 from typing import Any, Generic, NamedTuple
 
-from app.service.transaction import E, Held, S, Transaction
+from app.service.commit.transaction import E, Held, S, Transaction
 from app.store.callbacks import resolve
 from app.store.keys import Ref
 from app.store.resources import Slot

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple, TypeVar, cast
 
 from app.errors import Problem
-from app.service.transaction import Transaction
+from app.service.commit.transaction import Transaction
 from app.store.codec import pack_bundle, unpack_bundle
 from app.store.keys import Table
 from app.store.resources import Retention

@@ -10,9 +10,9 @@ from pydantic import BeforeValidator, Field
 
 from app.errors import Problem
 from app.learners import Vector
+from app.service.commit.transaction import Transaction
 from app.service.fields import MOST_ROUNDS, Strict, few_fields
-from app.service.history import MOST_SAMPLES
-from app.service.transaction import Transaction
+from app.service.resources.history import MOST_SAMPLES
 from app.service.views import Sample
 
 FORMAT = "untuned-snapshot"

@@ -3,7 +3,7 @@
 from collections import OrderedDict
 from typing import Any
 
-from app.service.transaction import Held
+from app.service.commit.transaction import Held
 from app.store.keys import Ref
 
 

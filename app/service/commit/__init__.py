@@ -1,0 +1,1 @@
+"""The one path by which any resource is read or changed."""

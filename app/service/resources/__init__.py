@@ -1,0 +1,1 @@
+"""What every kind of resource has: creation, listing, history and snapshots."""
