@@ -1,0 +1,30 @@
+"""The one reader of features: raw JSON values in, named terms out. No state and no I/O.
+
+>>> Reader().read({"km": 4.2, "zone": "north", "user": {"tags": ["new"]}})
+{'km': 4.2, ('zone', 'north'): 1.0, ('user.tags', 'tag', 'new'): 1.0}
+>>> describe(("user.tags", "tag", "new"))
+Meaning(feature='user.tags', kind='tag', detail='new')
+"""
+
+from app.features.limits import MAX_DEPTH, MAX_NAME, MAX_TEXT, MAX_VALUES
+from app.features.reader import TYPES, Features, Reader, Value
+from app.features.terms import Meaning, Term, describe, feature_of, from_strings, to_strings
+from app.features.vocabulary import Vocabulary
+
+__all__ = [
+    "MAX_DEPTH",
+    "MAX_NAME",
+    "MAX_TEXT",
+    "MAX_VALUES",
+    "TYPES",
+    "Features",
+    "Meaning",
+    "Reader",
+    "Term",
+    "Value",
+    "Vocabulary",
+    "describe",
+    "feature_of",
+    "from_strings",
+    "to_strings",
+]

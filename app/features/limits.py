@@ -1,0 +1,49 @@
+"""How much one example may hold, and the refusals of what cannot be read."""
+
+from app.learners import Refused
+from app.learners.vectors import LIMIT
+
+MAX_NAME = 256
+"""Characters in a name. A longer path, category or tag is cut to this, and kept distinct."""
+MAX_TEXT = 10_000
+"""Characters in a string."""
+MAX_DEPTH = 8
+"""Lists and objects inside one another, in one feature."""
+MAX_VALUES = 10_000
+"""Values in one example, counting those inside lists and objects."""
+
+
+def refusal(code: str, name: str, complaint: str) -> Refused:
+    return Refused(code, f"features.{name}", f"features.{name} {complaint}.")
+
+
+def out_of_range(name: str) -> Refused:
+    return refusal("out_of_range", name, f"must be a finite number of magnitude at most {LIMIT:g}")
+
+
+def too_long(name: str, length: int) -> Refused:
+    complaint = f"has {length:,} characters, and may have {MAX_TEXT:,}; send its beginning"
+    return refusal("invalid_request", name, complaint)
+
+
+def long_key(name: str) -> Refused:
+    return refusal("invalid_request", name, f"has a key of more than {MAX_NAME} characters")
+
+
+def too_deep(name: str) -> Refused:
+    return refusal("invalid_request", name, f"is nested more than {MAX_DEPTH} deep")
+
+
+def too_many(name: str) -> Refused:
+    complaint = f"brings the example to more than {MAX_VALUES:,} values; send fewer"
+    return refusal("invalid_request", name, complaint)
+
+
+def not_json(name: str) -> Refused:
+    complaint = "must be a number, a boolean, a string, null, a list or an object"
+    return refusal("invalid_request", name, complaint)
+
+
+def not_of_type(name: str, kind: str) -> Refused:
+    example = {"number": "12.5", "time": '"2024-01-31" or "2024-01-31T08:30:00+01:00"'}[kind]
+    return refusal("invalid_request", name, f"must be a {kind}, such as {example}, as `types` says")

@@ -1,0 +1,195 @@
+"""Which terms each kind of value becomes."""
+
+import functools
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from app.features import limits, times, words
+from app.features.limits import MAX_DEPTH, MAX_NAME, MAX_TEXT, MAX_VALUES
+from app.features.names import shorten, step
+from app.features.terms import CATEGORY, HOUR, NULL, NUMBER, TAG, WEEKDAY, WORD, Term
+from app.features.vocabulary import Vocabulary
+from app.learners.errors import misconfigured
+from app.learners.vectors import LIMIT
+
+Value = float | bool | str | Sequence["Value"] | Mapping[str, "Value"] | None
+Features = Mapping[str, Value]
+
+TIME, TEXT = "time", "text"
+TYPES = (NUMBER, CATEGORY, TIME, TEXT)
+
+SHORT = 64
+"""Characters up to which a phrase may well come again, and so is a category too."""
+
+_NOTHING = Vocabulary()
+
+
+class Reader:
+    """Reads examples. `types` overrides how a feature is read, or all that is nested in one."""
+
+    def __init__(self, types: Mapping[str, str] | None = None) -> None:
+        self.types = dict(types or {})
+        for name, kind in self.types.items():
+            if kind not in TYPES:
+                raise misconfigured(f"types.{name}", f"must be one of {', '.join(TYPES)}")
+
+    def read(self, features: Features, known: Vocabulary = _NOTHING) -> dict[Term, float]:
+        """The example's terms and their values. Raises `Refused`, naming the feature at fault.
+
+        What a learner has learned stays in use if it passes the terms that are `known` to it: a
+        date or a long text that it knows as a category is that category too, and a number under
+        the name of a time is a time.
+        """
+        terms: dict[Term, float] = {}
+        types, kinds = self.types, known.kinds
+        example = None
+        for name, value in features.items():
+            if name not in kinds and name not in types:  # the two commonest cases, without a call
+                if type(value) is float or type(value) is int:
+                    if -LIMIT <= value <= LIMIT:
+                        terms[name] = value
+                        continue
+                elif type(value) is str and len(value) <= SHORT and _is_code(value):
+                    terms[name, value] = 1.0
+                    continue
+            example = example or _Example(types, known, terms, MAX_VALUES - len(features))
+            example.add(name, value, types.get(name))
+        return terms
+
+
+class _Example:
+    """The terms of one example, as they are found."""
+
+    def __init__(
+        self, types: Mapping[str, str], known: Vocabulary, terms: dict[Term, float], room: int
+    ) -> None:
+        self._types, self._known, self._terms, self._room = types, known, terms, room
+
+    def add(self, path: str, value: Any, kind: str | None, depth: int = 0) -> None:
+        name = shorten(path) if depth else path
+        if isinstance(value, str):
+            self._string(name, value, kind)
+        elif value is None:
+            self._null(name)
+        elif isinstance(value, float | int):
+            self._number(name, value, kind)
+        elif isinstance(value, Mapping | list | tuple):
+            self._nested(path if depth else step(path), value, kind, depth + 1)
+        else:
+            try:
+                number = float(value)  # such as NumPy's numbers
+            except (TypeError, ValueError):
+                raise limits.not_json(name) from None
+            self._number(name, number, kind)
+
+    def _nested(self, path: str, value: Any, kind: str | None, depth: int) -> None:
+        name, is_list = shorten(path), not isinstance(value, Mapping)
+        if depth > MAX_DEPTH:
+            raise limits.too_deep(name)
+        self._room -= len(value) - 1 if value else 0
+        if self._room < 0:
+            raise limits.too_many(name)
+        for key, item in enumerate(value) if is_list else value.items():
+            if isinstance(key, str) and len(key) > MAX_NAME:
+                raise limits.long_key(name)
+            inner = f"{path}.{key if is_list else step(key)}"
+            if is_list and inner not in self._types and self._member(name, item, kind):
+                self._if_known((inner, str(item)))  # a category by its place in the list
+            else:
+                self.add(inner, item, self._types.get(inner, kind), depth)
+
+    def _member(self, name: str, item: Any, kind: str | None) -> bool:
+        """Add an item of a list if it belongs to a set, in which its place means nothing."""
+        if isinstance(item, float | int) and kind in (CATEGORY, TEXT):
+            item = _spelled(item)
+        if not isinstance(item, str) or kind in (NUMBER, TIME):
+            return False
+        if len(item) > MAX_TEXT:
+            raise limits.too_long(name, len(item))
+        if kind == TEXT or (kind is None and len(item) > SHORT):
+            self._words(name, item)
+        else:
+            self._terms[name, TAG, shorten(item)] = 1.0
+        return True
+
+    def _null(self, name: str) -> None:
+        self._terms[name] = math.nan
+        self._terms[name, NULL, ""] = 1.0
+
+    def _number(self, name: str, value: float, kind: str | None) -> None:
+        if not -LIMIT <= value <= LIMIT:
+            raise limits.out_of_range(name)
+        parts = self._known.kinds.get(name, ()) if kind in (None, TIME) else ()
+        if kind in (CATEGORY, TEXT):
+            self._string(name, _spelled(value), kind)
+        elif HOUR in parts and WEEKDAY not in parts:
+            times.add_terms(name, times.from_hours(value), self._terms)
+        elif kind == TIME or WEEKDAY in parts:
+            times.add_terms(name, times.from_number(value, HOUR in parts), self._terms)
+        else:
+            self._terms[name] = float(value)
+
+    def _string(self, name: str, text: str, kind: str | None) -> None:
+        if len(text) > MAX_TEXT:
+            raise limits.too_long(name, len(text))
+        if kind == CATEGORY:
+            self._terms[name, shorten(text)] = 1.0
+        elif kind == TEXT:
+            self._words(name, text)
+        elif kind is not None:
+            self._converted(name, text, kind)
+        elif len(text) <= SHORT and (moment := times.parse(text)):
+            times.add_terms(name, moment, self._terms)
+            self._if_known((name, text))
+        else:
+            self._phrase(name, text)
+
+    def _phrase(self, name: str, text: str) -> None:
+        several = len(text) > MAX_NAME or words.has_several(text)
+        if len(text) <= SHORT or not several:
+            self._terms[name, text] = 1.0
+        else:
+            self._if_known((name, shorten(text)))
+        if several:
+            self._words(name, text)
+        elif WORD in self._known.kinds.get(name, ()):
+            for word in words.split(text):
+                self._if_known((name, WORD, word))
+
+    def _converted(self, name: str, text: str, kind: str) -> None:
+        """A string that `types` says is a number or a time."""
+        if not (text := text.strip()):
+            self._null(name)
+        elif moment := times.parse(text):
+            if kind == TIME:
+                times.add_terms(name, moment, self._terms)
+            else:
+                self._terms[name] = moment.number
+        else:
+            try:
+                number = float(text)
+            except ValueError:
+                raise limits.not_of_type(name, kind) from None
+            self._number(name, number, kind)
+
+    def _words(self, name: str, text: str) -> None:
+        for word in words.split(text):
+            self._terms[name, WORD, word] = 1.0
+
+    def _if_known(self, term: Term) -> None:
+        if term in self._known.index:
+            self._terms[term] = 1.0
+
+
+@functools.lru_cache(maxsize=4096)
+def _is_code(text: str) -> bool:
+    """Whether a short string is a category and nothing more."""
+    return not words.has_several(text) and times.parse(text) is None
+
+
+def _spelled(number: float) -> str:
+    """A number as a category. JSON does not tell 7 from 7.0."""
+    if isinstance(number, bool):
+        return "true" if number else "false"
+    return str(number).removesuffix(".0")

@@ -1,0 +1,88 @@
+"""A time as a trend, with its hour, weekday and season in its own offset.
+
+The hour and the season each come twice: as levels, for an effect with edges such as opening hours
+or December, and as a wave, for a smooth one that a few examples should be enough to learn.
+"""
+
+import math
+import re
+from datetime import UTC, datetime, time, timedelta
+from typing import NamedTuple
+
+from app.features.terms import HOUR, MONTH, WAVE, WEEKDAY, Term
+
+DAY_ZERO = datetime(1899, 12, 30, tzinfo=UTC)  # as in spreadsheets, which may save a date's number
+UNIX_ZERO = 25_569  # 1970-01-01, in days
+DAY = timedelta(days=1)
+YEAR_DAYS = 365.2425
+
+WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
+MONTHS = (
+    *("January", "February", "March", "April", "May", "June"),
+    *("July", "August", "September", "October", "November", "December"),
+)
+
+_DATE = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d.*)?|\d{8}T\d{4}.*", re.ASCII)
+_CLOCK = re.compile(r"\d\d:\d\d(?::\d\d(?:[.,]\d+)?(?:Z|[-+]\d\d:\d\d)?)?", re.ASCII)
+
+
+class Moment(NamedTuple):
+    """A date, a time of day, or both."""
+
+    number: float  # days since DAY_ZERO in UTC, or hours if there is no date
+    day: int | None  # local, since DAY_ZERO
+    hours: float | None  # local
+
+
+def parse(text: str) -> Moment | None:
+    """The moment that `text` gives in ISO 8601, if it does. With no offset it is taken as UTC."""
+    try:
+        if _DATE.fullmatch(text := text.upper()):
+            moment = datetime.fromisoformat(text.removesuffix(" UTC"))
+            return _from_datetime(moment, has_clock=len(text) > len("2024-01-31"))
+        if _CLOCK.fullmatch(text):
+            return from_hours(_hours(time.fromisoformat(text)))
+    except ValueError:
+        pass
+    return None
+
+
+def from_hours(hours: float) -> Moment:
+    return Moment(hours, None, hours % 24.0)
+
+
+def from_number(number: float, has_clock: bool) -> Moment:
+    """Days since DAY_ZERO or, if too large for that, Unix time in s, ms, µs or ns."""
+    if abs(number) >= 1e6:  # the year 4637 in days, and 12 January 1970 in seconds
+        while abs(number) >= 1e11:  # the year 5138 in seconds, and 1973 in milliseconds
+            number /= 1000.0
+        number = round(UNIX_ZERO + number / 86_400.0, 10)
+    day, milliseconds = divmod(round(number * 86_400_000.0), 86_400_000)
+    return Moment(number, day, milliseconds / 3_600_000.0 if has_clock or milliseconds else None)
+
+
+def add_terms(name: str, moment: Moment, terms: dict[Term, float]) -> None:
+    terms[name] = moment.number
+    if moment.hours is not None:
+        terms[name, HOUR, str(int(moment.hours))] = 1.0
+        _add_wave(name, "day", moment.hours / 24.0, terms)
+    if moment.day is not None:
+        date = DAY_ZERO + moment.day % 146_097 * DAY  # the calendar repeats every 400 years
+        terms[name, WEEKDAY, WEEKDAYS[date.weekday()]] = 1.0
+        terms[name, MONTH, MONTHS[date.month - 1]] = 1.0
+        _add_wave(name, "year", (moment.day - UNIX_ZERO) / YEAR_DAYS, terms)
+
+
+def _add_wave(name: str, period: str, turns: float, terms: dict[Term, float]) -> None:
+    terms[name, WAVE, f"{period} sine"] = math.sin(math.tau * turns)
+    terms[name, WAVE, f"{period} cosine"] = math.cos(math.tau * turns)
+
+
+def _hours(clock: time) -> float:
+    return clock.hour + clock.minute / 60 + (clock.second + clock.microsecond / 1e6) / 3600
+
+
+def _from_datetime(moment: datetime, has_clock: bool) -> Moment:
+    days = round((moment.replace(tzinfo=moment.tzinfo or UTC) - DAY_ZERO) / DAY, 10)
+    day = moment.toordinal() - DAY_ZERO.toordinal()
+    return Moment(days, day, _hours(moment.time()) if has_clock else None)
