@@ -8,10 +8,11 @@ from harness.processes import ROOT
 
 MAY_IMPORT = {
     "app/learners": {"learners"},
-    "app/models": {"models", "learners"},
-    "app/tables": {"tables"},
+    "app/features": {"features", "learners"},
+    "app/models": {"models", "features", "learners"},
+    "app/tables": {"tables", "features"},
     "app/store": {"store", "errors"},
-    "app/service": {"service", "store", "models", "learners", "errors", "settings"},
+    "app/service": {"service", "store", "models", "features", "learners", "errors", "settings"},
     "app/api": {"api", "service", "errors", "settings", "logs", "__version__"},
     "clients/python/untuned_client": set(),
 }
