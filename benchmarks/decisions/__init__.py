@@ -1,0 +1,1 @@
+"""How much a policy earns, beside other bandit libraries: `python -m benchmarks.decisions`."""
