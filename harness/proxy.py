@@ -1,21 +1,24 @@
-"""A TCP proxy on loopback that loses replies on demand."""
+"""A TCP proxy on loopback: a link that can lose replies, go silent, be slow, or lead elsewhere."""
 
 import contextlib
 import socket
 import threading
+import time
 from collections.abc import Callable
 from typing import Self
 
 
 class LossyProxy:
     def __init__(self, upstream_port: int) -> None:
-        self._upstream = upstream_port
         self._listener = socket.create_server(("127.0.0.1", 0))
         self._lock = threading.Lock()
         self._to_drop = 0
         self._marker = b""
         self._meanwhile: Callable[[], object] = lambda: None
+        self._silent_until = float("-inf")
         self.port: int = self._listener.getsockname()[1]
+        self.upstream_port = upstream_port  # for new connections: the open ones stay where they are
+        self.bytes_a_second: float | None = None  # of each connection's requests
         self.dropped = 0
 
     def drop(
@@ -24,6 +27,11 @@ class LossyProxy:
         """Hang up in place of passing on the next replies to requests that contain `marker`.
         `meanwhile` runs after the server has answered and before the client can know."""
         self._to_drop, self._marker, self._meanwhile = count, marker, meanwhile
+
+    def silence(self, seconds: float = 0.0) -> None:
+        """The open connections, and those made within `seconds`, stay open but never carry another
+        byte, as when a firewall forgets them."""
+        self._silent_until = time.monotonic() + seconds
 
     def __enter__(self) -> Self:
         threading.Thread(target=self._accept, daemon=True).start()
@@ -39,29 +47,33 @@ class LossyProxy:
                 threading.Thread(target=self._relay, args=[client], daemon=True).start()
 
     def _relay(self, client: socket.socket) -> None:
-        doomed = threading.Event()
+        opened, doomed = time.monotonic(), threading.Event()
 
         def requests(server: socket.socket) -> None:
             with contextlib.suppress(OSError):
                 while data := client.recv(2**16):
+                    if opened < self._silent_until:
+                        continue
                     with self._lock:
                         if self._to_drop and self._marker in data and not doomed.is_set():
                             self._to_drop -= 1
                             doomed.set()
+                    if rate := self.bytes_a_second:
+                        time.sleep(len(data) / rate)
                     server.sendall(data)
             _hang_up(server)
 
         with contextlib.suppress(OSError):
-            server = socket.create_connection(("127.0.0.1", self._upstream))
+            server = socket.create_connection(("127.0.0.1", self.upstream_port))
             for side in (client, server):
                 side.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             threading.Thread(target=requests, args=[server], daemon=True).start()
-            while data := server.recv(2**16):
-                if doomed.is_set():
-                    self.dropped += 1
-                    self._meanwhile()
-                    break
-                client.sendall(data)
+            while (data := server.recv(2**16)) and not doomed.is_set():
+                if opened > self._silent_until:
+                    client.sendall(data)
+        if doomed.is_set():
+            self.dropped += 1
+            self._meanwhile()
         _hang_up(client)
 
 

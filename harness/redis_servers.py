@@ -1,6 +1,8 @@
-"""Durable Redis servers: standalone, under Sentinel, and as a cluster."""
+"""Durable Redis servers: standalone, behind one address, under Sentinel, and as a cluster."""
 
 import contextlib
+import signal
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, Self
 
@@ -11,6 +13,7 @@ from redis.retry import Retry
 
 from app.store.embedded import binary
 from harness.processes import Process, free_port, wait_for
+from harness.proxy import LossyProxy
 
 _SLOTS = 16_384
 
@@ -44,8 +47,8 @@ class Redis(Process):
     def call(self, *command: Any) -> Any:
         return self._client.execute_command(*command)  # type: ignore[no-untyped-call]
 
-    def info(self, field: str) -> str:
-        lines = self.call("INFO").decode().splitlines()
+    def info(self, field: str, section: str = "default") -> str:
+        lines = self.call("INFO", section).decode().splitlines()
         return next((line.partition(":")[2] for line in lines if line.startswith(f"{field}:")), "")
 
     def ready(self) -> bool:
@@ -53,6 +56,30 @@ class Redis(Process):
             return bool(self.call("PING"))
         except redis.RedisError:
             return False
+
+    def is_primary(self) -> bool:
+        return self.info("role") == "master"
+
+    def in_step(self) -> bool:
+        """Whether it is a replica that follows its primary."""
+        return self.info("master_link_status") == "up"
+
+    @contextlib.contextmanager
+    def frozen(self) -> Iterator[None]:
+        """Its connections stay open, and nothing answers."""
+        self.popen.send_signal(signal.SIGSTOP)
+        try:
+            yield
+        finally:
+            self.popen.send_signal(signal.SIGCONT)
+
+    @contextlib.contextmanager
+    def full(self) -> Iterator[None]:
+        self.call("CONFIG", "SET", "maxmemory", 1)
+        try:
+            yield
+        finally:
+            self.call("CONFIG", "SET", "maxmemory", 0)
 
     def __exit__(self, *_: object) -> None:
         self.kill()
@@ -109,7 +136,7 @@ class Sentinels(_Group):
     def _start(self, stack: contextlib.ExitStack) -> None:
         for node in self.nodes:
             stack.enter_context(node)
-        wait_for(lambda: self.nodes[1].info("master_link_status") == "up", "the first sync")
+        wait_for(self.nodes[1].in_step, "the first sync")
         for sentinel in self.sentinels:
             stack.enter_context(sentinel)
             # Sentinel's own pace would make every failover take half a minute.
@@ -124,8 +151,9 @@ class Sentinels(_Group):
 
     def settle(self) -> None:
         def settled() -> bool:
+            agreed = len({sentinel.primary_port() for sentinel in self.sentinels}) == 1
             online = "state=online" in self.primary.info("slave0")
-            return online and all(sentinel.ready_replicas() for sentinel in self.sentinels)
+            return agreed and online and all(map(_Sentinel.ready_replicas, self.sentinels))
 
         wait_for(settled, "the replica to be in step")
 
@@ -137,37 +165,105 @@ class Sentinels(_Group):
         old.start()
         self.settle()
 
+    def cut_off_primary(self) -> None:
+        """Freeze the primary until it is replaced. It wakes believing that it still is one."""
+        old = self.primary
+        with old.frozen():
+            wait_for(lambda: self.primary is not old, "a promotion")
+        self.settle()
 
-class Cluster(_Group):
-    """Three primaries."""
+    def fail_over_by_hand(self, meanwhile: Callable[[], object] = lambda: None) -> None:
+        """`meanwhile` runs once the replica has been promoted. The old primary takes writes until
+        a Sentinel gets round to demoting it."""
+        old = self.primary
+        self.sentinels[0].call("SENTINEL", "FAILOVER", "main")
+        wait_for(lambda: self.primary is not old, "a promotion")
+        meanwhile()
+        self.settle()
+
+
+class OneAddress(_Group):
+    """A primary and one replica behind an address that follows the primary, as a managed Redis."""
 
     def __init__(self, directory: Path) -> None:
-        self._buses = [free_port() for _ in range(3)]
-        self.nodes = [Redis(directory, cluster_enabled="yes", cluster_port=b) for b in self._buses]
+        primary = Redis(directory)
+        self.nodes = [primary, Redis(directory, replicaof=f"127.0.0.1 {primary.port}")]
+        self.link = LossyProxy(primary.port)
+        self.url = f"redis://127.0.0.1:{self.link.port}"
+
+    def _start(self, stack: contextlib.ExitStack) -> None:
+        for node in self.nodes:
+            stack.enter_context(node)
+        stack.enter_context(self.link)
+        self.settle()
+
+    def settle(self) -> None:
+        wait_for(self.nodes[1].in_step, "the replica to be in step")
+
+    def fail_over(self, meanwhile: Callable[[], object] = lambda: None) -> None:
+        """A planned one. The two change roles, `meanwhile` runs, and then the address moves.
+        Connections to the old primary stay open."""
+        old, new = self.nodes
+        old.call("FAILOVER")
+        wait_for(lambda: new.is_primary() and not old.is_primary(), "a promotion")
+        self.nodes.reverse()
+        meanwhile()
+        self.link.upstream_port = new.port
+        self.settle()
+
+
+class Cluster(_Group):
+    """Three primaries, with a replica each if `replicated`."""
+
+    def __init__(self, directory: Path, replicated: bool = False, **options: object) -> None:
+        self._buses = [free_port() for _ in range(6 if replicated else 3)]
+        options |= {"cluster_enabled": "yes", "cluster_allow_replica_migration": "no"}
+        if replicated:
+            options |= {"cluster_node_timeout": 1500, "cluster_replica_validity_factor": 0}
+        self.nodes = [Redis(directory, None, cluster_port=bus, **options) for bus in self._buses]
         self.url = "redis+cluster://" + ",".join(f"127.0.0.1:{node.port}" for node in self.nodes)
 
     def _start(self, stack: contextlib.ExitStack) -> None:
         for i, node in enumerate(self.nodes):
             stack.enter_context(node)
-            node.call("CLUSTER", "ADDSLOTSRANGE", _SLOTS * i // 3, _SLOTS * (i + 1) // 3 - 1)
+            if i < 3:
+                node.call("CLUSTER", "ADDSLOTSRANGE", _SLOTS * i // 3, _SLOTS * (i + 1) // 3 - 1)
             node.call("CLUSTER", "SET-CONFIG-EPOCH", i + 1)
             for earlier, bus in zip(self.nodes[:i], self._buses, strict=False):
                 node.call("CLUSTER", "MEET", "127.0.0.1", earlier.port, bus)
+        wait_for(self._formed, "the cluster to form")
+        for primary, replica in zip(self.nodes, self.nodes[3:], strict=False):
+            replica.call("CLUSTER", "REPLICATE", primary.call("CLUSTER", "MYID"))
         self.settle()
+
+    def _formed(self) -> bool:
+        return all(b"cluster_state:ok" in node.call("CLUSTER", "INFO") for node in self.nodes)
 
     def settle(self) -> None:
         def settled() -> bool:
-            return all(b"cluster_state:ok" in node.call("CLUSTER", "INFO") for node in self.nodes)
+            return self._formed() and sum(map(Redis.in_step, self.nodes)) == len(self.nodes) - 3
 
-        wait_for(settled, "the cluster to form")
+        wait_for(settled, "the cluster to settle")
 
-    def migrate(self, key: str, between_keys: Any = lambda: None) -> None:
-        """Move the slot of `key` to the next primary, one key at a time."""
+    def owner(self, key: str, asking: Redis | None = None) -> Redis:
         slot = key_slot(key.encode())
-        ranges = self.nodes[0].call("CLUSTER", "SLOTS")
-        port = next(owner[1] for first, last, owner in ranges if first <= slot <= last)
-        at = [node.port for node in self.nodes].index(port)
-        source, target, other = (self.nodes[(at + step) % 3] for step in range(3))
+        ranges = (asking or self.nodes[0]).call("CLUSTER", "SLOTS")
+        port = next(owner[1] for first, last, owner, *_ in ranges if first <= slot <= last)
+        return next(node for node in self.nodes if node.port == port)
+
+    def fail_over(self, key: str) -> None:
+        """Kill the primary of `key`. Once its replica has been promoted, bring it back."""
+        old = self.owner(key)
+        others = [node for node in self.nodes if node is not old]
+        old.kill()
+        wait_for(lambda: all(self.owner(key, node) is not old for node in others), "a promotion")
+        old.start()
+        self.settle()
+
+    def migrate(self, key: str, between_keys: Callable[[], object] = lambda: None) -> None:
+        """Move the slot of `key` to another primary, one key at a time."""
+        slot, source = key_slot(key.encode()), self.owner(key)
+        target, other = (node for node in self.nodes if node.is_primary() and node is not source)
         target_id = target.call("CLUSTER", "MYID")
         target.call("CLUSTER", "SETSLOT", slot, "IMPORTING", source.call("CLUSTER", "MYID"))
         source.call("CLUSTER", "SETSLOT", slot, "MIGRATING", target_id)
@@ -176,3 +272,4 @@ class Cluster(_Group):
             between_keys()
         for node in (target, source, other):
             node.call("CLUSTER", "SETSLOT", slot, "NODE", target_id)
+        wait_for(lambda: all(self.owner(key, node) is target for node in self.nodes), "the news")

@@ -8,22 +8,37 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
-from redis.exceptions import AskError, MovedError, NoScriptError, OutOfMemoryError, RedisError
+from redis.exceptions import (
+    AskError,
+    MovedError,
+    NoPermissionError,
+    NoScriptError,
+    OutOfMemoryError,
+    RedisError,
+)
 
-from app.store.callbacks import Background, awaited
-from app.store.command import Argument, Command, Script
-from app.store.errors import Unavailable
-from app.store.pipeline import Pipeline
-from app.store.topology import Topology, ask
+from app.store.callbacks import Background, resolve
+from app.store.command import Argument, Call, Command, Script, pack
+from app.store.errors import Forbidden, Unavailable
+from app.store.permissions import COMMANDS
+from app.store.pipeline import Lane, NotReplicated, Pipeline, transfer_seconds
+from app.store.topology import Topology
 from app.store.url import Address, Target
 
+_READY = Script("ready")
+
+_LARGE_BYTES = 2**15
 _LONGEST_PAUSE = 0.2
+_CHECK_RETRY_SECONDS = 0.25  # enough to replace a stale connection
+_CHECK_SECONDS = 2.0
 
 
 class Client:
     """Sends a command again, unchanged, until it succeeds or `timeout` seconds have passed.
 
-    A reply can be lost after the command has run, so every command must be safe to repeat.
+    A reply can be lost after the command has run, so every command must be safe to repeat. With
+    `replicated`, its reply waits for the replicas. It must then write something even when it is
+    repeated, or there is nothing to wait for. Commands under way together may run in any order.
     """
 
     def __init__(self, target: Target, timeout: float = 5.0, replicas: int = 0) -> None:
@@ -31,66 +46,103 @@ class Client:
         self.timeout = timeout
         self.replicas = replicas
         self.topology = Topology(target)
-        self._pipelines: dict[Address, Pipeline] = {}
+        self._pipelines: dict[tuple[Address, bool, bool], Pipeline] = {}
         self._retrying = Background()
 
-    def send(self, command: Command) -> None:
-        command.deadline = command.deadline or time.monotonic() + self.timeout
-        address = command.redirect or self.topology.locate(command.key)
-        if address not in self._pipelines:
-            # Half the time for one try leaves room for a second, on a new connection.
-            connect = partial(self.target.connection, address)
-            self._pipelines[address] = Pipeline(
-                connect, self._failed, self.timeout / 2, self.replicas
-            )
-        self._pipelines[address].send(command)
-
-    async def call(
+    def call(
         self, verb: str, key: str, *arguments: Argument, replicated: bool = False
-    ) -> Any:
-        words = (verb, key, *arguments)
-        return await awaited(lambda then: self.send(Command(key, words, replicated, then)))
+    ) -> asyncio.Future[Any]:
+        return self._submit(key, (verb, key, *arguments), None, replicated, self.timeout)
 
-    async def run(
+    def run(
         self,
         script: Script,
         keys: Sequence[str],
         arguments: Sequence[Argument] = (),
         *,
         replicated: bool = False,
-    ) -> Any:
-        return await awaited(
-            lambda then: self.send(script.command(keys, arguments, replicated, then))
-        )
+    ) -> asyncio.Future[Any]:
+        words = ("EVALSHA", script.sha, len(keys), *keys, *arguments)
+        return self._submit(keys[0], words, script, replicated, self.timeout)
+
+    def send(self, call: Call) -> None:
+        script, keys, arguments, replicated, then = call
+        reply = self.run(script, keys, arguments, replicated=replicated)
+        reply.add_done_callback(lambda _: then(reply.exception() or reply.result()))
 
     async def check(self) -> None:
-        """Raise unless every primary answers, at the first try, that it is one."""
+        """Raise unless every primary would serve a call now. It goes the way that calls go, so
+        whatever stops them stops it."""
+
+        def probe(key: str) -> asyncio.Future[Any]:
+            words = ("EVALSHA", _READY.sha, 1, key, *COMMANDS)
+            return self._submit(key, words, _READY, False, _CHECK_RETRY_SECONDS)
+
         with contextlib.suppress(RedisError):  # the primaries may be up though no Sentinel is
             await self.topology.refresh()
         try:
-            connections = map(self.target.connection, set(self.topology.primaries))
-            roles = await asyncio.gather(*(ask(connection, "ROLE") for connection in connections))
-        except RedisError as error:
-            raise Unavailable(str(error)) from None
-        if any(role[0] != b"master" for role in roles):
-            raise Unavailable("Redis is not a primary")
+            async with asyncio.timeout(_CHECK_SECONDS):
+                denied = await asyncio.gather(*map(probe, self.topology.key_on_each_primary()))
+        except TimeoutError:
+            raise Unavailable("no reply in time") from None
+        if names := b", ".join(max(denied)).decode():
+            raise Forbidden(f"this user may not run {names}")
 
     async def close(self) -> None:
+        """Finish what is under way and hang up. A later command would connect again."""
         await self._retrying.finish()
-        for pipeline in self._pipelines.values():
-            await pipeline.close()
+        while self._pipelines:
+            await self._pipelines.popitem()[1].close()
+        await self.topology.close()
+
+    def _submit(
+        self,
+        key: str,
+        words: tuple[Argument, ...],
+        script: Script | None,
+        replicated: bool,
+        seconds: float,
+    ) -> asyncio.Future[Any]:
+        packed, reply = pack(words), asyncio.get_event_loop().create_future()
+        deadline = time.monotonic() + seconds + transfer_seconds(len(packed))
+        waits = replicated and self.replicas > 0
+        self._send(Command(key, words, packed, script, waits, reply, deadline))
+        return reply
+
+    def _send(self, command: Command) -> None:
+        address = command.redirect or self.topology.locate(command.key)
+        route = (address, len(command.packed) > _LARGE_BYTES, command.waits)
+        if (pipeline := self._pipelines.get(route)) is None:
+            pipeline = self._pipelines[route] = self._open(*route)
+        pipeline.send(command)
+
+    def _open(self, address: Address, large: bool, waits: bool) -> Pipeline:
+        self.topology.follow()
+        # Redis serves its connections in turn: the fewer are large, the less the others wait.
+        lane = Lane(connections=2 if large else 4, replicas=self.replicas if waits else 0)
+        # Half the time for one try leaves room for a second, on a new connection.
+        connect = partial(self.target.connection, address)
+        return Pipeline(connect, lane, self.timeout / 2, self._failed)
 
     def _failed(self, command: Command, error: RedisError) -> None:
+        if isinstance(error, NotReplicated):
+            # Once an outage has outlasted the timeout, each further write gets one try. Retries
+            # would only fill the connections, and the worker's room for calls.
+            command.deadline = min(command.deadline, error.since + self.timeout)
         if isinstance(error, OutOfMemoryError):
-            command.then(Unavailable("Redis is out of memory"))
-        elif time.monotonic() > command.deadline:
-            command.then(Unavailable(f"{type(error).__name__}: {error}"))
+            resolve(command.reply, Unavailable("Redis is out of memory"))
+        elif isinstance(error, NoPermissionError):
+            resolve(command.reply, Forbidden(str(error)))
         elif isinstance(error, NoScriptError) and command.script:
-            command.words = ("EVAL", command.script, *command.words[2:])  # also loads it
-            self.send(command)
+            command.packed = pack(("EVAL", command.script.source, *command.words[2:]))  # loads it
+            self._send(command)
+        elif time.monotonic() > command.deadline:
+            host, port = self.topology.locate(command.key)
+            where = f"{host}:{port}" if port else host
+            resolve(command.reply, Unavailable(f"Redis at {where}: {error}"))
         elif isinstance(error, AskError) and not isinstance(error, MovedError):
             command.redirect = (error.host or self.topology.locate(command.key)[0], error.port)
-            self.send(command)
+            self._send(command)
         else:
             self._retrying.start(self._send_later(command))
 
@@ -99,4 +151,4 @@ class Client:
         command.pause, command.redirect = min(2 * command.pause, _LONGEST_PAUSE), None
         with contextlib.suppress(Exception):  # the next try shows whether it mattered
             await self.topology.refresh()
-        self.send(command)
+        self._send(command)

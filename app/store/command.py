@@ -1,41 +1,53 @@
 """A command on its way to Redis, and the Lua scripts that one can run."""
 
+import asyncio
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from importlib import resources
 from typing import Any
 
-from app.store.callbacks import Then
+import hiredis
+
 from app.store.url import Address
 
 Argument = str | bytes | int | float
 
-
-@dataclass(slots=True)
-class Command:
-    """With `replicated`, its reply waits for the replicas. It must then write something even when
-    it is repeated, or there is nothing to wait for."""
-
-    key: str  # decides which server it goes to
-    words: tuple[Argument, ...]
-    replicated: bool
-    then: Then[Any]
-    script: bytes = b""
-    deadline: float = 0.0
-    pause: float = 0.002  # before the next try
-    redirect: Address | None = None  # its slot is moving, and its key has gone ahead to there
+pack: Callable[..., bytes] = hiredis.pack_command  # its stub allows one word only
+Call = tuple["Script", Sequence[str], Sequence[Argument], bool, Callable[[Any], None]]
 
 
 class Script:
-    """A file of the `lua` folder."""
+    """Files of the `lua` folder, joined in order, so that scripts can share functions."""
 
-    def __init__(self, name: str) -> None:
-        self._source = (resources.files("app.store") / "lua" / f"{name}.lua").read_bytes()
-        self._sha = hashlib.sha1(self._source, usedforsecurity=False).hexdigest()
+    def __init__(self, *names: str) -> None:
+        folder = resources.files("app.store") / "lua"
+        self.source = b"\n".join((folder / f"{name}.lua").read_bytes() for name in names)
+        self.sha = hashlib.sha1(self.source, usedforsecurity=False).hexdigest()
 
     def command(
-        self, keys: Sequence[str], arguments: Sequence[Argument], replicated: bool, then: Then[Any]
-    ) -> Command:
-        words = ("EVALSHA", self._sha, len(keys), *keys, *arguments)
-        return Command(keys[0], words, replicated, then, self._source)
+        self,
+        keys: Sequence[str],
+        arguments: Sequence[Argument],
+        replicated: bool,
+        then: Callable[[Any], None],
+    ) -> Call:
+        return self, keys, arguments, replicated, then
+
+
+@dataclass(slots=True)
+class Command:
+    key: str  # decides which server it goes to
+    words: tuple[Argument, ...]
+    packed: bytes
+    script: Script | None
+    waits: bool  # for the replicas
+    reply: asyncio.Future[Any]
+    deadline: float  # after which a failure is final
+    pause: float = 0.002  # before the next try
+    redirect: Address | None = None  # its slot is moving, and its key has gone ahead to there
+
+    @property
+    def tenant(self) -> str:
+        """Whose turn it takes. Every key begins `untuned:{tenant`."""
+        return self.key.partition("{")[2].partition(":")[0]

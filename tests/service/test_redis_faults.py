@@ -4,11 +4,13 @@ import asyncio
 import contextlib
 import os
 import signal
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from harness.processes import wait_for
 from harness.proxy import LossyProxy
-from harness.redis_servers import Redis, Sentinels
+from harness.redis_servers import OneAddress, Redis, Sentinels
 from harness.service import Service
 from tests.support import feed, iterate_after, new, ok, refused
 
@@ -18,7 +20,7 @@ def parts(tmp_path_factory):
     """Redis, a proxy before it, a service behind the proxy, and a service that is not."""
     directory = tmp_path_factory.mktemp("faults")
     with contextlib.ExitStack() as stack:
-        server = stack.enter_context(Redis(directory))
+        server = stack.enter_context(Redis(directory, enable_debug_command="yes"))
         proxy = stack.enter_context(LossyProxy(server.port))
         url = f"redis://127.0.0.1:{proxy.port}"
         behind = stack.enter_context(Service(directory / "a", redis_url=url, store_timeout=2))
@@ -51,14 +53,12 @@ def test_flushed_scripts_are_loaded_again(parts, http, path):
 
 def test_full_memory_refuses_writes_whole_and_allows_reads_and_deletes(parts, http, path):
     spare = new(http, "stream", dimension=1)
-    parts[0].call("CONFIG", "SET", "maxmemory", 1)
-    try:
+    with parts[0].full():
         refused(reply := feed(http, path, [1], key="k"), 503, "store_unavailable")
         assert reply.headers["Retry-After"] == "1"
         assert ok(http.get(path))["round"] == 1
         ok(http.delete(spare), 204)
-    finally:
-        parts[0].call("CONFIG", "SET", "maxmemory", 0)
+        ok(http.get("/readyz"))
     assert ok(feed(http, path, [1], key="k"))["round"] == 2
 
 
@@ -74,12 +74,9 @@ def test_a_demoted_primary_gets_503_until_it_is_promoted(parts, http, path, redi
 
 
 def test_a_frozen_redis_gets_503_and_the_retry_is_learned_once(parts, http, path):
-    os.kill(parts[0].popen.pid, signal.SIGSTOP)
-    try:
+    with parts[0].frozen():
         refused(feed(http, path, [1], key="k"), 503)
         ok(http.get("/healthz"))
-    finally:
-        os.kill(parts[0].popen.pid, signal.SIGCONT)
     assert ok(feed(http, path, [1], key="k"))["round"] == ok(http.get(path))["round"] == 2
 
 
@@ -89,6 +86,32 @@ def test_a_restarted_redis_needs_no_restart_of_the_service(parts, http, path):
     parts[0].start()
     ok(http.get("/readyz"))
     assert ok(feed(http, path, [1]))["round"] == 2
+
+
+def test_while_redis_loads_the_service_is_not_ready(parts, http, path):
+    server = parts[0]
+    server.call("DEBUG", "POPULATE", 500, "filler", 2000)
+    server.call("CONFIG", "SET", "key-load-delay", 100_000, "rdbcompression", "no")
+    server.call("CONFIG", "SET", "loading-process-events-interval-bytes", 1024)
+    with ThreadPoolExecutor() as pool:
+        pool.submit(server.call, "DEBUG", "RELOAD")
+        wait_for(lambda: server.info("loading") == "1", "the load to begin")
+        try:
+            refused(http.get("/readyz"), 503)
+        finally:
+            server.call("CONFIG", "SET", "key-load-delay", 0)
+    ok(http.get("/readyz"))
+    assert ok(feed(http, path, [1]))["round"] == 2
+
+
+def test_a_planned_failover_behind_one_address_is_followed(start, stack, tmp_path):
+    pair = stack.enter_context(OneAddress(tmp_path))
+    http = start(redis_url=pair.url).http()
+    path = new(http, "stream", dimension=1)
+    assert ok(feed(http, path, [1]))["round"] == 2
+    pair.fail_over(meanwhile=lambda: refused(http.get("/readyz"), 503))
+    assert ok(feed(http, path, [1]))["round"] == 3
+    ok(http.get("/readyz"))
 
 
 def test_a_thousand_calls_at_once(service):
@@ -114,13 +137,12 @@ def test_a_thousand_calls_at_once(service):
 def test_no_acknowledgement_comes_before_the_replica_has_the_round(start, stack, tmp_path):
     group = stack.enter_context(Sentinels(tmp_path))
     http = start(redis_url=group.url, wait_replicas=1, store_timeout=1.5).http()
-    path, replica = new(http, "stream", dimension=1), group.nodes[1].popen.pid
-    os.kill(replica, signal.SIGSTOP)
-    try:
+    path, other = (new(http, "stream", dimension=1) for _ in range(2))
+    with group.nodes[1].frozen():
         for _ in range(2):  # the second finds its key on the primary, and must still wait
             refused(feed(http, path, [1], key="k"), 503)
-    finally:
-        os.kill(replica, signal.SIGCONT)
+        ok(http.get(f"{other}/predict"))
+        ok(http.get("/readyz"))
     assert ok(feed(http, path, [1], key="k"))["round"] == 2
 
 

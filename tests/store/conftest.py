@@ -28,14 +28,26 @@ def store_url(request, tmp_path_factory):
 
 @pytest.fixture
 def wait():
-    """Runs a coroutine to its end, on one loop for the whole test."""
+    """Runs a coroutine or a future to its end, on one loop for the whole test."""
     with asyncio.Runner() as runner:
-        yield runner.run
+        yield runner.get_loop().run_until_complete
 
 
 @pytest.fixture
-def client(store_url, wait):
-    connected = Client(url.parse(store_url), replicas=int("sentinel" in store_url))
-    wait(inspect(connected))
-    yield connected
-    wait(connected.close())
+def connect(wait):
+    """Makes a client for a URL, and closes it after the test."""
+    clients = []
+
+    async def connected(address, options):
+        clients.append(client := Client(url.parse(address), **options))
+        await inspect(client)
+        return client
+
+    yield lambda address, **options: wait(connected(address, options))
+    for client in clients:
+        wait(client.close())
+
+
+@pytest.fixture
+def client(store_url, connect):
+    return connect(store_url, replicas=int("sentinel" in store_url))
