@@ -135,6 +135,7 @@ def test_a_worker_leaves_a_primary_that_sentinel_replaced_by_hand(connect, tmp_p
     group = stack.enter_context(Sentinels(tmp_path))
     client, (old, new) = connect(group.url), group.nodes
     old.call("ACL", "SETUSER", "default", "-replicaof", "-slaveof")  # its demotion is put off
+    wait(client.call("SET", KEY, "early"))
 
     def while_both_are_primaries():
         wait(asyncio.sleep(1))
