@@ -33,6 +33,9 @@ class Settings(BaseSettings):
     max_in_flight: int = Field(
         2048, ge=1, description="calls that a worker holds at once before answering 503"
     )
+    body_timeout: float = Field(
+        60.0, gt=0, description="seconds to wait for a request's body before answering 408"
+    )
     cache_megabytes: int = Field(32, ge=0, description="memory for a worker's cache of states")
     access_log: Literal["all", "errors"] = Field(
         "all", description="which requests are logged: all or errors"

@@ -3,13 +3,15 @@
 from typing import Any
 
 from fastapi import FastAPI
-from starlette.types import Lifespan, Receive, Scope, Send
+from starlette.exceptions import HTTPException
+from starlette.types import ASGIApp, Lifespan
 
 from app import __version__
 from app.api import models, operation, pages, streams, tenants
 from app.api.gate import Gate
 from app.api.metrics import Metrics
-from app.api.replies import PROBLEM_JSON
+from app.api.replies import PROBLEM_JSON, routing_reply
+from app.api.route import LeanRoute
 from app.settings import Settings
 
 _DESCRIPTION = """\
@@ -42,12 +44,19 @@ class Application(FastAPI):
             for route in module.routes.routes
         ]
         self.router.routes += pages.routes
-        self._gate = Gate(self.router, settings, self.metrics)
+        self.add_exception_handler(HTTPException, routing_reply)
+        self._own_handlers = dict(self.exception_handlers)
+        # Middleware that is added later goes around the gate, and so sees its refusals too.
+        self.add_middleware(self._gate)
 
-    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        """The gate takes the place of FastAPI's stack of middleware."""
-        scope["app"] = self
-        await self._gate(scope, receive, send)
+    def _gate(self, app: ASGIApp) -> Gate:
+        """FastAPI calls this once, as it starts, when all else has been added."""
+        lean = [route for route in self.routes if isinstance(route, LeanRoute)]
+        for route in lean:
+            route.refuse_overrides(self.dependency_overrides)
+        # The layers between the gate and a route serve only to call exception handlers.
+        direct = lean if self.exception_handlers == self._own_handlers else []
+        return Gate(app, direct, self.settings, self.metrics)
 
     def openapi(self) -> dict[str, Any]:
         """FastAPI files errors under the route's own media type; ours have theirs."""

@@ -4,7 +4,6 @@ from fastapi import Request
 from fastapi.security import HTTPBearer
 
 from app.service.tenant import Tenant
-from app.service.tenants.admission import Admission
 
 
 class TenantKey(HTTPBearer):
@@ -12,10 +11,7 @@ class TenantKey(HTTPBearer):
         super().__init__(description="A tenant's key. Not needed while no admin key is set.")
 
     async def __call__(self, request: Request) -> Tenant:  # type: ignore[override]
-        admission, key = _credentials(request)
-        tenant = await admission.tenant(key)
-        request.scope["call"].tenant = tenant.name
-        return tenant
+        return await tenant_with(_bearer(request), request)
 
 
 class AdminKey(HTTPBearer):
@@ -23,11 +19,18 @@ class AdminKey(HTTPBearer):
         super().__init__(description="The value of UNTUNED_ADMIN_KEY.")
 
     async def __call__(self, request: Request) -> None:  # type: ignore[override]
-        admission, key = _credentials(request)
-        await admission.require_admin(key)
+        await request.scope["state"]["service"].admission.require_admin(_bearer(request))
 
 
-def _credentials(request: Request) -> tuple[Admission, bytes]:
+async def tenant_with(key: bytes, request: Request) -> Tenant:
+    """Admit the tenant that has this key, from whichever header it came."""
     scope = request.scope
-    scheme, _, key = scope["call"].headers.get(b"authorization", b"").partition(b" ")
-    return scope["state"]["service"].admission, key.strip() if scheme.lower() == b"bearer" else b""
+    tenant: Tenant = await scope["state"]["service"].admission.tenant(key)
+    scope["call"].tenant = tenant.name
+    return tenant
+
+
+def _bearer(request: Request) -> bytes:
+    header: bytes = request.scope["call"].headers.get(b"authorization", b"")
+    scheme, _, key = header.partition(b" ")
+    return key.strip() if scheme.lower() == b"bearer" else b""

@@ -1,6 +1,5 @@
 """Reading a request's body in bounded time and memory, as JSON or as raw float64s."""
 
-import asyncio
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +8,6 @@ from pydantic_core import from_json
 from starlette.requests import Request
 
 from app.api.call import BINARY, Call
-from app.api.shortcut import body_at_once
 from app.errors import Problem
 from app.service import offload
 from app.service.fields import MOST_DIMENSIONS
@@ -17,7 +15,6 @@ from app.service.problems import invalid
 
 MOST_BYTES = 16 * 2**20
 _HEAVY_BYTES = 2**17
-_READ_SECONDS = 60
 _CONTAINER_WEIGHT = 8  # a list or an object counts as this many values
 
 
@@ -74,28 +71,29 @@ def _values(raw: bytes) -> int:
 
 
 async def _receive(request: Request, call: Call) -> bytes:
-    if int(call.headers.get(b"content-length", 0)) > MOST_BYTES:
+    declared = int(call.headers.get(b"content-length", 0))
+    if declared > MOST_BYTES:
         raise _too_large()
     if call.headers.get(b"content-encoding", b"identity") != b"identity":
         raise Problem(415, "unsupported_encoding", "send the body without a Content-Encoding")
-    if (whole := body_at_once(request.receive)) is not None:
-        return whole
-    message = await request.receive()
-    chunks = [message.get("body", b"")]
-    if message.get("more_body"):
-        try:
-            async with asyncio.timeout(_READ_SECONDS):
-                while message.get("more_body"):
-                    message = await request.receive()
-                    chunks.append(message.get("body", b""))
-                    if call.hold(len(chunks[-1])) + len(chunks[0]) > MOST_BYTES:
-                        raise _too_large()
-        except TimeoutError:
-            detail = f"body: did not arrive within {_READ_SECONDS} seconds"
-            raise Problem(408, "request_timeout", detail) from None
+    with call.deadline():
+        message = await request.receive()
+        chunks = [message.get("body", b"")]
+        while message.get("more_body"):
+            message = await request.receive()
+            chunks.append(message.get("body", b""))
+            if call.hold(len(chunks[-1])) + len(chunks[0]) > MOST_BYTES:
+                raise _too_large()
     if message["type"] == "http.disconnect":  # half a body must never be learned
         raise Problem(400, "incomplete_body", "body: the connection closed before it ended")
-    return b"".join(chunks)
+    raw = b"".join(chunks)
+    if not raw and (declared or call.headers.keys() >= {b"upgrade", b"transfer-encoding"}):
+        detail = (
+            "body: was declared but did not arrive, as when uvicorn is asked for an Upgrade; "
+            "call with HTTP/1.1, or run the service by `untuned serve` or `uvicorn --http h11`"
+        )
+        raise Problem(400, "incomplete_body", detail)
+    return raw
 
 
 def _too_large() -> Problem:

@@ -7,7 +7,7 @@ from itertools import count
 
 from starlette.types import Message, Scope, Send
 
-from app.api.shortcut import reply_at_once
+from app.api.deadlines import Deadline, Deadlines
 from app.errors import Problem
 
 BINARY = b"application/octet-stream"
@@ -24,9 +24,10 @@ def overloaded() -> Problem:
 class Budget:
     """Every queue in the service holds work for calls in flight, so this bounds them all."""
 
-    def __init__(self, most_calls: int) -> None:
+    def __init__(self, most_calls: int, body_seconds: float) -> None:
         self.calls = most_calls
         self.body_bytes = _MOST_BODY_BYTES
+        self.deadlines = Deadlines(body_seconds)
         self.ids = map(f"{secrets.token_hex(6)}-%x".encode().__mod__, count())
 
 
@@ -34,7 +35,7 @@ class Call:
     __slots__ = ("_budget", "_held", "_send", "headers", "id", "status", "tenant")
 
     def __init__(self, scope: Scope, send: Send, budget: Budget) -> None:
-        self.headers: dict[bytes, bytes] = dict(scope["headers"])
+        self.headers: dict[bytes, bytes] = dict(reversed(scope["headers"]))  # the first wins
         given = self.headers.get(b"x-request-id")
         self.id = given if given and _SAFE_ID.fullmatch(given) else next(budget.ids)
         self.status = 0
@@ -52,20 +53,23 @@ class Call:
             raise overloaded()
         return self._held
 
+    def deadline(self) -> Deadline:
+        """A context in which to wait for the body."""
+        return Deadline(self._budget.deadlines)
+
     def send(self, message: Message) -> Awaitable[None]:
         """The server's `send`, with the request's id added to the reply."""
         if "status" in message:
             self.status = message["status"]
-            message["headers"] = [*message["headers"], (b"x-request-id", self.id)]
+            message["headers"] = [*message.get("headers", ()), (b"x-request-id", self.id)]
         return self._send(message)
 
     async def reply(self, status: int, json: bytes) -> None:
-        if status == 200 and reply_at_once(self._send, self.id, json):
-            self.status = status
-            return
+        self.status = status
         headers = [_JSON, (b"content-length", b"%d" % len(json))] if json else []
-        await self.send({"type": "http.response.start", "status": status, "headers": headers})
-        await self.send({"type": "http.response.body", "body": json})
+        headers.append((b"x-request-id", self.id))
+        await self._send({"type": "http.response.start", "status": status, "headers": headers})
+        await self._send({"type": "http.response.body", "body": json})
 
     def end(self) -> None:
         self._budget.calls += 1

@@ -22,7 +22,8 @@ def require_local(scope: Scope, headers: dict[bytes, bytes]) -> None:
     origin, site = headers.get(b"origin"), headers.get(b"sec-fetch-site")
     foreign = site in (b"cross-site", b"same-site") and scope["path"].startswith("/v1/")
     if foreign or (origin is not None and origin.partition(b"://")[2] != host):
-        raise Problem(403, "cross_origin", "a web page from another origin may not call this API")
+        detail = f"a web page from another origin may not call this API; {_REMEDY}"
+        raise Problem(403, "cross_origin", detail)
 
 
 @lru_cache(maxsize=64)

@@ -24,12 +24,14 @@ async def _metrics(request: Request) -> Metrics:
     return metrics
 
 
+@routes.head("/healthz", include_in_schema=False)
 @routes.get("/healthz")
 async def health() -> Status:
     """The process is up."""
     return {"status": "ok"}
 
 
+@routes.head("/readyz", include_in_schema=False)
 @routes.get("/readyz", responses=problems(503))
 async def readiness(service: Core) -> Status:
     """The store answers."""

@@ -4,8 +4,11 @@ import math
 from typing import Any
 
 import orjson
+from fastapi import HTTPException, Request
+from fastapi.exception_handlers import http_exception_handler
 from pydantic import BaseModel
 from starlette.responses import JSONResponse, Response
+from starlette.routing import Match
 
 from app.api.call import BINARY
 from app.errors import Problem
@@ -26,14 +29,33 @@ def dumps(content: Any) -> bytes:
 
 
 def problem_reply(problem: Problem) -> Response:
-    headers = {}
+    return Reply(problem.document(), problem.status, problem_headers(problem), PROBLEM_JSON)
+
+
+def problem_headers(problem: Problem) -> dict[str, str]:
     if problem.status in (429, 503):
-        headers["Retry-After"] = str(max(1, math.ceil(problem.extra.get("retry_after", 1))))
-    elif problem.status == 401:
-        headers["WWW-Authenticate"] = "Bearer"
-    elif problem.status == 405:
-        headers["Allow"] = ", ".join(problem.extra["allow"])
-    return Reply(problem.document(), problem.status, headers, PROBLEM_JSON)
+        return {"Retry-After": str(max(1, math.ceil(problem.extra.get("retry_after", 1))))}
+    if problem.status == 401:
+        return {"WWW-Authenticate": "Bearer"}
+    if problem.status == 405:
+        return {"Allow": ", ".join(problem.extra["allow"])}
+    if problem.code in ("request_timeout", "incomplete_body"):
+        return {"Connection": "close"}  # the rest of the body must not be read as a request
+    return {}
+
+
+async def routing_reply(request: Request, error: Any) -> Response:
+    """The router's own refusals, as problems. Those of an added route keep FastAPI's form."""
+    if isinstance(error, HTTPException):
+        return await http_exception_handler(request, error)
+    if error.status_code != 405:
+        return problem_reply(Problem(404, "unknown_route", "there is no such route; see /docs"))
+    scope = request.scope
+    routes = [route for route in request.app.routes if route.matches(scope)[0] != Match.NONE]
+    methods = {method for route in routes for method in getattr(route, "methods", ())}
+    allow = sorted(methods) or ["GET"]  # static files have no list of methods
+    detail = f"use {' or '.join(allow)} here"
+    return problem_reply(Problem(405, "method_not_allowed", detail, allow=allow))
 
 
 def binary_reply(step: Any) -> Response:

@@ -16,6 +16,7 @@ from uvicorn.supervisors import Multiprocess
 
 from app import logs, settings
 from app.api.local import is_loopback
+from app.api.upgrades import DecliningUpgrades
 from app.errors import Fatal
 from app.settings import PREFIX, Settings
 from app.store import url
@@ -98,7 +99,7 @@ def _run_workers(listener: socket.socket, workers: int) -> None:
         "app.main:app",
         workers=workers,
         lifespan="on",
-        http="httptools",
+        http=DecliningUpgrades,
         ws="none",
         log_config=None,
         access_log=False,

@@ -1,5 +1,4 @@
 import json
-import re
 import socket
 
 import pytest
@@ -77,11 +76,6 @@ def test_a_full_worker_answers_503_and_recovers(start):
     assert wait_for(lambda: feed(http, path, [1]).json().get("round"), "room") == 2
 
 
-def test_pipelined_replies_are_alike_with_and_without_the_shortcut(service):
-    request = "GET /healthz HTTP/1.1\r\nHost: localhost\r\nX-Request-Id: same\r\n"
-    with socket.create_connection(("127.0.0.1", service.port)) as connection:
-        connection.sendall(f"{request}\r\n{request}Connection: close\r\n\r\n".encode())
-        received = re.sub(rb"date: [^\r]+", b"date", connection.makefile("rb").read())
-    _, short, usual = received.split(b"HTTP/1.1 ")
-    assert short.endswith(b'x-request-id: same\r\n\r\n{"status":"ok"}')
-    assert short == usual.replace(b"connection: close\r\n", b"")
+@pytest.mark.parametrize("probe", ["/healthz", "/readyz"])
+def test_probes_answer_head(http, probe):
+    assert ok(http.head(probe)) is None

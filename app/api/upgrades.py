@@ -1,0 +1,79 @@
+"""Declining a request's offer to change protocol, without losing its body.
+
+`curl --http2` and Java's default client send `Upgrade: h2c`, which a server may ignore. uvicorn's
+fast parser, httptools, drops the body of such a request, and its other one, h11, is several times
+slower. So the header is renamed on its way to the fast one.
+"""
+
+import asyncio
+import functools
+import re
+from typing import Any
+
+import httptools
+from uvicorn.config import HTTP_PROTOCOLS
+from uvicorn.importer import import_from_string
+
+_UPGRADE = re.compile(rb"\n(?i:upgrade):")
+_LOOK_BACK = len(b"\nupgrade")  # the name may have come in an earlier packet than its colon
+
+
+class DecliningUpgrades(asyncio.Protocol):
+    """For uvicorn's `http` option. It stands before the usual protocol, and speaks to it only as
+    asyncio would."""
+
+    def __init__(self, **options: Any) -> None:
+        self._inner = _usual_protocol()(**options)
+        self._position = _Position()
+        self._parser = httptools.HttpRequestParser(self._position)
+        self._latest = b""
+
+    def data_received(self, data: bytes) -> None:
+        seen, start = self._latest + data, len(self._latest)
+        self._latest = seen[-_LOOK_BACK:]
+        while found := _UPGRADE.search(seen, max(0, start - _LOOK_BACK)):
+            colon = found.end() - 1
+            self._pass_on(seen[start:colon])
+            self._pass_on(b"-Declined:" if self._position.in_headers else b":")
+            start = colon + 1
+        self._pass_on(seen[start:])
+
+    def _pass_on(self, data: bytes) -> None:
+        try:  # noqa: SIM105, since `suppress` would double the cost
+            self._parser.feed_data(data)
+        except (httptools.HttpParserError, httptools.HttpParserUpgrade):
+            pass  # the usual protocol meets the same fault, and answers it
+        self._inner.data_received(data)
+
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        self._inner.connection_made(transport)
+
+    def connection_lost(self, error: Exception | None) -> None:
+        self._inner.connection_lost(error)
+
+    def eof_received(self) -> bool | None:
+        return self._inner.eof_received()
+
+    def pause_writing(self) -> None:
+        self._inner.pause_writing()
+
+    def resume_writing(self) -> None:
+        self._inner.resume_writing()
+
+
+class _Position:
+    """Told by a parser where it is, so that the same bytes in a body are left alone."""
+
+    in_headers = False
+
+    def on_message_begin(self) -> None:
+        self.in_headers = True
+
+    def on_headers_complete(self) -> None:
+        self.in_headers = False
+
+
+@functools.cache
+def _usual_protocol() -> type[asyncio.Protocol]:
+    protocol: type[asyncio.Protocol] = import_from_string(HTTP_PROTOCOLS["httptools"])
+    return protocol
