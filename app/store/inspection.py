@@ -74,6 +74,6 @@ def _risks(info: dict[str, str], client: Client) -> list[str]:
     replicas = int(info["connected_slaves"])
     if replicas < client.replicas:
         risks.append(f"Redis has {replicas} replicas, fewer than --wait-replicas: writes will fail")
-    elif replicas and not client.replicas:
-        risks.append("a failover can lose acknowledged rounds; set --wait-replicas")
+    elif replicas > client.replicas:
+        risks.append(f"a failover can lose acknowledged rounds; set --wait-replicas to {replicas}")
     return risks

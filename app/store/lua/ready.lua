@@ -6,8 +6,9 @@
 -- full server does run it, since reads and deletes must still reach that.
 local function allowed(command)
   -- Some servers insist on a number of arguments that suits the command.
-  for _, rest in ipairs({{KEYS[1], 0, 0}, {KEYS[1], 0}, {KEYS[1]}, {}}) do
-    local suits, verdict = pcall(redis.acl_check_cmd, command, unpack(rest))
+  local arguments = {KEYS[1], KEYS[1], KEYS[1]}
+  for count = 3, 0, -1 do
+    local suits, verdict = pcall(redis.acl_check_cmd, command, unpack(arguments, 1, count))
     if suits then return verdict end
   end
 end
