@@ -3,14 +3,10 @@
 import json
 from typing import Any, NamedTuple
 
-import numpy as np
+import httpx
 
-from app.learners import Feedback
-from app.models import Example
-from app.service.models.engine import ModelEngine
-from app.service.streams.engine import StreamEngine
-from harness.faults.workload import MODELS, STREAMS, Acknowledged
-from untuned_client import Client
+from harness.faults.workload import History
+from harness.processes import wait_for
 
 
 class Verdict(NamedTuple):
@@ -24,40 +20,26 @@ class Verdict(NamedTuple):
         return not (self.lost or self.repeated or self.diverged)
 
 
-def check(url: str, history: list[Acknowledged]) -> Verdict:
+def check(http: httpx.Client, history: History) -> Verdict:
     lost = repeated = 0
     diverged = []
-    with Client(url, retries=20, trust_env=False) as client:
-        for target in (*STREAMS, *MODELS):
-            calls = sorted((c for c in history if c.target == target), key=lambda c: c.round)
-            handle = client.stream(target) if target in STREAMS else client.model(target)
-            stored = set(range(2, handle.read()["round"] + 1))
-            held = stored & {call.round for call in calls}
-            lost += len(calls) - len(held)
-            repeated += len(stored - held)
-            snapshot = handle.snapshot()
-            replay = _replay_stream if target in STREAMS else _replay_model
-            answers, state = replay(json.dumps(snapshot["config"]).encode(), calls)
-            expected = [call.answer for call in calls], {p: snapshot["state"][p] for p in state}
-            if json.dumps([answers, state]) != json.dumps(expected):
-                diverged.append(target)
-    return Verdict(len(history), lost, repeated, diverged)
+    for subject, unordered in history.items():
+        calls = sorted(unordered, key=lambda call: call.round)
+        stored = set(range(2, _read(http, subject.path)["round"] + 1))
+        held = stored & {call.round for call in calls}
+        lost += len(calls) - len(held)
+        repeated += len(stored - held)
+        snapshot = _read(http, f"{subject.path}/snapshot")
+        replay = subject.replay(snapshot["config"], calls)
+        seen = [call.answer for call in calls], {p: snapshot["state"][p] for p in replay.state}
+        if json.dumps(replay) != json.dumps(seen):
+            diverged.append(subject.name)
+    return Verdict(sum(map(len, history.values())), lost, repeated, diverged)
 
 
-def _replay_stream(config: bytes, calls: list[Acknowledged]) -> tuple[list[Any], dict[str, Any]]:
-    engine = StreamEngine(config)
-    stored = engine.initial(0.0)
-    state, answers = stored.learner, []
-    for call in calls:
-        state = engine.learner.update(state, Feedback(np.array(call.sent)))
-        answers.append(state.iterate.tolist())
-    return answers, {"learner": engine.export(stored._replace(learner=state))["learner"]}
+def _read(http: httpx.Client, path: str) -> Any:
+    def served() -> httpx.Response | None:
+        reply = http.get(path)
+        return None if reply.status_code == 503 else reply
 
-
-def _replay_model(config: bytes, calls: list[Acknowledged]) -> tuple[list[Any], dict[str, Any]]:
-    engine = ModelEngine(config)
-    stored, examples = engine.initial(0.0), [Example(*call.sent) for call in calls]
-    state, fresh = engine.model.learn(stored.model, examples)
-    answers = [p if e.served is None else e.served for p, e in zip(fresh, examples, strict=True)]
-    exported = engine.export(stored._replace(model=state))
-    return answers, {"names": exported["names"], "arrays": exported["arrays"]}
+    return wait_for(served, path).raise_for_status().json()

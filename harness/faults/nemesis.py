@@ -1,4 +1,4 @@
-"""A service on one kind of Redis, and the faults that can be dealt to it."""
+"""A service on one set-up of Redis, and the faults that can be dealt to it."""
 
 import contextlib
 import os
@@ -8,19 +8,22 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
-from app.store.keys import Ref
-from harness.faults.workload import MODELS, STREAMS
+from harness.faults.subjects import SUBJECTS
 from harness.processes import wait_for
 from harness.proxy import LossyProxy
-from harness.redis_servers import Cluster, Redis, Sentinels
+from harness.redis_servers import Cluster, OneAddress, Redis, Sentinels
 from harness.service import Service
 
-TOPOLOGIES = ("standalone", "sentinel", "cluster")
+TOPOLOGIES = ("standalone", "one address", "sentinel", "cluster")
+DROPS = 5
+
 _WORKERS = 2
-_DROPS = 5
+_STORE_TIMEOUT = 2  # short, so that some faults outlast it and callers get 503
 
 
 class Nemesis:
+    primary_of: Callable[[str], Redis]  # of a key
+
     def __init__(
         self,
         stack: contextlib.ExitStack,
@@ -29,56 +32,88 @@ class Nemesis:
         source: Path,
         chance: random.Random,
     ) -> None:
+        self._stack = stack
         self._chance = chance
         self.faults: dict[str, Callable[[], None]] = {
             "worker killed": self._kill_worker,
-            "scripts flushed": self._flush_scripts,
-            "HTTP replies dropped": lambda: _drop(front, b"POST"),
+            "scripts flushed": lambda: self._victim().call("SCRIPT", "FLUSH"),
+            "Redis full": self._fill,
         }
-        if topology == "sentinel":
-            sentinels = stack.enter_context(Sentinels(directory, watchers=3))
-            self._nodes, url = sentinels.nodes, sentinels.url
-            self.faults["primary failed over"] = sentinels.fail_over
-        elif topology == "cluster":
-            cluster = stack.enter_context(Cluster(directory))
-            self._nodes, url = cluster.nodes, cluster.url
-            self.faults["slot migrated"] = lambda: self._migrate(cluster)
-            self.faults["Redis killed"] = lambda: self._kill_redis(cluster.settle)
-        else:
-            self._nodes = [stack.enter_context(Redis(directory))]
-            back = stack.enter_context(LossyProxy(self._nodes[0].port))
-            url = f"redis://127.0.0.1:{back.port}"
-            self.faults["Redis replies dropped"] = lambda: _drop(back, b"EVALSHA")
-            self.faults["Redis killed"] = lambda: self._kill_redis(lambda: None)
-        replicas = int(topology == "sentinel")
-        self._service = Service(directory, redis_url=url, workers=_WORKERS, wait_replicas=replicas)
-        self._service.cwd = source
-        stack.enter_context(self._service)
-        front = stack.enter_context(LossyProxy(self._service.port))
-        self.url = f"http://127.0.0.1:{front.port}"
+        set_ups = (self._standalone, self._one_address, self._sentinel, self._cluster)
+        url, replicas = set_ups[TOPOLOGIES.index(topology)](directory)
+        self.service = Service(
+            directory,
+            redis_url=url,
+            wait_replicas=replicas,
+            workers=_WORKERS,
+            store_timeout=_STORE_TIMEOUT,
+            access_log="errors",
+        )
+        self.service.cwd = source
+        stack.enter_context(self.service)
+
+    # Each set-up adds its own faults, and returns its URL and the replicas to wait for.
+
+    def _standalone(self, directory: Path) -> tuple[str, int]:
+        server = self._stack.enter_context(Redis(directory))
+        link = self._stack.enter_context(LossyProxy(server.port))
+        self.primary_of = lambda _: server
+        self.faults["Redis killed"] = self._kill_redis
+        self._add_faults_of(link)
+        return f"redis://127.0.0.1:{link.port}", 0
+
+    def _one_address(self, directory: Path) -> tuple[str, int]:
+        pair = self._stack.enter_context(OneAddress(directory))
+        self.primary_of = lambda _: pair.nodes[0]
+        self.faults["planned failover"] = lambda: pair.fail_over(self._pause)
+        self._add_faults_of(pair.link)
+        return pair.url, 0
+
+    def _sentinel(self, directory: Path) -> tuple[str, int]:
+        sentinels = self._stack.enter_context(Sentinels(directory, watchers=3))
+        self.primary_of = lambda _: sentinels.primary
+        self.faults["primary killed"] = sentinels.fail_over
+        self.faults["primary silent until replaced"] = sentinels.cut_off_primary
+        self.faults["failover by hand"] = sentinels.fail_over_by_hand
+        return sentinels.url, 1
+
+    def _cluster(self, directory: Path) -> tuple[str, int]:
+        cluster = self._stack.enter_context(Cluster(directory, replicated=True))
+        self.primary_of = cluster.owner
+        self.faults["primary killed"] = lambda: cluster.fail_over(self._key())
+        self.faults["slot migrated"] = lambda: cluster.migrate(
+            self._key(), lambda: time.sleep(0.05)
+        )
+        return cluster.url, 1
+
+    def _add_faults_of(self, link: LossyProxy) -> None:
+        def drop() -> None:
+            goal = link.dropped + DROPS
+            link.drop(DROPS, b"EVALSHA")
+            wait_for(lambda: link.dropped >= goal, "the replies to be dropped")
+
+        self.faults["Redis replies dropped"] = drop
+        self.faults["link silent"] = lambda: link.silence(self._chance.uniform(0, _STORE_TIMEOUT))
+
+    def _key(self) -> str:
+        return self._chance.choice(SUBJECTS).key
+
+    def _victim(self) -> Redis:
+        return self.primary_of(self._key())
+
+    def _pause(self) -> None:
+        time.sleep(self._chance.uniform(0.1, 1))
 
     def _kill_worker(self) -> None:
-        wait_for(lambda: len(self._service.workers()) == _WORKERS, "a full set of workers")
-        os.kill(self._chance.choice(self._service.workers()), signal.SIGKILL)
+        wait_for(lambda: len(self.service.workers()) == _WORKERS, "a full set of workers")
+        os.kill(self._chance.choice(self.service.workers()), signal.SIGKILL)
 
-    def _flush_scripts(self) -> None:
-        for node in self._nodes:
-            node.call("SCRIPT", "FLUSH")
+    def _fill(self) -> None:
+        with self._victim().full():
+            self._pause()
 
-    def _kill_redis(self, settle: Callable[[], None]) -> None:
-        node = self._chance.choice(self._nodes)
-        node.kill()
-        time.sleep(self._chance.uniform(0, 1))
-        node.start()
-        settle()
-
-    def _migrate(self, cluster: Cluster) -> None:
-        name = self._chance.choice([*STREAMS, *MODELS])
-        ref = Ref("default", "streams" if name in STREAMS else "models", name)
-        cluster.migrate(ref.key("state"), between_keys=lambda: time.sleep(0.05))
-
-
-def _drop(proxy: LossyProxy, marker: bytes) -> None:
-    goal = proxy.dropped + _DROPS
-    proxy.drop(_DROPS, marker)
-    wait_for(lambda: proxy.dropped >= goal, "the replies to be dropped")
+    def _kill_redis(self) -> None:
+        server = self._victim()
+        server.kill()
+        self._pause()
+        server.start()

@@ -1,76 +1,95 @@
-"""Clients that send keyed feedback, and retry each call until it is acknowledged."""
+"""Callers that teach the subjects with keyed calls, and retry each until it is acknowledged."""
 
+import asyncio
+import contextlib
 import random
 import threading
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, NamedTuple, Self
+from functools import partial
+from typing import Any, Self
 
+import orjson
+import uvloop
+
+from harness.faults.subjects import SUBJECTS, Acknowledged, Subject
 from harness.processes import wait_for
-from untuned_client import Client
+from harness.wire import BROKEN, Wire
 
-STREAMS: dict[str, dict[str, Any]] = {
-    "plain": {"dimension": 3},
-    "guarded": {"dimension": 3, "learner": "guarded"},
-    "simplex": {"dimension": 3, "domain": {"type": "simplex"}},
-}
-MODELS = ("direct", "delayed")
-_CLIENTS = 12
+History = dict[Subject, list[Acknowledged]]
 
-
-class Acknowledged(NamedTuple):
-    target: str
-    round: int  # the round in the reply
-    sent: Any
-    answer: Any
+_CALLERS = 32
+_CALLS_A_CONNECTION = 200  # on average; so a worker that has been replaced gets callers again
+_PATIENCE_SECONDS = 300
 
 
 class Workload:
-    def __init__(self, url: str, seed: int) -> None:
-        self.history: list[Acknowledged] = []
-        self._client = Client(url, retries=20, trust_env=False)
+    """Runs on a thread of its own, from when it is entered until it is left."""
+
+    def __init__(self, port: int, seed: int) -> None:
+        self.history: History = {subject: [] for subject in SUBJECTS}
+        self._port = port
         self._seed = seed
-        self._stopping = threading.Event()
-        self._pool = ThreadPoolExecutor(_CLIENTS)
+        self._to_drop = 0
+        self._stopping, self._abandoned = threading.Event(), threading.Event()
+
+    @property
+    def acknowledged(self) -> int:
+        """Raises whatever has stopped the callers."""
+        if self._running.done():
+            self._running.result()
+        return sum(map(len, self.history.values()))
+
+    def drop_replies(self, count: int) -> None:
+        """Hang up on the next calls, before or after their replies, and send them again."""
+        self._to_drop = count
+        wait_for(lambda: not self._to_drop, "the replies to be dropped", _PATIENCE_SECONDS)
 
     def __enter__(self) -> Self:
-        for name, config in STREAMS.items():
-            self._client.stream(name).create(**config)
-        for name in MODELS:
-            self._client.model(name).create()
-        self._loops = [self._pool.submit(self._loop, i) for i in range(_CLIENTS)]
+        pool = ThreadPoolExecutor(1)
+        self._running = pool.submit(uvloop.run, self._run())
+        pool.shutdown(wait=False)
         return self
 
-    def __exit__(self, *_: object) -> None:
+    def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
+        """Every call under way is seen through, unless the run has failed."""
         self._stopping.set()
-        self._pool.shutdown()
-        self._client.close()
-        for loop in self._loops:
-            loop.result()
-
-    def wait_for_more(self, calls: int) -> None:
-        goal = len(self.history) + calls
-        wait_for(lambda: len(self.history) >= goal or self._stopping.is_set(), "calls", 600)
-
-    def _loop(self, client: int) -> None:
-        chance = random.Random(f"{self._seed}/{client}")
         try:
-            while not self._stopping.is_set():
-                self.history.append(self._call(chance.choice([*STREAMS, *MODELS]), chance))
+            if failure is None:
+                self._running.result(_PATIENCE_SECONDS)
         finally:
-            self._stopping.set()
+            self._abandoned.set()
 
-    def _call(self, target: str, chance: random.Random) -> Acknowledged:
-        numbers = [chance.gauss(0.1, 1) for _ in range(3)]
-        if target in STREAMS:
-            step = self._client.stream(target).feedback(numbers)
-            return Acknowledged(target, step.round, numbers, step.iterate)
-        model, label = self._client.model(target), numbers[0] + numbers[1]
-        features: dict[str, Any] = {"x": numbers[0], "kind": chance.choice("abc")}
-        served = None
-        if target == "delayed":
-            id = chance.randbytes(12).hex()
-            served = model.predict(features, id=id).prediction
-            reply = model.feedback(label, id=id)
-        else:
-            reply = model.feedback(label, features=features)
-        return Acknowledged(target, reply.round, (features, label, served), reply.prediction)
+    async def _run(self) -> None:
+        for subject in SUBJECTS:
+            await (wire := Wire(self._port)).call("PUT", subject.path, subject.config)
+            wire.hang_up()
+        await asyncio.gather(*map(self._teach, range(_CALLERS)))
+
+    async def _teach(self, caller: int) -> None:
+        wire, chance = Wire(self._port), random.Random(f"{self._seed}/{caller}")
+        post = partial(self._post, wire, chance)
+        while not self._stopping.is_set():
+            subject = chance.choice(SUBJECTS)
+            self.history[subject].append(await subject.teach(post, chance))
+            if chance.randrange(_CALLS_A_CONNECTION) == 0:
+                wire.hang_up()
+        wire.hang_up()
+
+    async def _post(self, wire: Wire, chance: random.Random, path: str, body: Any) -> Any:
+        key = chance.randbytes(12).hex()
+        while not self._abandoned.is_set():
+            with contextlib.suppress(*BROKEN):
+                await wire.send("POST", path, body, key)
+                if self._to_drop:
+                    self._to_drop -= 1
+                    if chance.random() < 0.5:
+                        await wire.receive()
+                else:
+                    status, content = await wire.receive()
+                    if status == 200:
+                        return orjson.loads(content)
+                    if status != 503:
+                        raise RuntimeError(f"{path} got {status}: {content.decode()}")
+            wire.hang_up()
+            await asyncio.sleep(chance.uniform(0, 0.2))
+        raise RuntimeError("the run was abandoned")

@@ -1,0 +1,106 @@
+"""What the fault test teaches. A new kind of resource is one class here, listed in `SUBJECTS`."""
+
+import json
+import random
+from abc import ABC, abstractmethod
+from collections.abc import Awaitable, Callable
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from app.learners import Feedback
+from app.models import Example
+from app.service.models.engine import ModelEngine
+from app.service.streams.engine import StreamEngine
+from app.store.keys import Ref
+
+Post = Callable[[str, Any], Awaitable[Any]]
+"""Sends a body to a path under one idempotency key, until it is acknowledged."""
+
+
+class Acknowledged(NamedTuple):
+    round: int  # the round in the reply
+    sent: Any
+    answer: Any
+
+
+class Replay(NamedTuple):
+    answers: list[Any]
+    state: dict[str, Any]  # the fields of a snapshot's state that follow from the calls alone
+
+
+class Subject(ABC):
+    kind: ClassVar[str]
+
+    def __init__(self, name: str, **config: Any) -> None:
+        self.name = name
+        self.config = config
+        self.path = f"/v1/{self.kind}/{name}"
+        self.key = Ref("default", self.kind, name).key("state")
+
+    @abstractmethod
+    async def teach(self, post: Post, chance: random.Random) -> Acknowledged:
+        """Make the calls of one round."""
+
+    @abstractmethod
+    def replay(self, config: dict[str, Any], calls: list[Acknowledged]) -> Replay:
+        """Learn the calls in order, in this process, given the configuration of a snapshot."""
+
+
+class Stream(Subject):
+    kind = "streams"
+
+    async def teach(self, post: Post, chance: random.Random) -> Acknowledged:
+        gradient = [chance.gauss(0.1, 1) for _ in range(self.config["dimension"])]
+        reply = await post(f"{self.path}/feedback", {"gradient": gradient})
+        return Acknowledged(reply["round"], gradient, reply["iterate"])
+
+    def replay(self, config: dict[str, Any], calls: list[Acknowledged]) -> Replay:
+        engine = StreamEngine(json.dumps(config).encode())
+        stored = engine.initial(0.0)
+        state, answers = stored.learner, []
+        for call in calls:
+            state = engine.learner.update(state, Feedback(np.array(call.sent)))
+            answers.append(engine.learner.predict(state).tolist())
+        exported = engine.export(stored._replace(learner=state))
+        return Replay(answers, {"learner": exported["learner"]})
+
+
+class Model(Subject):
+    kind = "models"
+
+    async def teach(self, post: Post, chance: random.Random) -> Acknowledged:
+        features, label = self._draw(chance)
+        reply = await post(f"{self.path}/feedback", {"features": features, "label": label})
+        return Acknowledged(reply["round"], Example(features, label), reply["prediction"])
+
+    def replay(self, config: dict[str, Any], calls: list[Acknowledged]) -> Replay:
+        engine = ModelEngine(json.dumps(config).encode())
+        stored, examples = engine.initial(0.0), [call.sent for call in calls]
+        state, fresh = engine.model.learn(stored.model, examples)
+        pairs = zip(fresh, examples, strict=True)
+        answers = [made if example.served is None else example.served for made, example in pairs]
+        exported = engine.export(stored._replace(model=state))
+        return Replay(answers, {part: exported[part] for part in ("names", "arrays")})
+
+    def _draw(self, chance: random.Random) -> tuple[dict[str, Any], float]:
+        x = chance.gauss(0.1, 1)
+        return {"x": x, "kind": chance.choice("abc")}, x + chance.gauss(0.1, 1)
+
+
+class DelayedModel(Model):
+    async def teach(self, post: Post, chance: random.Random) -> Acknowledged:
+        (features, label), id = self._draw(chance), chance.randbytes(12).hex()
+        served = await post(f"{self.path}/predict", {"features": features, "id": id})
+        reply = await post(f"{self.path}/feedback", {"id": id, "label": label})
+        example = Example(features, label, served=served["prediction"])
+        return Acknowledged(reply["round"], example, reply["prediction"])
+
+
+SUBJECTS: tuple[Subject, ...] = (
+    Stream("plain", dimension=3),
+    Stream("guarded", dimension=3, learner="guarded"),
+    Stream("simplex", dimension=3, domain={"type": "simplex"}),
+    Model("direct"),
+    DelayedModel("delayed"),
+)
