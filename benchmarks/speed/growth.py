@@ -1,17 +1,15 @@
 """How time and memory grow with the dimension, a stream's age and the number of streams."""
 
-import asyncio
-import subprocess
 import time
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from pathlib import Path
 from statistics import median
 from typing import Any
 
 import numpy as np
 
-from benchmarks.speed.load import CONNECTIONS, GRADIENT, Product
+from benchmarks.speed.load import GRADIENT
+from benchmarks.speed.product import Product, Run
 from untuned_client.streams import BatchItem
 
 _MANY = 100_000
@@ -19,39 +17,38 @@ _OLD = 200_000
 _BINARY = {"Content-Type": "application/octet-stream", "Accept": "application/octet-stream"}
 
 
-def dimensions(directory: Path, seconds: int, repeats: int) -> Iterator[str]:
+def dimensions(run: Run) -> Iterator[str]:
     sizes = (10, 100, 1000, 10_000, 100_000)
-    with Product(directory) as product:
+    with Product(run.directory) as product:
         rounds: list[Callable[[], object]] = []
         for size in sizes:
             binary = _round(product, f"d{size}", np.random.default_rng(0).normal(size=size))
             gradient = np.frombuffer(binary.keywords["content"]).tolist()
             text = str({"gradient": gradient}).replace("'", '"')
             rounds += [binary, partial(binary, content=text, headers={})]
-        times = _alternate(rounds, 10 * repeats)
+        times = _alternate(rounds, 10 * run.repeats)
     yield "| dimension | ms a round, binary | ms a round, JSON |\n|--:|--:|--:|"
     for size, in_binary, in_json in zip(sizes, times[::2], times[1::2], strict=True):
         yield f"| {size:,} | {in_binary:.2f} | {in_json:.2f} |"
 
 
-def crowds(directory: Path, seconds: int, repeats: int) -> Iterator[str]:
+def crowds(run: Run) -> Iterator[str]:
     gradient = np.array(GRADIENT["gradient"])
     # A service each, since one that is called twice in a turn answers the second call faster.
     with (
-        Product(directory / "fresh") as fresh,
-        Product(directory / "aged") as aged,
-        Product(directory / "many") as many,
+        Product(run.directory / "fresh") as fresh,
+        Product(run.directory / "aged") as aged,
+        Product(run.directory / "many") as many,
     ):
         rounds = [_round(product, "timed", gradient) for product in (fresh, aged, many)]
         _feed(aged, ["timed"] * _OLD)
-        many.client.model("loaded").create()
-        many.client.model("loaded").predict({})  # so that the worker's size includes Numba
+        many.load_models()
         redis = many.embedded()
         empty = _used(redis)
-        asyncio.run(_create(many, _MANY))
+        many.call_all(("PUT", f"/v1/streams/s{i}", {"dimension": 10}) for i in range(_MANY))
         _feed(many, [f"s{i}" for i in range(_MANY)])
-        new, old, crowded = _alternate(rounds, 100 * repeats)
-        resident = int(subprocess.check_output(["ps", "-o", "rss=", "-p", str(many.popen.pid)]))
+        new, old, crowded = _alternate(rounds, 100 * run.repeats)
+        resident = many.resident_megabytes()
         whole = (_used(redis) - empty) / _MANY
         for pattern in ("*:history", "*:receipts", "*:replies*", "*:bulky*"):
             keys = list(redis.scan_iter(pattern, 10_000))
@@ -63,7 +60,7 @@ def crowds(directory: Path, seconds: int, repeats: int) -> Iterator[str]:
     yield f"| time a round among {_MANY:,} streams, over that of one alone | {crowded / new:.2f} |"
     yield f"| Redis bytes a stream: state, configuration and index | {core:,.0f} |"
     yield f"| the same, with the history and replay records of one keyed round | {whole:,.0f} |"
-    yield f"| resident MB of a worker that has served {_MANY:,} streams | {resident / 1000:.0f} |"
+    yield f"| resident MB of a worker that has served {_MANY:,} streams | {resident:.0f} |"
 
 
 def _round(product: Product, name: str, gradient: Any) -> partial[Any]:
@@ -91,22 +88,6 @@ def _feed(product: Product, names: list[str]) -> None:
         for result in product.client.batch_feedback(items):
             if isinstance(result, Exception):
                 raise result
-
-
-async def _create(product: Product, count: int) -> None:
-    """On bare sockets, since an HTTP client would take several times as long as the service."""
-    head = f"HTTP/1.1\r\nHost: localhost\r\nAuthorization: Bearer {product.key}\r\n"
-    rest = head + 'Content-Length: 16\r\n\r\n{"dimension":10}'
-
-    async def share(first: int) -> None:
-        reader, writer = await asyncio.open_connection("127.0.0.1", product.port)
-        for i in range(first, count, CONNECTIONS):
-            writer.write(f"PUT /v1/streams/s{i} {rest}".encode())
-            if not (reply := await reader.readuntil(b"}}")).startswith(b"HTTP/1.1 201"):
-                raise SystemExit(reply.decode())
-        writer.close()
-
-    await asyncio.gather(*map(share, range(CONNECTIONS)))
 
 
 def _used(redis: Any) -> int:

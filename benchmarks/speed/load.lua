@@ -1,32 +1,43 @@
--- wrk script. Arguments: seconds, path, body, how many paths, key, whether to send idempotency
--- keys. A %d in the path counts through the paths.
+-- wrk script. Arguments: seconds, connections, a path with %d for a number, how many numbers, the
+-- first number, a file with one body a line, the key, and whether to send idempotency keys.
 local ffi = require('ffi')
-ffi.cdef('typedef struct { long s, us; } moment; int gettimeofday(moment *, void *);')
+ffi.cdef([[
+  typedef struct { long s, us; } moment;
+  int gettimeofday(moment *, void *), getpid(void), kill(int, int);
+]])
 local moment = ffi.new('moment')
 local function now()
   ffi.C.gettimeofday(moment, nil)
   return tonumber(moment.s) + tonumber(moment.us) / 1e6
 end
 
-local requests, sent, ends, keyed = {}, 0, nil, false
+local SIGINT = 2
+local heads, tails = {}, {}
+local sent, busy, ends, keyed
 
 function init(arguments)
-  local seconds, path, body, count, key = unpack(arguments)
-  keyed = arguments[6] == 'True'
-  local headers = {['Content-Type'] = 'application/json', Authorization = 'Bearer ' .. key}
-  if keyed then headers['Idempotency-Key'] = 'KEY' end
+  local seconds, connections, path, count, first, bodies, key = unpack(arguments)
+  sent, busy, keyed = tonumber(first), tonumber(connections), arguments[8] == 'True'
   for i = 1, tonumber(count) do
-    requests[i] = wrk.format('POST', path:format(i - 1), headers, body)
+    heads[i] = 'POST ' .. path:format(i - 1) .. ' HTTP/1.1\r\nHost: localhost\r\n'
+      .. 'Content-Type: application/json\r\nAuthorization: Bearer ' .. key .. '\r\n'
+  end
+  for body in io.lines(bodies) do
+    tails[#tails + 1] = 'Content-Length: ' .. #body .. '\r\n\r\n' .. body
   end
   ends = now() + seconds
 end
 
 function request()
   -- At the end each connection stalls on half a request, so that every whole one is answered.
-  if now() > ends then return 'POST ' end
+  if now() > ends then
+    busy = busy - 1
+    if busy == 0 then ffi.C.kill(ffi.C.getpid(), SIGINT) end
+    return 'POST '
+  end
   sent = sent + 1
-  local text = requests[sent % #requests + 1]
-  return keyed and (text:gsub('KEY', ends .. '-' .. sent, 1)) or text
+  local key = keyed and 'Idempotency-Key: ' .. ends .. '-' .. sent .. '\r\n' or ''
+  return heads[sent % #heads + 1] .. key .. tails[sent % #tails + 1]
 end
 
 function done(summary, latency)

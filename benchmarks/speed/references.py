@@ -3,6 +3,7 @@
 import os
 import pickle
 import sys
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,11 @@ from river import linear_model, preprocessing
 from harness.processes import Process, free_port
 
 app = FastAPI()
-store = Redis.from_url(os.environ.get("REFERENCE_REDIS_URL", "redis://127.0.0.1"))
+
+
+@cache
+def store() -> Redis:
+    return Redis.from_url(os.environ["REFERENCE_REDIS_URL"])
 
 
 class Gradient(BaseModel):
@@ -24,6 +29,11 @@ class Gradient(BaseModel):
 
 class Example(BaseModel):
     features: dict[str, float]
+    label: float
+
+
+class Row(BaseModel):
+    features: dict[str, float | str]
     label: float
 
 
@@ -41,26 +51,31 @@ async def echo_example(body: Example) -> Example:
     return body
 
 
+@app.post("/echo/row")
+async def echo_row(body: Row) -> Row:
+    return body
+
+
 @app.post("/river")
 async def learn(body: Example) -> dict[str, float]:
-    saved: Any = await store.get("model")
+    saved: Any = await store().get("model")
     model, rounds = pickle.loads(saved) if saved else (river_model(), 0)
     prediction = model.predict_one(body.features)
     model.learn_one(body.features, body.label)
-    await store.set("model", pickle.dumps((model, rounds + 1)))
+    await store().set("model", pickle.dumps((model, rounds + 1)))
     return {"prediction": prediction}
 
 
 @app.get("/river/rounds")
 async def rounds() -> int:
-    saved: Any = await store.get("model")
+    saved: Any = await store().get("model")
     return pickle.loads(saved)[1] if saved else 0
 
 
 class References(Process):
-    """One uvicorn worker on uvloop and httptools, with no access log."""
+    """One uvicorn worker on uvloop and httptools, with no access log. Only River needs Redis."""
 
-    def __init__(self, directory: Path, redis_url: str) -> None:
+    def __init__(self, directory: Path, redis_url: str = "") -> None:
         port = free_port()
         self.url = f"http://127.0.0.1:{port}"
         command = f"-m uvicorn {__name__}:app --port {port} --no-access-log --no-proxy-headers"
@@ -72,6 +87,6 @@ class References(Process):
 
     def ready(self) -> bool:
         try:
-            return self.rounds() == 0
+            return httpx.get(f"{self.url}/openapi.json", trust_env=False).is_success
         except httpx.TransportError:
             return False

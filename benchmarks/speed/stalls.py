@@ -4,21 +4,21 @@ import json
 import multiprocessing
 import time
 from collections.abc import Iterator
-from pathlib import Path
 
 import httpx
 import numpy as np
 
-from benchmarks.speed.load import EXAMPLE, GRADIENT, Product
+from benchmarks.speed.load import EXAMPLE, GRADIENT
+from benchmarks.speed.product import Product, Run
 
 
-def stalls(directory: Path, seconds: int, repeats: int) -> Iterator[str]:
+def stalls(run: Run) -> Iterator[str]:
     random = np.random.default_rng(0)
 
     def gradients(size: int) -> list[object]:
         return [{"gradient": row} for row in random.normal(0.2, size=(8, size)).tolist()]
 
-    with Product(directory) as product:
+    with Product(run.directory) as product:
         client, http = product.client, product.http(product.key)
         for name, size in (("light", 10), ("items", 10), ("long", 100_000)):
             client.stream(name).create(size)
@@ -39,7 +39,12 @@ def stalls(directory: Path, seconds: int, repeats: int) -> Iterator[str]:
         yield "|---|--:|--:|--:|--:|"
         with multiprocessing.get_context("spawn").Pool(1) as pool:
             for name, (path, bodies) in heavy.items():
-                arguments = (f"{product.url}/v1/{path}", product.key, bodies, seconds * repeats / 2)
+                arguments = (
+                    f"{product.url}/v1/{path}",
+                    product.key,
+                    bodies,
+                    run.seconds * run.repeats / 2,
+                )
                 other, waits = pool.apply_async(_press, arguments), []
                 while not other.ready():
                     started = time.perf_counter()

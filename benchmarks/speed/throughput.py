@@ -4,71 +4,50 @@ import json
 import time
 from collections.abc import Callable, Iterator
 from functools import partial
-from pathlib import Path
 from statistics import median
-from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.speed.load import EXAMPLE, GRADIENT, Load, Measurement, Product
+from benchmarks.speed.load import EXAMPLE, GRADIENT, Load
+from benchmarks.speed.product import Product, Run
 from benchmarks.speed.references import References, river_model
+from benchmarks.speed.turns import Case, compare, on_each, row, spread, table
 from harness.redis_servers import Redis
 
 ECHO, MODEL_ECHO, HOT = "echo of a gradient", "echo of an example", "one hot stream"
-BY_HAND = "River in Redis, by hand"
 _BATCH = 10_000
 
 
-class Case(NamedTuple):
-    load: Load
-    against: str
-    stored: Callable[[], int] | None = None
+def requests(run: Run) -> Iterator[str]:
+    def streams(stem: str, count: int, keyed: bool = False) -> Callable[[Product], Load]:
+        config = {"dimension": 10}
+        return lambda on: on.feedback(f"streams/{stem}", count, config, [GRADIENT], keyed=keyed)
 
+    def model(on: Product) -> Load:
+        on.load_models()
+        return on.feedback("models/single", 1, {}, [EXAMPLE])
 
-def requests(directory: Path, seconds: int, repeats: int) -> Iterator[str]:
     with (
-        Redis(directory) as redis,
-        References(directory, redis.url) as references,
-        Product(directory / "one") as one,
-        Product(directory / "two", workers=2) as two,
+        Redis(run.directory) as redis,
+        References(run.directory, redis.url) as references,
+        run.products() as one,
+        run.products(workers=2) as two,
     ):
-
-        def ours(product: Product, load: Load, against: str) -> Case:
-            return Case(load, against, partial(product.rounds, load))
-
+        by_hand = Load(references.url, "/river", [EXAMPLE])
         cases = {
-            ECHO: Case(Load(references.url, "/echo/gradient", GRADIENT), ECHO),
-            "1,000 streams": ours(one, one.streams("spread", 1000), ECHO),
-            "1,000 streams, keyed": ours(one, one.streams("keyed", 1000, keyed=True), ECHO),
-            HOT: ours(one, one.streams("hot", 1), ECHO),
-            "one hot stream, two workers": ours(two, two.streams("hot", 1), HOT),
-            MODEL_ECHO: Case(Load(references.url, "/echo/example", EXAMPLE), MODEL_ECHO),
-            "one model": ours(one, one.model("single"), MODEL_ECHO),
-            BY_HAND: Case(Load(references.url, "/river", EXAMPLE), MODEL_ECHO, references.rounds),
+            ECHO: Case([Load(references.url, "/echo/gradient", [GRADIENT])]),
+            "1,000 streams": on_each(one, ECHO, streams("spread", 1000)),
+            "1,000 streams, keyed": on_each(one, ECHO, streams("keyed", 1000, keyed=True)),
+            HOT: on_each(one, ECHO, streams("hot", 1)),
+            "one hot stream, two workers": on_each(two, HOT, streams("hot", 1)),
+            MODEL_ECHO: Case([Load(references.url, "/echo/example", [EXAMPLE])]),
+            "one model": on_each(one, MODEL_ECHO, model),
+            "River in Redis, by hand": Case([by_hand], MODEL_ECHO, references.rounds, lossy=True),
         }
-        runs: dict[str, list[Measurement]] = {name: [] for name in cases}
-        for duration in (1, *[seconds] * repeats):  # the first pass only warms up
-            for name, case in cases.items():
-                runs[name].append(case.load.run(duration))
-
-        yield "| feedback to | a second | p50 ms | p99 ms | ratio | to | acknowledged | stored |"
-        yield "|---|--:|--:|--:|--:|---|--:|--:|"
-        for name, case in cases.items():
-            timed, calls = runs[name][1:], sum(run.calls for run in runs[name])
-            ratios = [a.rate / b.rate for a, b in zip(timed, runs[case.against][1:], strict=True)]
-            *_, rate, p50, p99 = map(median, zip(*timed, strict=True))
-            row = f"| {name} | {rate:,.0f} | {p50:.1f} | {p99:.1f} |"
-            if case.stored is None:
-                yield row + " | | | |"
-                continue
-            stored, errors = case.stored(), sum(run.errors for run in runs[name])
-            spread = f"{median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f})"
-            yield row + f" {spread} | {case.against} | {calls:,} | {stored:,} |"
-            if name != BY_HAND and (errors or stored != calls):
-                raise SystemExit(f"{name}: {errors} errors, and {stored} of {calls} calls stored")
+        yield from compare(run, cases)
 
 
-def batches(directory: Path, seconds: int, repeats: int) -> Iterator[str]:
+def batches(run: Run) -> Iterator[str]:
     """One caller sends one batch after another. The body is encoded beforehand."""
     random = np.random.default_rng(0)
     rows = random.normal(size=(_BATCH, 10)).round(4)
@@ -83,22 +62,25 @@ def batches(directory: Path, seconds: int, repeats: int) -> Iterator[str]:
             model.predict_one(x)
             model.learn_one(x, y)
 
+    def served(product: Product) -> Callable[[], object]:
+        product.client.model("batch").create()
+        post = partial(product.http(product.key).post, "/v1/models/batch/batch", content=body)
+        post().raise_for_status()
+        return lambda: post().raise_for_status()
+
     def rate(learn: Callable[[], object]) -> float:
         started, count = time.perf_counter(), 0
-        while (elapsed := time.perf_counter() - started) < seconds:
+        while (elapsed := time.perf_counter() - started) < run.seconds:
             learn()
             count += _BATCH
         return count / elapsed
 
-    with Product(directory) as product:
-        http = product.http(product.key)
-        product.client.model("batch").create()
-
-        def ours() -> None:
-            http.post("/v1/models/batch/batch", content=body).raise_for_status()
-
-        ours()
-        rates = [(rate(ours), rate(river)) for _ in range(repeats)]
-    own, peer = map(median, zip(*rates, strict=True))
-    yield "| batch route, examples a second | River in process | ratio |\n|--:|--:|--:|"
-    yield f"| {own:,.0f} | {peer:,.0f} | {median(a / b for a, b in rates):.2f} |"
+    with run.products() as products:
+        learners = [river, *map(served, products)]
+        passes = [list(map(rate, learners)) for _ in range(run.repeats)]
+    peer, own, *other = zip(*passes, strict=True)
+    yield table("batches of 10,000", "examples a second", "this checkout's batch route over it")
+    yield row("the batch route", f"{median(own):,.0f}", "")
+    yield row("River in process", f"{median(peer):,.0f}", spread(own, peer))
+    for rates in other:
+        yield row("the other checkout's", f"{median(rates):,.0f}", spread(own, rates))
