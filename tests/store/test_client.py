@@ -6,8 +6,11 @@ import time
 import pytest
 
 from app.errors import Fatal
+from app.store import url
+from app.store.client import Client
 from app.store.command import Script
 from app.store.errors import Unavailable
+from app.store.inspection import inspect
 from harness.processes import wait_for
 from harness.proxy import LossyProxy
 from harness.redis_servers import Cluster, OneAddress, Redis, Sentinels
@@ -156,6 +159,13 @@ def test_with_one_shard_down_the_check_names_it_and_the_rest_serve(connect, tmp_
     with pytest.raises(Unavailable, match=f":{down.port}"):
         wait(client.check())
     assert wait(client.call("SET", KEY, 1)) == b"OK"
+
+
+def test_replicas_that_are_not_waited_for_or_are_missing_get_a_warning(tmp_path, stack, wait):
+    target = url.parse(stack.enter_context(OneAddress(tmp_path)).url)
+    [none], [], [too_many] = (wait(inspect(Client(target, replicas=n))) for n in range(3))
+    assert "set --wait-replicas" in none
+    assert "writes will fail" in too_many
 
 
 def test_a_replicas_url_is_refused_even_without_info(connect, tmp_path, stack, server):
