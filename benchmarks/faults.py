@@ -25,8 +25,8 @@ def main() -> int:
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
     topologies = arguments.only or TOPOLOGIES
-    shares = (math.ceil(total / len(topologies)) for total in (arguments.calls, arguments.faults))
-    run = partial(_run, *shares, arguments.seed)
+    calls, count = (math.ceil(n / len(topologies)) for n in (arguments.calls, arguments.faults))
+    run = partial(_run, calls, count, arguments.seed)
 
     print("| Redis | acknowledged | lost | repeated | replay | checkpoints seen | faults |")
     print("|---|--:|--:|--:|---|--:|---|", flush=True)
