@@ -1,0 +1,37 @@
+"""Policies: choose an action or a number, and learn from the reward alone.
+
+>>> policy = Policy(actions=["tea", "coffee"])
+>>> state = policy.init()
+>>> for turn in range(100):
+...     made = policy.decide(state, {}, None, draw=turn * 0.618 % 1.0)
+...     reward = 1.0 if made.action == "coffee" else 0.0
+...     state = policy.learn(state, [Outcome({}, made.action, reward, record=made.record)])
+>>> policy.decide(state, {}, None, draw=0.5).action
+'coffee'
+"""
+
+from app.policies.actions import MAX_OFFERED, Action
+from app.policies.evaluation import Estimate, Evaluation
+from app.policies.grid import Range
+from app.policies.policy import Decision, Outcome, Policy, Ranked, warm_up
+from app.policies.reports import ActionReport, Metrics, Point
+from app.policies.state import PolicyState
+from app.policies.tallies import REMEMBERED
+
+__all__ = [
+    "MAX_OFFERED",
+    "REMEMBERED",
+    "Action",
+    "ActionReport",
+    "Decision",
+    "Estimate",
+    "Evaluation",
+    "Metrics",
+    "Outcome",
+    "Point",
+    "Policy",
+    "PolicyState",
+    "Range",
+    "Ranked",
+    "warm_up",
+]

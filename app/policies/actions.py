@@ -1,0 +1,63 @@
+"""Actions as callers write them, and the checked offer that one decision chooses from."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from app.features import Features, Reader, Term, Vocabulary
+from app.learners import Refused
+
+Action = str | Mapping[str, Any]
+"""An id, or an object with an `id` and optionally `features`."""
+
+MAX_OFFERED = 1000
+MAX_ID = 256
+READER = Reader()
+
+
+class Offer(NamedTuple):
+    places: dict[str, int]  # of each id, in the order offered
+    features: list[Features]  # empty for an action that has none
+
+    @property
+    def ids(self) -> list[str]:
+        return list(self.places)
+
+
+def offer_of(actions: Sequence[Action], code: str = "invalid_action") -> Offer:
+    if not 0 < len(actions) <= MAX_OFFERED:
+        raise Refused(code, "actions", f"actions must list from 1 to {MAX_OFFERED:,} actions.")
+    offer = Offer({}, [])
+    for place, action in enumerate(actions):
+        name, features = parts_of(action, f"actions.{place}", code)
+        if offer.places.setdefault(name, place) != place:
+            detail = f"actions.{place} repeats the id of actions.{offer.places[name]}."
+            raise Refused(code, f"actions.{place}", f"{detail} Give each action its own.")
+        offer.features.append(features)
+    return offer
+
+
+def parts_of(action: object, field: str, code: str = "invalid_action") -> tuple[str, Features]:
+    name: object = action
+    features: object = {}
+    if not isinstance(action, str) and isinstance(action, Mapping):
+        name, features = action.get("id"), action.get("features") or {}
+    if not isinstance(name, str) or not 0 < len(name) <= MAX_ID:
+        detail = f"must be a string of 1 to {MAX_ID} characters, or an object with one as its id"
+        raise Refused(code, field, f"{field} {detail}.")
+    if not isinstance(features, dict):
+        raise Refused(code, f"{field}.features", f"{field}.features must be an object.")
+    return name, features
+
+
+def traits_of(features: Features, known: Vocabulary, field: str) -> dict[Term, float]:
+    """The terms of an action's own features. A refusal names the action as `field`."""
+    try:
+        return READER.read(features, known)
+    except Refused as refusal:
+        raise within(field, refusal) from None
+
+
+def within(parent: str, refusal: Refused) -> Refused:
+    """The same refusal, of a field that lies inside `parent`."""
+    field = f"{parent}.{refusal.field}"
+    return Refused(refusal.code, field, refusal.detail.replace(refusal.field, field, 1))

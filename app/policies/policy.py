@@ -1,0 +1,248 @@
+"""A policy as a caller meets it: settings, with pure methods over an immutable state."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from app.features import Features, Term
+from app.learners import Refused
+from app.learners.errors import misconfigured
+from app.learners.vectors import LIMIT
+from app.models import RefusedExample
+from app.models.records import Floats
+from app.policies import estimator, evaluation, exploration, inputs, invariants, reports, snapshot
+from app.policies import state as states
+from app.policies.actions import READER, Action
+from app.policies.choices import Actions, Menu, Numbers
+from app.policies.evaluation import Evaluation, Weights
+from app.policies.grid import Range
+from app.policies.reports import ActionReport, Metrics, Point
+from app.policies.state import Counts, Learner, PolicyState
+from app.policies.tallies import RECENT
+
+LEAST_PROBABILITY = 1e-12
+"""A logged probability below this counts as 0."""
+
+
+class Ranked(NamedTuple):
+    action: str | float
+    probability: float
+    expected_reward: float
+
+
+class Decision(NamedTuple):
+    action: str | float
+    probability: float
+    ranking: list[Ranked]  # the chosen first, then the best first; for a range, only the chosen
+    record: dict[str, Any]  # JSON, to hand back in the decision's `Outcome`
+
+
+class Outcome(NamedTuple):
+    """A finished decision, which has its `record`, or else a row of a log."""
+
+    features: Features
+    action: Action | float
+    reward: float
+    actions: Sequence[Action] | None = None  # read only for a row of a log
+    probability: float | None = None  # likewise
+    record: Mapping[str, Any] | None = None
+    defaulted: bool = False  # no reward came, and `reward` is the default
+
+
+class Policy:
+    """Chooses actions, and learns from their rewards. No method changes a state it is given.
+
+    A state may pass between policies that differ only in `baseline` or in `actions`.
+    """
+
+    def __init__(
+        self,
+        actions: Sequence[Action] | None = None,
+        range: Range | None = None,
+        baseline: str | float | None = None,
+        reward_range: Sequence[float] | None = None,
+    ) -> None:
+        if actions is not None and range is not None:
+            raise misconfigured("range", "cannot go with actions; give one or the other")
+        self._choices = Actions(actions, baseline) if range is None else Numbers(range, baseline)
+        self.actions, self.range, self.baseline = actions, range, self._choices.baseline
+        self.reward_range = None if reward_range is None else _bounds(reward_range)
+
+    def init(self) -> PolicyState:
+        return states.blank(self._choices.grid, self.baseline)
+
+    def reward(self, value: float, field: str = "reward") -> float:
+        """A reward as the policy learns it. Refuses one that `learn` would."""
+        low, high = self.reward_range or (-LIMIT, LIMIT)
+        if not low <= value <= high:
+            where = ", the policy's reward_range" if self.reward_range else ""
+            detail = f"{field} must be a number from {low:g} to {high:g}{where}."
+            raise Refused("out_of_range", field, detail)
+        return float(value)
+
+    def decide(
+        self, state: PolicyState, features: Features, actions: Sequence[Action] | None, draw: float
+    ) -> Decision:
+        """Choose from `actions`, or the usual ones. `draw` is a uniform random number in [0, 1)."""
+        learner = state.learner
+        menu = self._choices.menu(learner.traits, actions)
+        context = READER.read(features, learner.context.vocabulary)
+        outlook, chances = _weigh(learner, inputs.encode(learner.context, [context])[0], menu)
+        chosen = exploration.drawn(chances, draw)
+        ranked = [chosen]
+        if self.range is None:
+            best = (-outlook.means).argsort(kind="stable").tolist()
+            ranked += [place for place in best if place != chosen]
+        shares, means = chances.tolist(), outlook.means.tolist()
+        ranking = [Ranked(menu.actions[place], shares[place], means[place]) for place in ranked]
+
+        _, baseline, uniform = _weights(menu, chosen, shares[chosen], shares[chosen])
+        record: dict[str, Any] = {"against": self.baseline, "baseline": baseline}
+        record["uniform"] = uniform
+        if menu.features and menu.features[chosen]:
+            record["features"] = menu.features[chosen]
+        return Decision(menu.actions[chosen], shares[chosen], ranking, record)
+
+    def learn(self, state: PolicyState, outcomes: Sequence[Outcome]) -> PolicyState:
+        """The state after these outcomes. `RefusedExample.index` tells which was at fault."""
+        state = self._rebased(state)
+        for index, outcome in enumerate(outcomes):
+            try:
+                state = self._learn(state, outcome)
+            except Refused as refusal:
+                raise RefusedExample(refusal.code, refusal.field, refusal.detail, index) from None
+        return state
+
+    def evaluation(self, state: PolicyState, from_log: bool | None = None) -> Evaluation:
+        """Of the policy's own decisions, or of logged rows; by default, its own if it has any."""
+        state = self._rebased(state)
+        if from_log is None:
+            from_log = not evaluation.decisions(state.live) and state.counts.logged > 0
+        ledger = state.logged if from_log else state.live
+        return evaluation.evaluate(ledger, self.reward_range, from_log)
+
+    def metrics(self, state: PolicyState) -> Metrics:
+        return reports.metrics(self._rebased(state))
+
+    def action_reports(self, state: PolicyState) -> list[ActionReport]:
+        """The remembered actions, the most taken first; numbers are in rising order."""
+        return reports.actions(state, numeric=self.range is not None)
+
+    def curve(self, state: PolicyState, features: Features | None = None) -> list[Point]:
+        """The reward over a range, in a context or else the average one. Empty with no range."""
+        if self.range is None:
+            return []
+        learner = state.learner
+        context = inputs.typical(learner.context, states.faded_rounds(learner.clock))
+        if features is not None:
+            terms = READER.read(features, learner.context.vocabulary)
+            context = inputs.encode(learner.context, [terms])[0]
+        menu = self._choices.menu(learner.traits, None)
+        (means, bonuses), chances = _weigh(learner, context, menu)
+        points = np.column_stack([menu.actions, means, means + bonuses, chances])
+        return sorted(map(Point._make, points.tolist()))
+
+    def size(self, state: PolicyState) -> int:
+        """About how many bytes `dump` gives, at next to no cost."""
+        return snapshot.size(state)
+
+    def dump(self, state: PolicyState) -> tuple[dict[str, list[str]], dict[str, NDArray[Any]]]:
+        """The state as named lists of strings, and named arrays of finite numbers."""
+        return snapshot.dump(state)
+
+    def load(
+        self,
+        names: Mapping[str, Sequence[str]],
+        arrays: Mapping[str, NDArray[Any]],
+        *,
+        trusted: bool = False,
+    ) -> PolicyState:
+        """The state that was dumped. Only `dump`'s own output, unedited, may be `trusted`."""
+        state = snapshot.load(names, arrays, self._choices.grid)
+        if not trusted:
+            invariants.check(state, snapshot.dump(state)[1], numeric=self.range is not None)
+        return state
+
+    def _rebased(self, state: PolicyState) -> PolicyState:
+        """What was measured of another baseline says nothing of this one."""
+        if state.baseline == self.baseline:
+            return state
+        live, logged = map(evaluation.without_baseline, (state.live, state.logged))
+        counts = state.counts._replace(baseline_rounds=0)
+        return PolicyState(state.learner, counts, live, logged, self.baseline)
+
+    def _learn(self, state: PolicyState, outcome: Outcome) -> PolicyState:
+        learner, counts, live, logged, _ = state
+        reward, record = self.reward(outcome.reward), outcome.record
+        context = READER.read(outcome.features, learner.context.vocabulary)
+        if record is None:
+            taken = self._choices.logged(learner.traits, outcome.action, outcome.actions)
+            weights, counts = self._weigh_row(state, context, outcome)
+            if weights:
+                logged = evaluation.entered(logged, weights, reward, self.reward_range)
+        else:
+            taken = self._choices.taken(learner.traits, outcome.action, record.get("features"))
+            baseline = record["baseline"] if record["against"] == self.baseline else None
+            weights = Weights(1.0, baseline, record["uniform"])
+            live = evaluation.entered(live, weights, reward, self.reward_range)
+
+        rounds = state.rounds + 1
+        counts = Counts(
+            counts.mean_reward + (reward - counts.mean_reward) / rounds,
+            counts.recent_reward + (reward - counts.recent_reward) / min(rounds, RECENT),
+            int(counts.varied or (rounds > 1 and reward != counts.mean_reward)),
+            counts.defaulted + outcome.defaulted,
+            *counts[4:-1],
+            counts.baseline_rounds + bool(weights and weights.baseline),
+        )
+        learner = states.learned(learner, self._choices.grid, context, *taken, reward)
+        return PolicyState(learner, counts, live, logged, self.baseline)
+
+    def _weigh_row(
+        self, state: PolicyState, context: Mapping[Term, float], row: Outcome
+    ) -> tuple[Weights | None, Counts]:
+        """The weights of a logged row, from what the policy would do before it learns the row."""
+        learner, counts = state.learner, state.counts._replace(logged=state.counts.logged + 1)
+        probability = row.probability or 0.0
+        if not 0.0 <= probability <= 1.0:
+            detail = "probability must be from 0 to 1: the chance that the action had. Leave it out"
+            raise Refused("out_of_range", "probability", f"{detail} if it is not known.")
+        if probability < LEAST_PROBABILITY:
+            return None, counts._replace(without_probability=counts.without_probability + 1)
+        if row.actions is None and self.actions is None and self.range is None:
+            return None, counts._replace(without_actions=counts.without_actions + 1)
+        menu = self._choices.menu(learner.traits, row.actions)
+        place = self._choices.place(menu, row.action)
+        if place is None:
+            weights = Weights(0.0, None if menu.baseline is None else 0.0, 0.0)
+            return weights, counts._replace(unmatched=counts.unmatched + 1)
+        _, chances = _weigh(learner, inputs.encode(learner.context, [context])[0], menu)
+        return _weights(menu, place, chances[place].item(), probability), counts
+
+
+def _weigh(learner: Learner, context: Floats, menu: Menu) -> tuple[estimator.Outlook, Floats]:
+    outlook = estimator.foresee(learner.estimator, learner.layout, menu.ids, context, menu.traits)
+    return outlook, exploration.probabilities(*outlook, menu.baseline)
+
+
+def _weights(menu: Menu, place: int, ours: float, actual: float) -> Weights:
+    baseline = None if menu.baseline is None else (place == menu.baseline) / actual
+    uniform = 1.0 / len(menu.ids) if menu.uniform is None else menu.uniform[place].item()
+    return Weights(ours / actual, baseline, uniform / actual)
+
+
+def _bounds(reward_range: Sequence[float]) -> tuple[float, float]:
+    if len(reward_range) == 2:
+        least, most = reward_range
+        if -LIMIT <= least < most <= LIMIT and most - least >= 1.0 / LIMIT:
+            return float(least), float(most)
+    raise misconfigured("reward_range", "must be [least, most], with least below most")
+
+
+def warm_up() -> None:
+    """Compile the kernels, or load them from Numba's cache, so that no later call has to."""
+    policy = Policy(["first", "second"])
+    rows = [Outcome({"x": reward}, "first", reward, probability=0.5) for reward in (0.0, 1.0, 2.0)]
+    policy.learn(policy.init(), rows)

@@ -1,0 +1,73 @@
+"""What a policy tells of itself, besides its evaluation."""
+
+from typing import NamedTuple
+
+from app.policies import tallies
+from app.policies.state import PolicyState
+
+
+class Metrics(NamedTuple):
+    count: int  # type: ignore[assignment]  # rewards learned; hides tuple.count
+    mean_reward: float | None
+    recent_reward: float | None  # over about the last 500
+    varied: bool  # whether any two rewards have differed
+    defaulted: int  # rewards that never came, for which the default stood in
+    logged: int  # rows from a log
+    without_probability: int  # of those: not evaluated, for a probability missing or 0
+    without_actions: int  # not evaluated, because what they chose from is unknown
+    unmatched: int  # evaluated, but with an action that this policy could not have taken
+    baseline_rounds: int  # evaluated rounds in which today's baseline was the action taken
+    actions: int  # how many are remembered
+    changes: int  # how many times the rewards were found to have changed
+    last_change: int | None  # the round at which that last happened
+
+
+class ActionReport(NamedTuple):
+    action: str | float
+    count: int  # type: ignore[assignment]  # hides tuple.count
+    mean_reward: float
+    recent_share: float  # of about the last 500 rounds
+
+
+class Point(NamedTuple):
+    """One number of a range, in some context."""
+
+    action: float
+    expected_reward: float
+    optimistic_reward: float  # about one standard deviation more
+    probability: float
+
+
+def metrics(state: PolicyState) -> Metrics:
+    counts, clock = state.counts, state.learner.clock
+    return Metrics(
+        clock.rounds,
+        counts.mean_reward if clock.rounds else None,
+        counts.recent_reward if clock.rounds else None,
+        bool(counts.varied),
+        counts.defaulted,
+        counts.logged,
+        counts.without_probability,
+        counts.without_actions,
+        counts.unmatched,
+        counts.baseline_rounds,
+        len(state.learner.tallies),
+        clock.changes,
+        clock.changed or None,
+    )
+
+
+def actions(state: PolicyState, numeric: bool) -> list[ActionReport]:
+    known = state.learner.tallies
+    recent = {name: tallies.recent(tally, state.rounds) for name, tally in known.items()}
+    total = sum(recent.values()) or 1.0
+    reports = [
+        ActionReport(
+            float(name) if numeric else name,
+            int(tally.count),
+            tally.mean_reward,
+            recent[name] / total,
+        )
+        for name, tally in known.items()
+    ]
+    return sorted(reports, key=lambda report: report.action if numeric else -report.count)

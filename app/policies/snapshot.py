@@ -1,0 +1,209 @@
+"""A policy's state as named lists of strings and named arrays, and back."""
+
+import itertools
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from app.features import Vocabulary, from_strings, to_strings
+from app.learners.errors import require
+from app.models.gauge import Gauge
+from app.models.records import Floats, Ints
+from app.policies import changes, inputs, layout, revision
+from app.policies.estimator import OPENING, Amounts, Estimator
+from app.policies.evaluation import Ledger, Sums
+from app.policies.grid import Grid
+from app.policies.inputs import Inputs, Usage
+from app.policies.layout import Layout
+from app.policies.regression import Regression, Shared, row_type
+from app.policies.state import Clock, Counts, Learner, PolicyState
+from app.policies.tallies import MAX_ACTIONS, Tally
+
+Arrays = dict[str, NDArray[Any]]
+T = TypeVar("T")
+
+_TALLY = np.dtype([(name, np.float64) for name in Tally._fields])
+_SIDES = ("context", "traits")
+_FITS = ("chance", "amount")
+
+
+def dump(state: PolicyState) -> tuple[dict[str, list[str]], Arrays]:
+    learner, baseline = state.learner, state.baseline
+    estimator, places = learner.estimator, dict(zip(learner.tallies, itertools.count()))
+    names = {"actions": list(places), "baseline": [baseline] if isinstance(baseline, str) else []}
+    parts = {
+        "baseline": [baseline] if isinstance(baseline, float) else [],
+        "counts": state.counts,
+        "live": state.live,
+        "logged": state.logged,
+        "clock": learner.clock,
+        "layout": learner.layout,
+        "tallies": np.array(list(learner.tallies.values()), _TALLY),
+        "opening": list(estimator.opening),
+        "usual": [] if estimator.usual is None else [estimator.usual],
+        "amounts": estimator.amounts,
+    }
+    for side, (vocabulary, usage, active) in zip(_SIDES, learner[1:3], strict=True):
+        names[side] = [part for term in vocabulary.index for part in to_strings(term)]
+        parts |= {f"{side}.usage": usage, f"{side}.active": active}
+    for name, fit in zip(_FITS, (estimator.chance, estimator.amount), strict=True):
+        untried: Any = fit.untried.view(row_type(learner.layout))
+        parts[name] = fit._replace(own=revision.stacked(fit, learner.layout), untried=untried)
+        parts[f"{name}.actions"] = np.array([places[action] for action in fit.own], np.int32)
+    return names, dict(leaf for name, part in parts.items() for leaf in _leaves(name, part))
+
+
+def size(state: PolicyState) -> int:
+    learner = state.learner
+    total = 8000 + len(learner.tallies) * (_TALLY.itemsize + 32)
+    total += (len(learner.context.usage) + len(learner.traits.usage)) * (Usage.dtype.itemsize + 32)
+    for fit in (learner.estimator.chance, learner.estimator.amount):
+        total += (len(fit.own) + 1) * fit.untried.nbytes + 2 * fit.shared.moments.nbytes
+    return total
+
+
+def load(
+    names: Mapping[str, Sequence[str]], arrays: Mapping[str, NDArray[Any]], grid: Grid | None
+) -> PolicyState:
+    """Refuses what has not the form of a dump. `invariants.check` looks at the numbers."""
+    source = _Source(names, arrays)
+    ids = source.strings("actions", 2 * MAX_ACTIONS)
+    require(len(set(ids)) == len(ids), "actions", "name each action once")
+    tallies = source.table("tallies", _TALLY, len(ids)).tolist()
+    context, traits = (_inputs(source, side) for side in _SIDES)
+    shape = _layout(
+        source, len(context.active), grid.traits.shape[1] if grid else len(traits.active)
+    )
+    estimator = Estimator(
+        tuple(source.some("opening", OPENING)),
+        next(iter(source.some("usual", 1)), None),
+        source.numbers("amounts", Amounts, scaler=source.table("amounts.scaler", Gauge.dtype, 1)),
+        *(_regression(source, name, shape, ids) for name in _FITS),
+    )
+    clock = source.numbers("clock", Clock)
+    known = dict(zip(ids, map(Tally._make, tallies), strict=True))
+    live, logged = (
+        source.numbers(name, Ledger, ends=source.table(f"{name}.ends", Sums.dtype, 8))
+        for name in ("live", "logged")
+    )
+    baselines: list[str | float] = [*source.strings("baseline", 1), *source.some("baseline", 1)]
+    learner = Learner(clock, context, traits, shape, estimator, known)
+    counts = source.numbers("counts", Counts)
+    return PolicyState(learner, counts, live, logged, next(iter(baselines), None))
+
+
+def _leaves(path: str, part: Any) -> Iterator[tuple[str, NDArray[Any]]]:
+    if isinstance(part, tuple):
+        for name, child in part._asdict().items():  # type: ignore[attr-defined]
+            yield from _leaves(f"{path}.{name}", child)
+    elif not isinstance(part, np.ndarray):
+        yield path, np.array(part, np.float64)
+    elif part.dtype.names:
+        for name in part.dtype.names:
+            yield from _leaves(f"{path}.{name}", part[name])
+    else:
+        yield path, part.astype(np.int32 if part.dtype.kind == "i" else np.float64, order="C")
+
+
+class _Source:
+    """The parts of a dump, each in the form that is asked for."""
+
+    def __init__(self, names: Mapping[str, Sequence[str]], arrays: Mapping[str, Any]) -> None:
+        self._names, self._arrays = names, arrays
+
+    def strings(self, name: str, most: int) -> Sequence[str]:
+        strings = self._names.get(name)
+        valid = isinstance(strings, list | tuple) and all(type(item) is str for item in strings)
+        require(valid and len(strings or ()) <= most, name, f"list at most {most} strings")
+        return strings or ()
+
+    def length(self, name: str, most: int) -> int:
+        array = self._arrays.get(name)
+        require(
+            isinstance(array, np.ndarray) and array.size <= most,
+            name,
+            f"hold at most {most} numbers",
+        )
+        return int(np.size(self._arrays[name]))
+
+    def floats(self, name: str, *shape: int) -> Floats:
+        count, array = int(np.prod(shape)), self._arrays.get(name)
+        if isinstance(array, int | float):
+            array = np.array(array, np.float64)
+        valid = isinstance(array, np.ndarray) and array.size == count and np.isfinite(array).all()
+        require(bool(valid), name, f"hold {count} finite numbers")
+        return np.array(array, np.float64).reshape(shape)
+
+    def some(self, name: str, most: int) -> list[float]:
+        return self.floats(name, self.length(name, most)).tolist()  # type: ignore[no-any-return]
+
+    def indices(self, name: str, most: int, *limits: int) -> Ints:
+        """Up to `most` rows, with a column for each limit."""
+        rows = self.floats(name, self.length(name, most * len(limits)) // len(limits), len(limits))
+        valid = (rows >= 0.0) & (rows < limits) & (rows % 1.0 == 0.0)
+        require(bool(valid.all()), name, "hold places that exist")
+        return rows.astype(np.int64)
+
+    def table(self, name: str, dtype: np.dtype[Any], rows: int) -> Any:
+        table = np.zeros(rows, dtype)
+        for field in dtype.names or ():
+            part, path = table[field], f"{name}.{field}"
+            nested = part.dtype.names
+            part[...] = (
+                self.table(path, part.dtype, rows) if nested else self.floats(path, *part.shape)
+            )
+        return table
+
+    def numbers(self, name: str, kind: type[T], **others: Any) -> T:
+        """A named tuple whose fields are numbers, but for `others`."""
+        for field, number in kind.__annotations__.items():
+            if field not in others:
+                others[field] = number(self.floats(f"{name}.{field}"))
+        return kind(**others)
+
+
+def _inputs(source: _Source, side: str) -> Inputs:
+    strings = source.strings(side, 2 * inputs.MAX_TERMS)
+    try:
+        vocabulary = Vocabulary(map(from_strings, strings[::2], strings[1::2]))
+    except ValueError:
+        vocabulary = Vocabulary()
+    count = len(vocabulary.index)
+    require(2 * count == len(strings), side, "hold two strings for each term, and no term twice")
+    active = source.indices(f"{side}.active", inputs.MAX_INPUTS, max(count, 1), inputs.LEVEL + 1)
+    sound = active[:1].tolist() == [[0, inputs.CONSTANT]] and (count > 0 or len(active) == 1)
+    require(sound, f"{side}.active", "begin with the constant, and refer to known terms")
+    return Inputs(vocabulary, source.table(f"{side}.usage", Usage.dtype, count), active)
+
+
+def _layout(source: _Source, context: int, traits: int) -> Layout:
+    pairs = source.indices("layout.pairs", layout.MAX_SHARED, context, traits)
+    shape = source.numbers("layout", Layout, pairs=pairs)
+    sound = len(pairs) > 0 and 0 < shape.width <= context and shape.traits == traits
+    require(sound, "layout", "fit the inputs, and come from a policy with the same kind of actions")
+    return shape
+
+
+def _regression(source: _Source, name: str, shape: Layout, ids: Sequence[str]) -> Regression:
+    places = source.indices(f"{name}.actions", len(ids), len(ids)).ravel().tolist()
+    count, dtype = len(shape.pairs), row_type(shape)
+    source.floats(f"{name}.own.moments", len(places), shape.width, shape.width)  # before any room
+    rows = source.table(f"{name}.own", dtype, len(places)).view(np.float64)
+    own = zip(places, rows.reshape(len(places), dtype.itemsize // 8), strict=True)
+    shared = Shared(
+        source.floats(f"{name}.shared.moments", count, count),
+        source.floats(f"{name}.shared.covariance", count, count),
+        source.floats(f"{name}.shared.cross", count),
+        source.floats(f"{name}.shared.weights", count),
+    )
+    return source.numbers(
+        name,
+        Regression,
+        shared=shared,
+        own={ids[place]: row for place, row in own},
+        untried=source.table(f"{name}.untried", dtype, 1).view(np.float64),
+        ridge=source.floats(f"{name}.ridge", shape.width),
+        watch=source.floats(f"{name}.watch", changes.SIZE),
+    )
