@@ -36,7 +36,7 @@ class Settings(BaseSettings):
     body_timeout: float = Field(
         60.0, gt=0, description="seconds to wait for a request's body before answering 408"
     )
-    cache_megabytes: int = Field(32, ge=0, description="memory for a worker's cache of states")
+    cache_megabytes: int = Field(128, ge=0, description="memory for a worker's cache of states")
     access_log: Literal["all", "errors"] = Field(
         "all", description="which requests are logged: all or errors"
     )

@@ -9,10 +9,21 @@ from harness.processes import ROOT
 MAY_IMPORT = {
     "app/learners": {"learners"},
     "app/features": {"features", "learners"},
-    "app/models": {"models", "features", "learners"},
+    "app/state": {"state"},
+    "app/models": {"models", "state", "features", "learners"},
+    "app/policies": {"policies", "models", "features", "state", "learners"},
     "app/tables": {"tables", "features"},
     "app/store": {"store", "errors"},
-    "app/service": {"service", "store", "models", "features", "learners", "errors", "settings"},
+    "app/service": {
+        "service",
+        "store",
+        "state",
+        "models",
+        "features",
+        "learners",
+        "errors",
+        "settings",
+    },
     "app/api": {"api", "service", "errors", "settings", "logs", "__version__"},
     "clients/python/untuned_client": set(),
 }

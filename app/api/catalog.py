@@ -1,4 +1,4 @@
-"""The routes that streams and models share."""
+"""The routes that every kind of resource has."""
 
 from collections.abc import Callable
 from typing import Annotated, Any
@@ -9,6 +9,7 @@ from starlette.responses import Response
 from app.api.bodies import Shape
 from app.api.parameters import Caller, Core, Cursor, Limit, Name, Prefix
 from app.api.replies import Reply, problems
+from app.service.commit.transaction import singular
 from app.service.fields import MOST_DIMENSIONS
 from app.service.resources.catalog import Catalog
 from app.service.root import Service
@@ -19,13 +20,15 @@ LARGE = 2_000_000  # values in a batch or a snapshot
 
 def add_routes(
     routes: APIRouter,
-    kind: str,
+    kinds: str,
     catalog: Callable[[Service], Catalog[Any, Any]],
     config_type: Any,
+    changes_type: Any,
     view_type: Any,
     snapshot_type: Any,
 ) -> None:
-    one = f"/{kind}s/{{name}}"
+    kind = singular(kinds)
+    one = f"/{kinds}/{{name}}"
     exists = {"model": view_type, "description": "It exists already, with this configuration."}
 
     @routes.put(
@@ -50,12 +53,22 @@ def add_routes(
         """Its configuration, how it is doing, and notes on anything that is going wrong."""
         return await catalog(service).view(tenant, name)
 
+    @routes.patch(
+        one, name=f"change_{kind}", response_model=view_type, responses=problems(404, 413)
+    )
+    async def change(
+        name: Name, changes: Annotated[changes_type, Shape()], tenant: Caller, service: Core
+    ) -> Any:
+        """Change settings that are not part of what was learned. Any other is refused by name."""
+        await catalog(service).change(tenant, name, changes)
+        return await catalog(service).view(tenant, name)
+
     @routes.delete(one, name=f"delete_{kind}", status_code=204, responses=problems(404))
     async def delete(name: Name, tenant: Caller, service: Core) -> None:
         """Delete it, with all its data."""
         await catalog(service).delete(tenant, name)
 
-    @routes.get(f"/{kind}s", name=f"list_{kind}s")
+    @routes.get(f"/{kinds}", name=f"list_{kinds}")
     async def page(
         tenant: Caller, service: Core, cursor: Cursor = "", limit: Limit = 100, prefix: Prefix = ""
     ) -> Page:

@@ -9,6 +9,7 @@ from app.api.replies import problems
 from app.api.route import router
 from app.service.models.schemas import (
     ModelBatch,
+    ModelChanges,
     ModelConfig,
     ModelFeedback,
     ModelView,
@@ -54,5 +55,11 @@ async def model_batch(
 
 
 catalog.add_routes(
-    routes, "model", lambda service: service.models, ModelConfig, ModelView, ModelSnapshot
+    routes,
+    "models",
+    lambda service: service.models,
+    ModelConfig,
+    ModelChanges,
+    ModelView,
+    ModelSnapshot,
 )

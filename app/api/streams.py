@@ -19,6 +19,7 @@ from app.service.streams.schemas import (
     Regret,
     RegretQuery,
     Step,
+    StreamChanges,
     StreamConfig,
     StreamFeedback,
     StreamSnapshot,
@@ -102,5 +103,11 @@ async def stream_regret(
 
 
 catalog.add_routes(
-    routes, "stream", lambda service: service.streams, StreamConfig, StreamView, StreamSnapshot
+    routes,
+    "streams",
+    lambda service: service.streams,
+    StreamConfig,
+    StreamChanges,
+    StreamView,
+    StreamSnapshot,
 )

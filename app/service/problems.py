@@ -10,7 +10,8 @@ from pydantic_core import ErrorDetails
 
 from app.errors import Problem
 from app.learners import Refused
-from app.store.errors import Unavailable, Unreadable
+from app.state.packing import Unreadable
+from app.store.errors import Unavailable
 
 _SHOWN = 5
 _LONGEST_FIELD = 80

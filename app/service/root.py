@@ -50,7 +50,7 @@ async def running(
     service = Service(client, settings)
     stopping = asyncio.Event()
     chores = asyncio.gather(
-        _repeat(service.backend.record_sizes, 0.5, stopping),
+        _repeat(service.backend.storage.tend, 0.5, stopping),
         _repeat(service.models.sweeper.sweep, 0.2, stopping),
     )
     try:
@@ -58,20 +58,24 @@ async def running(
     finally:
         stopping.set()
         await chores
-        await service.models.kernel.close()
+        await service.backend.kernel.close()
         await client.close()
 
 
 async def _repeat(
     chore: Callable[[], Awaitable[None]], seconds: float, stopping: asyncio.Event
 ) -> None:
-    """Run a chore every so often, and once more at the end."""
+    """Run a chore every so often, and once more at the end. An outage is logged once."""
+    obstacle = ""
     while not stopping.is_set():
         with contextlib.suppress(TimeoutError):
             await asyncio.wait_for(stopping.wait(), seconds)
         try:
             await chore()
+            obstacle = ""
         except Unavailable as error:
-            log.warning("%s is put off: %s", chore.__name__, error)
+            if str(error) != obstacle:
+                log.warning("%s is put off: %s", chore.__qualname__, error)
+            obstacle = str(error)
         except Exception:
-            log.exception("%s failed", chore.__name__)
+            log.exception("%s failed", chore.__qualname__)

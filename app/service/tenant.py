@@ -13,6 +13,7 @@ class Tenant(NamedTuple):
     allowance: Allowance = Allowance()
     requests_per_second: float | None = None
     full: bool = False  # it has reached its limit on stored bytes
+    crowded: bool = False  # the idempotency keys of its latest minutes overrun that limit
 
     def ref(self, kind: str, name: str) -> Ref:
         return Ref(self.namespace, kind, name)
@@ -22,5 +23,5 @@ DEFAULT = Tenant("default", "default")
 
 
 def storage_limit() -> Problem:
-    detail = "this tenant is at its max_bytes; delete a stream or model, or have the limit raised"
+    detail = "this tenant is at its max_bytes; delete something, or have the limit raised"
     return Problem(403, "storage_limit", detail)

@@ -17,11 +17,11 @@ from redis.exceptions import (
     RedisError,
 )
 
-from app.store.callbacks import Background, resolve
-from app.store.command import Argument, Call, Command, Script, pack
+from app.store.command import Argument, Command, Script, pack
 from app.store.errors import Forbidden, Unavailable
 from app.store.permissions import COMMANDS
 from app.store.pipeline import Lane, NotReplicated, Pipeline, transfer_seconds
+from app.store.tasks import Background, resolve
 from app.store.topology import Topology
 from app.store.url import Address, Target
 
@@ -64,11 +64,6 @@ class Client:
     ) -> asyncio.Future[Any]:
         words = ("EVALSHA", script.sha, len(keys), *keys, *arguments)
         return self._submit(keys[0], words, script, replicated, self.timeout)
-
-    def send(self, call: Call) -> None:
-        script, keys, arguments, replicated, then = call
-        reply = self.run(script, keys, arguments, replicated=replicated)
-        reply.add_done_callback(lambda _: then(reply.exception() or reply.result()))
 
     async def check(self) -> None:
         """Raise unless every primary would serve a call now. It goes the way that calls go, so

@@ -2,7 +2,7 @@
 
 import asyncio
 import hashlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from importlib import resources
 from typing import Any
@@ -14,7 +14,6 @@ from app.store.url import Address
 Argument = str | bytes | int | float
 
 pack: Callable[..., bytes] = hiredis.pack_command  # its stub allows one word only
-Call = tuple["Script", Sequence[str], Sequence[Argument], bool, Callable[[Any], None]]
 
 
 class Script:
@@ -24,15 +23,6 @@ class Script:
         folder = resources.files("app.store") / "lua"
         self.source = b"\n".join((folder / f"{name}.lua").read_bytes() for name in names)
         self.sha = hashlib.sha1(self.source, usedforsecurity=False).hexdigest()
-
-    def command(
-        self,
-        keys: Sequence[str],
-        arguments: Sequence[Argument],
-        replicated: bool,
-        then: Callable[[Any], None],
-    ) -> Call:
-        return self, keys, arguments, replicated, then
 
 
 @dataclass(slots=True)

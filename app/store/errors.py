@@ -7,7 +7,3 @@ class Unavailable(Exception):
 
 class Forbidden(Unavailable):
     """Redis's access rules deny the service a command or a key that it needs."""
-
-
-class Unreadable(ValueError):
-    """Stored or imported state does not have the format that it should."""

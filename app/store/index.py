@@ -23,9 +23,25 @@ class Allowance(NamedTuple):
     managed: bool = False  # the tenant can be deleted, and must be open
 
 
+class Sizes(NamedTuple):
+    """The bytes that a resource has in Redis."""
+
+    pending: int  # of its waiting records
+    lasting: int  # of all that stays until it is deleted: those, its state, log and history
+    replies: int
+    marks: int  # of the keys whose replies were shed
+
+
 class Usage(NamedTuple):
     entries: int
-    stored_bytes: int
+    essential: int  # the bytes that a tenant cannot do without, by which its calls are refused
+    lasting: int
+    replies: int
+    marks: int
+
+    @property
+    def stored_bytes(self) -> int:
+        return max(self.essential, self.lasting) + self.replies + self.marks
 
 
 class Index:
@@ -45,11 +61,13 @@ class Index:
         verdict = await self._client.run(_ENTER, _keys(ref), arguments, replicated=True)
         return cast(Verdict, verdict.decode())
 
-    async def resize(self, ref: Ref, id: bytes, size: int) -> None:
-        await self._client.run(_RESIZE, _keys(ref), [_entry(ref, id), size])
+    async def resize(self, ref: Ref, id: bytes, essential: int | None, sizes: Sizes) -> None:
+        """`essential` leaves out the waiting records. With None, it stays as it was."""
+        counted = "" if essential is None else essential + sizes.pending
+        await self._client.run(_RESIZE, _keys(ref), [_entry(ref, id), counted, *sizes[1:]])
 
     async def remove(self, ref: Ref, id: bytes) -> None:
-        await self._client.run(_RESIZE, _keys(ref), [_entry(ref, id), ""])
+        await self._client.run(_RESIZE, _keys(ref), [_entry(ref, id)])
 
     async def page(
         self, tenant: str, kind: str, after: str, count: int, prefix: str = ""
@@ -71,7 +89,8 @@ class Index:
         return [(Ref(tenant, kind, name.decode()), id) for name, id in pairs]
 
     async def usage(self, tenant: str) -> Usage:
-        counts = await self._client.call("HMGET", usage_key(tenant), "#entries", "#bytes")
+        totals = ("#entries", "#bytes", "#lasting", "#replies", "#marks")
+        counts = await self._client.call("HMGET", usage_key(tenant), *totals)
         return Usage(*(int(count or 0) for count in counts))
 
 

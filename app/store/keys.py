@@ -9,8 +9,6 @@ from typing import Literal, NamedTuple
 Table = Literal["replies", "bulky", "pending"]
 TABLES: tuple[Table, ...] = ("replies", "bulky", "pending")
 
-SCHEDULE = "untuned:{schedule}:visits"
-
 
 class Ref(NamedTuple):
     """Names one stored thing: a tenant's stream, for example."""
@@ -25,16 +23,23 @@ class Ref(NamedTuple):
     def key(self, part: str) -> str:
         return f"untuned:{{{self.tenant}:{self.kind}:{self.name}}}:{part}"
 
-    def core_keys(self) -> list[str]:
-        stem = self.key("")
-        return [stem + "state", stem + "receipts", stem + "history"]
-
     def table_keys(self, table: Table) -> list[str]:
         """A table is a hash of records, and a sorted set of their deadlines."""
         return [self.key(table), self.key(f"{table}:deadlines")]
 
     def all_keys(self) -> list[str]:
-        return self.core_keys() + [key for table in TABLES for key in self.table_keys(table)]
+        core = [self.key("state"), self.key("receipts"), self.key("history")]
+        return core + [key for table in TABLES for key in self.table_keys(table)]
+
+
+def batch_memory(tenant: str) -> Ref:
+    """Remembers a tenant's batches of feedback. It has records, but no state and no id."""
+    return Ref(tenant, "batches", "all")
+
+
+def schedule_key(kind: str) -> str:
+    """The models' schedule has the name that format 1 gave it."""
+    return "untuned:{schedule}:visits" + ("" if kind == "models" else f":{kind}")
 
 
 def index_key(tenant: str, kind: str) -> str:

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 from redis.asyncio.connection import Connection
 from redis.exceptions import ConnectionError, ReadOnlyError, RedisError, ResponseError
 
-from app.store.callbacks import Background, resolve
 from app.store.command import Command, pack
+from app.store.tasks import Background, resolve
 
 _ASKING = pack(("ASKING",))
 # Only a replica refuses this. It ends every pipeline, since a primary that has been demoted keeps

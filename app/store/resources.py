@@ -1,69 +1,17 @@
-"""A resource in Redis: its configuration, its state, its history and its tables of records."""
+"""All that is done to a resource in Redis, other than a commit."""
 
-import asyncio
 import secrets
 import time
-from dataclasses import dataclass, field
-from functools import partial
-from itertools import count
-from typing import Any, Literal, NamedTuple
 
-from app.store.callbacks import Then, awaited
 from app.store.client import Client
 from app.store.command import Argument, Script
-from app.store.keys import Ref, Table
+from app.store.index import Sizes
+from app.store.keys import Ref
 
-_COMMIT, _ERASE, _OVERDUE = Script("commit"), Script("erase"), Script("overdue")
-_STATE, _HISTORY = 1, 3  # positions among the commit script's keys
+_ERASE, _OVERDUE, _SHED = Script("erase"), Script("overdue"), Script("tables", "shed")
+_MEASURE, _SUMMARISE = Script("measure"), Script("summarise")
 
 READY = b"+"  # begins a pending record that need only wait for those before it
-
-Slot = tuple[Table, str]  # where a record is kept
-
-
-class Record(NamedTuple):
-    value: bytes
-    deadline: float
-
-
-class Retention(NamedTuple):
-    """Redis forgets a table's records at their deadline, or sooner to stay under `most_bytes`."""
-
-    seconds: int
-    most_bytes: int
-
-
-@dataclass(slots=True)
-class Commit:
-    """What a worker assumed, and what to write if all of it holds. Empty bytes mean absent."""
-
-    token: bytes = b""
-    id: bytes = b""
-    assumed: dict[Slot, bytes] = field(default_factory=dict)
-    state: bytes = b""
-    config: bytes = b""  # given once, on creation, with the new `id`
-    records: dict[Slot, Record | None] = field(default_factory=dict)  # None deletes
-    samples: dict[str, bytes] = field(default_factory=dict)
-    lease: float = 0.0  # seconds for which to hold the next turn after a conflict
-    replicated: bool = False
-
-    @property
-    def writes(self) -> bool:
-        return bool(self.state or self.records)
-
-
-class Conflict(NamedTuple):
-    """What Redis holds in place of what was assumed. The parts that the worker has are empty."""
-
-    records: dict[Slot, bytes]
-    token: bytes = b""
-    state: bytes = b""
-    id: bytes = b""
-    config: bytes = b""
-
-
-Busy = Literal["busy"]  # it is another worker's turn
-Verdict = bytes | Conflict | Busy  # bytes: the commit is made, and this is the resource's token
 
 
 def new_id() -> bytes:
@@ -76,68 +24,8 @@ def age(id: bytes) -> float:
 
 
 class Resources:
-    """A worker must have only one commit under way on a resource: it keeps one receipt there."""
-
-    def __init__(self, client: Client, retention: dict[Table, Retention]) -> None:
+    def __init__(self, client: Client) -> None:
         self._client = client
-        self._retention = retention
-        self._writer = secrets.token_hex(8).encode()
-        self._commits = count()
-
-    async def commit(self, ref: Ref, commit: Commit) -> Verdict:
-        return await awaited(partial(self.send, ref, commit))
-
-    def send(self, ref: Ref, commit: Commit, then: Then[Verdict]) -> None:
-        receipt = self._next_receipt() if commit.writes else b""
-        keys = ref.core_keys()
-        arguments: list[Argument] = [
-            commit.token,
-            commit.id,
-            self._writer,
-            receipt,
-            int(commit.lease * 1000),
-            int(commit.replicated and self._client.replicas > 0),
-            commit.state,
-        ]
-        if commit.assumed or commit.records:
-            self._add_record_steps(ref, commit, keys, arguments)
-        if commit.config:
-            arguments += ("set", _STATE, "id", commit.id, 0)
-            arguments += ("set", _STATE, "config", commit.config, 0)
-        for slot, sample in commit.samples.items():
-            arguments += ("set", _HISTORY, slot, sample, 0)
-
-        def interpret(reply: Any) -> None:
-            if reply == b"done":
-                then(receipt if commit.state else commit.token)
-            elif reply == b"busy":
-                then("busy")
-            elif isinstance(reply, Exception):
-                then(reply)
-            else:
-                then(Conflict(dict(zip(commit.assumed, reply[0], strict=True)), *reply[1:]))
-
-        self._client.send(_COMMIT.command(keys, arguments, commit.replicated, interpret))
-
-    def _next_receipt(self) -> bytes:
-        """Also the next state's token. The writer's random name keeps it from ever repeating,
-        as a bare counter would after a failover or under a reused name."""
-        return b"%010d%s%x" % (time.time(), self._writer, next(self._commits))
-
-    def _add_record_steps(
-        self, ref: Ref, commit: Commit, keys: list[str], steps: list[Argument]
-    ) -> None:
-        position: dict[Table, int] = {}
-        for table in {table for table, _ in (*commit.assumed, *commit.records)}:
-            position[table] = len(keys) + 1
-            keys += ref.table_keys(table)
-        for (table, name), value in commit.assumed.items():
-            steps += ("assume", position[table], name, value, 0)
-        for (table, name), record in commit.records.items():
-            verb, content = ("put", record) if record else ("drop", (b"", 0))
-            steps += (verb, position[table], name, *content)
-        for table in {table for table, _ in commit.records} & self._retention.keys():
-            steps += ("trim", position[table], time.time(), *self._retention[table])
 
     async def id(self, ref: Ref) -> bytes | None:
         found: bytes | None = await self._client.call("HGET", ref.key("state"), "id")
@@ -150,22 +38,34 @@ class Resources:
         flat = await self._client.call("HGETALL", ref.key("history"))
         return {slot.decode(): sample for slot, sample in zip(flat[::2], flat[1::2], strict=True)}
 
-    async def size(self, ref: Ref) -> int:
-        """The bytes that count toward a tenant's limit."""
-        sizes = await asyncio.gather(
-            self._client.call("HSTRLEN", ref.key("state"), "state"),
-            self._client.call("HSTRLEN", ref.key("state"), "config"),
-            self._client.call("HGET", ref.key("pending"), "#bytes"),
-        )
-        return sum(int(size or 0) for size in sizes)
+    async def summary(self, ref: Ref, id: bytes) -> bytes:
+        """The summary of the present state, or empty bytes."""
+        found = await self._client.call("HMGET", ref.key("state"), "id", "token", "summary")
+        token, _, summary = (found[2] or b"").partition(b" ")
+        return summary if found[:2] == [id, token] else b""
+
+    async def summarise(self, ref: Ref, token: bytes, summary: bytes) -> None:
+        await self._client.run(_SUMMARISE, [ref.key("state")], [token, summary])
+
+    async def sizes(self, ref: Ref) -> Sizes:
+        keys = [ref.key(part) for part in ("state", "history", "pending", "replies", "bulky")]
+        return Sizes(*await self._client.run(_MEASURE, keys))
+
+    async def shed(
+        self, ref: Ref, size: int, share: float = 0.0, forget_before: float = 0.0
+    ) -> int:
+        """Give up the oldest replies, but not their keys, to free `size` bytes and a `share` of
+        the rest. Also forget some of the keys due before a time. Returns the bytes freed."""
+        keys = ref.table_keys("replies") + ref.table_keys("bulky")
+        return int(await self._client.run(_SHED, keys, [time.time(), size, share, forget_before]))
 
     async def overdue(
         self, ref: Ref, most_records: int, most_bytes: int, page: int
-    ) -> tuple[list[str], float]:
-        """Up to `page` of the pending records whose wait is over, and the next one's deadline."""
+    ) -> tuple[dict[str, bytes], float]:
+        """Up to `page` of the pending records whose wait is over, and when the next one's is."""
         arguments: list[Argument] = [time.time(), most_records, most_bytes, page, READY]
-        names, deadline = await self._client.run(_OVERDUE, ref.table_keys("pending"), arguments)
-        return [name.decode() for name in names], float(deadline)
+        names, values, due = await self._client.run(_OVERDUE, ref.table_keys("pending"), arguments)
+        return dict(zip(map(bytes.decode, names), values, strict=True)), float(due)
 
     async def count_pending(self, ref: Ref) -> int:
         return int(await self._client.call("ZCARD", ref.table_keys("pending")[1]))

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from app.store.codec import VERSION
+from app.state.formats import RELEASED
 from harness.redis_servers import Redis
 from harness.service import Service
 from tests.support import deliveries, feed_all, model_batch, ok
@@ -106,6 +106,6 @@ def record(directory):
 if __name__ == "__main__":
     with (
         tempfile.TemporaryDirectory() as scratch,
-        Path(__file__).with_name(f"version-{VERSION}.json").open("x") as file,
+        Path(__file__).with_name(f"version-{RELEASED}.json").open("x") as file,
     ):
         json.dump(record(Path(scratch)), file, separators=(",", ":"))

@@ -2,17 +2,46 @@
 
 import base64
 import json
+from collections import Counter
 from pathlib import Path
 
 import pytest
 
-from app.service.resources import snapshots
-from app.store import codec
+from app.state.exchange import adopted_arrays
+from app.state.formats import RELEASED
+from app.state.trees import dotted
 from tests.formats.record import resume
 from tests.support import ok
 
 
-@pytest.mark.parametrize("version", range(1, max(codec.VERSION, snapshots.VERSION) + 1))
+def numbers(arrays):
+    """How often each number occurs, wherever it is kept."""
+    return Counter(
+        number
+        for array in adopted_arrays(arrays, "arrays").values()
+        for number in array.ravel().tolist()
+        if number
+    )
+
+
+def assert_holds_all_of(new, old):
+    """A later format may add fields, and may arrange a model's arrays in another way."""
+    if new["version"] == old["version"]:
+        assert new == old
+    leaves = dict(dotted(new))
+    for path, leaf in dotted(old):
+        if path in ("history", "pending"):
+            assert len(leaves[path]) == len(leaf)
+            assert all(
+                was.items() <= now.items() for was, now in zip(leaf, leaves[path], strict=True)
+            )
+        elif path != "version" and not path.startswith("state.arrays."):
+            assert leaves[path] == leaf, path
+    if "arrays" in old["state"]:
+        assert not numbers(old["state"]["arrays"]) - numbers(new["state"]["arrays"])
+
+
+@pytest.mark.parametrize("version", range(1, RELEASED))
 def test_a_stored_version_opens_and_goes_on(redis, start, version):
     fixture = json.loads(Path(__file__).with_name(f"version-{version}.json").read_text())
     for key, (command, *words) in fixture["redis"].items():
@@ -28,7 +57,7 @@ def test_a_stored_version_opens_and_goes_on(redis, start, version):
         ok(http.put(f"{restored}/snapshot", json=resource["snapshot"]), 201)
         exported = ok(http.get(f"{stored}/snapshot"))
         assert exported == ok(http.get(f"{restored}/snapshot"))
-        assert exported == resource["snapshot"] or version < snapshots.VERSION
+        assert_holds_all_of(exported, resource["snapshot"])
         repeat = http.post(f"{stored}/feedback", json=call, headers={"Idempotency-Key": "last"})
         assert ok(repeat) == resource["last_reply"]
         for path in (stored, restored):  # another machine may round exp and log differently

@@ -116,7 +116,7 @@ def test_predictions_that_never_get_a_label_take_capped_and_then_no_memory(redis
     async def scenario(service):
         models, ref = service.models, DEFAULT.ref("models", "m")
         await models.create(DEFAULT, "m", ModelConfig(max_pending=2000, label_wait_seconds=2))
-        empty, most = await service.backend.resources.size(ref), 0
+        empty, most = (await service.backend.resources.sizes(ref)).lasting, 0
         for first in range(0, 100_000, 200):
             questions = (Question(features={"x": 1.0}, id=str(first + i)) for i in range(200))
             await asyncio.gather(*(models.predict(DEFAULT, "m", q) for q in questions))
@@ -125,9 +125,24 @@ def test_predictions_that_never_get_a_label_take_capped_and_then_no_memory(redis
         async with asyncio.timeout(30):
             while (await models.view(DEFAULT, "m"))["labels"]["dropped"] < 100_000:
                 await asyncio.sleep(0.05)
-        assert await service.backend.resources.size(ref) < empty + 100
+        assert (
+            await service.backend.resources.sizes(ref)
+        ).lasting < empty + 2**15  # what a log may hold
         assert redis.call("EXISTS", *ref.table_keys("pending")) == 0
         await models.delete(DEFAULT, "m")
 
     in_process(redis, scenario)
     assert redis.call("DBSIZE") == 0
+
+
+def test_a_held_label_counts_once_though_a_feature_changes_its_type(http):
+    path = new(http, "model", default_label=0)
+    ok(predict(http, path, "first"))
+    ok(predict(http, path, "held", x=1, y=2))
+    ok(label(http, path, "held", 5))
+    ok(http.post(f"{path}/feedback", json={"features": {"x": "now a category"}, "label": 1}))
+    ok(label(http, path, "first", 1))
+    view = ok(http.get(path))
+    assert view["labels"] == {"pending": 0, "joined": 2, "defaulted": 0, "dropped": 0}
+    assert (view["round"], view["metrics"]["count"], view["notes"]) == (4, 3, [])
+    assert "y" in [effect["feature"] for effect in view["effects"]]

@@ -72,7 +72,7 @@ def test_a_snapshot_of_another_kind_version_or_shape_is_refused(http, name):
         ok(http.get(f"{path}/history"))["samples"],
     )
     for change, naming in [
-        ({"version": 2}, "version"),
+        ({"version": 99}, "version"),
         ({"kind": "model"}, "kind"),
         ({"config": {"dimension": 3}}, "iterate"),
         ({"config": {"dimension": 2, "learner": "guarded"}}, "state.learner"),

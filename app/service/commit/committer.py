@@ -8,172 +8,141 @@ import asyncio
 import time
 from collections import deque
 from collections.abc import Awaitable, Callable
-from functools import partial
 from typing import Any, Generic, TypeVar
 
 from app.service import offload
 from app.service.commit.cache import Cache
+from app.service.commit.codec import E, S
 from app.service.commit.group import LEASE_SECONDS, Group, Job
-from app.service.commit.transaction import E, Held, S, Transaction
-from app.store.callbacks import Background, report
+from app.service.commit.held import caught_up
+from app.service.commit.transaction import Transaction
+from app.service.storage import Storage
+from app.store.commits import Commit, Conflict, Slot, Writer
 from app.store.errors import Unavailable
 from app.store.keys import Ref
-from app.store.resources import Busy, Commit, Conflict, Resources, Verdict
+from app.store.tasks import Background
 
 R = TypeVar("R")
 
-_GRAIN = 256  # bytes; a smaller change of size is not worth reporting
 _POLL_SECONDS = 0.001
+_LIGHT_STATE_BYTES = 2**17  # more than this is unpacked on a thread,
+_LIGHT_LOG_BYTES = 2**13  # and a longer log is learned there
 
 
 class Committer(Generic[E, S]):
-    """Serves one kind of resource. `open` turns a stored configuration into its engine."""
+    """Serves one kind of resource. `open` turns a stored configuration into its engine, and
+    `prepare` is awaited before any engine is asked to learn from a log."""
 
     def __init__(
         self,
-        resources: Resources,
+        writer: Writer,
         cache: Cache,
+        storage: Storage,
         open: Callable[[bytes], E],
-        resized: Callable[[Ref, bytes], None],
+        prepare: Callable[[], Awaitable[None]],
     ) -> None:
-        self._resources = resources
+        self._writer = writer
         self._cache = cache
+        self._storage = storage
         self._open = open
-        self._resized = resized
+        self._prepare = prepare
         self._loop = asyncio.get_running_loop()
-        self._queues: dict[Ref, deque[Job]] = {}
-        self._due: list[Ref] = []  # those whose next group has yet to begin
-        self._settling = Background()
+        self._serving = Background()
+        self._writes: dict[Ref, deque[Job]] = {}
+        # A read shares its group with writes, unless they may have replicas to wait for.
+        self._reads = {} if writer.waits_for_replicas else self._writes
 
     def read(self, ref: Ref, operation: Callable[[Transaction[E, S]], R]) -> asyncio.Future[R]:
-        return self._submit(ref, Job(operation, False, False, self._loop.create_future()))
+        return self._submit(self._reads, ref, Job(operation, self._loop.create_future()))
 
     def write(
-        self, ref: Ref, operation: Callable[[Transaction[E, S]], R], *, heavy: bool = False
+        self,
+        ref: Ref,
+        operation: Callable[[Transaction[E, S]], R],
+        *,
+        heavy: bool = False,
+        expected: dict[Slot, bytes] | None = None,
     ) -> asyncio.Future[R]:
-        return self._submit(ref, Job(operation, True, heavy, self._loop.create_future()))
+        """Records that are `expected` to be there save the trip that would have fetched them."""
+        job = Job(operation, self._loop.create_future(), True, heavy, expected)
+        return self._submit(self._writes, ref, job)
 
-    def _submit(self, ref: Ref, job: Job) -> asyncio.Future[Any]:
-        if (queue := self._queues.get(ref)) is None:
-            queue = self._queues[ref] = deque()
-            self._schedule(ref)
+    def _submit(self, queues: dict[Ref, deque[Job]], ref: Ref, job: Job) -> asyncio.Future[Any]:
+        """The task begins once the other requests that have arrived are parsed, so they may join
+        its first group."""
+        if (queue := queues.get(ref)) is None:
+            queue = queues[ref] = deque()
+            self._serving.start(self._serve(queues, ref))
         queue.append(job)
         return job.future
 
-    def _schedule(self, ref: Ref) -> None:
-        """The other requests that have arrived are parsed first. They may join this group, and
-        like work done back to back runs faster from the processor's caches."""
-        if not self._due:
-            self._loop.call_soon(self._begin)
-        self._due.append(ref)
-
-    def _begin(self) -> None:
-        """Make each group's first attempt here, unless it has something to wait for."""
-        due, self._due = self._due, []
-        for ref in due:
-            group: Group[E, S] = Group(ref, self._queues[ref], self._cache.get(ref))
-            if group.needs_turn:
-                self._go_on(group, self._settle_in_turn(group))
-                continue
-            group.gather()
-            if group.heavy:
-                self._go_on(group, self._settle(group, None))
-                continue
+    async def _serve(self, queues: dict[Ref, deque[Job]], ref: Ref) -> None:
+        offload.tenant.set(ref.tenant)
+        queue = queues[ref]
+        while queue:
+            group: Group[E, S] = Group(ref, queue, self._cache.get(ref))
             try:
-                group.apply()
-                self._resources.send(ref, group.transaction.commit, partial(self._judged, group))
-            except Exception as error:
-                self._end(group, error)
+                token = await self._settle(group)
+                held, commit = group.transaction.outcome(token), group.transaction.commit
+                if queues is self._writes or ref not in self._writes:
+                    self._cache.put(ref, held)
+                if commit.writes and (excess := self._storage.count(ref, commit, held)):
+                    await self._storage.shed(ref, excess)
+            except Exception as error:  # a commit whose fate is unknown leaves the cache stale,
+                group.fail(error)  # which the next attempt finds out like any other staleness
+            else:
+                group.release()
+        del queues[ref]
 
-    def _judged(self, group: Group[E, S], verdict: Verdict | Exception) -> None:
-        if isinstance(verdict, (bytes, Exception)):
-            self._end(group, verdict)
-        else:
-            self._go_on(group, self._settle(group, verdict))
-
-    def _go_on(self, group: Group[E, S], settling: Awaitable[bytes]) -> None:
-        self._settling.start(report(settling, partial(self._end, group)))
-
-    async def _settle_in_turn(self, group: Group[E, S]) -> bytes:
-        assert group.held
-        fresh = await self._take_turn(group, Commit(id=group.held.id, lease=LEASE_SECONDS))
-        self._refresh(group, fresh, contended=fresh.token != group.held.token)
-        return await self._settle(group, None)
-
-    async def _settle(self, group: Group[E, S], verdict: Verdict | None) -> bytes:
-        """Make attempts until Redis confirms one. `verdict` is on the one made already, if any."""
-        while not isinstance(verdict, bytes):
-            if verdict is not None:
-                await self._catch_up(group, verdict)
+    async def _settle(self, group: Group[E, S]) -> bytes:
+        """Make attempts until Redis confirms one, and return the resource's token."""
+        if group.held and group.needs_turn:
+            wish = Commit(edition=group.held.edition, token=group.held.token, lease=LEASE_SECONDS)
+            found = await self._take_turn(group, wish)
+            await self._catch_up(group, found, contended=found.token != group.held.token)
+        while True:
             group.gather()
             if group.heavy:
                 await offload.run(group.apply)
             else:
                 group.apply()
+            commit = group.transaction.commit
             if group.confirmed:
-                return group.transaction.commit.token
-            verdict = await self._resources.commit(group.ref, group.transaction.commit)
-        return verdict
-
-    async def _catch_up(self, group: Group[E, S], verdict: Conflict | Busy) -> None:
-        busy = verdict == "busy"
-        if verdict == "busy":
-            verdict = await self._take_turn(group, group.transaction.commit)
-        elif group.started > group.deadline:
-            raise Unavailable("other workers kept changing this resource")
-        self._refresh(group, verdict, contended=busy)
-        group.correct(verdict.records)
+                return commit.token
+            if commit.samples and not self._storage.keeps_history(group.ref):
+                commit.samples.clear()
+            verdict = await self._writer.commit(group.ref, commit)
+            if isinstance(verdict, bytes):
+                return verdict
+            if verdict == "busy":
+                found = await self._take_turn(group, commit)
+            elif group.started > group.deadline:
+                raise Unavailable("other workers kept changing this resource")
+            else:
+                found = verdict
+            await self._catch_up(group, found, contended=verdict == "busy")
+            group.correct(found.records)
 
     async def _take_turn(self, group: Group[E, S], failed: Commit) -> Conflict:
-        """Wait for the turn with a commit that cannot succeed, and so brings the fresh state."""
-        probe = Commit(b"?", failed.id, failed.assumed, lease=failed.lease, replicated=True)
+        """Wait for the turn with a commit that cannot succeed, and so brings what is missing."""
+        probe = Commit(failed.token, edition=failed.edition, assumed=failed.assumed)
+        probe.lease, probe.replicated, probe.doomed = failed.lease, True, True
         pause = _POLL_SECONDS
         while time.monotonic() < group.deadline:
-            verdict = await self._resources.commit(group.ref, probe)
+            verdict = await self._writer.commit(group.ref, probe)
             if isinstance(verdict, Conflict):
                 return verdict
             await asyncio.sleep(pause)
             pause = min(1.1 * pause, 10 * _POLL_SECONDS)
         raise Unavailable("other workers kept this resource busy")
 
-    def _refresh(self, group: Group[E, S], conflict: Conflict, contended: bool) -> None:
-        held = group.held
-        _, token, blob, id, config = conflict
-        if config:
-            engine = self._open(config)
-            held = Held(id, token, engine, engine.decode(blob), len(config), len(blob))
-        elif not token:
-            held = None
-        elif held and token != held.token:
-            state = held.engine.decode(blob)
-            held = Held(held.id, token, held.engine, state, held.config_bytes, len(blob), contended)
-        elif held:
-            held = held._replace(contended=contended)
-        group.held = held
-        self._cache.put(group.ref, held)
-
-    def _end(self, group: Group[E, S], result: bytes | Exception) -> None:
-        """`result` is the resource's token from now on, or why it is unknown."""
-        if isinstance(result, bytes):
-            self._remember(group.transaction, group.held, result)
+    async def _catch_up(self, group: Group[E, S], found: Conflict, contended: bool) -> None:
+        if found.log:
+            await self._prepare()
+        large = len(found.state) + len(found.config) > _LIGHT_STATE_BYTES
+        if large or sum(map(len, found.log)) > _LIGHT_LOG_BYTES:
+            group.held = await offload.run(caught_up, group.held, found, self._open)
         else:
-            self._cache.put(group.ref, None)
-            group.fail(result)
-        if group.queue:
-            self._schedule(group.ref)
-        else:
-            del self._queues[group.ref]
-        group.release()
-
-    def _remember(
-        self, transaction: Transaction[E, S], old: Held[E, S] | None, token: bytes
-    ) -> None:
-        ref, commit = transaction.ref, transaction.commit
-        if commit.state:
-            sizes = (old.config_bytes if old else len(commit.config), len(commit.state))
-            contended = old is not None and old.contended
-            held = Held(commit.id, token, transaction.engine, transaction.state, *sizes, contended)
-            self._cache.put(ref, held)
-        resized = old and commit.state and len(commit.state) // _GRAIN != old.state_bytes // _GRAIN
-        if resized or (commit.records and any(table == "pending" for table, _ in commit.records)):
-            self._resized(ref, commit.id)
+            group.held = caught_up(group.held, found, self._open)
+        if group.held:
+            group.held.contended = contended

@@ -7,10 +7,12 @@ from collections.abc import Callable
 from functools import cached_property
 from typing import Any, Generic, NamedTuple
 
-from app.service.commit.transaction import E, Held, S, Transaction
-from app.store.callbacks import resolve
+from app.service.commit.codec import E, S
+from app.service.commit.held import Held
+from app.service.commit.transaction import Transaction
+from app.store.commits import Slot
 from app.store.keys import Ref
-from app.store.resources import Slot
+from app.store.tasks import resolve
 
 LEASE_SECONDS = 0.05
 _PATIENCE_SECONDS = 20.0  # for a turn, while other workers write to the same resource
@@ -19,9 +21,10 @@ _MOST_JOBS = 64
 
 class Job(NamedTuple):
     operation: Callable[[Any], Any]
-    writes: bool
-    heavy: bool
     future: asyncio.Future[Any]
+    writes: bool = False
+    heavy: bool = False
+    expected: dict[Slot, bytes] | None = None  # records that it has seen, and will read
 
 
 class Group(Generic[E, S]):
@@ -35,8 +38,8 @@ class Group(Generic[E, S]):
 
     def __init__(self, ref: Ref, queue: deque[Job], held: Held[E, S] | None) -> None:
         self.ref = ref
-        self.queue = queue
         self.held = held
+        self._queue = queue
         self._jobs: list[Job] = []
         self._known: dict[Slot, bytes] = {}
 
@@ -48,7 +51,7 @@ class Group(Generic[E, S]):
     @property
     def needs_turn(self) -> bool:
         """Whether another worker is writing too, so that work on `held` would be wasted."""
-        return self.held is not None and self.held.contended and self.queue[0].writes
+        return self.held is not None and self.held.contended and self._queue[0].writes
 
     @property
     def heavy(self) -> bool:
@@ -63,10 +66,12 @@ class Group(Generic[E, S]):
     def gather(self) -> None:
         """Latecomers can bring new assumptions, so they may join only the first attempts."""
         if self._attempts < 2 and not self._just_read:
-            while self.queue and len(self._jobs) < _MOST_JOBS:
-                self._jobs.append(job := self.queue.popleft())
+            while self._queue and len(self._jobs) < _MOST_JOBS:
+                self._jobs.append(job := self._queue.popleft())
                 self._writes |= job.writes
                 self._heavy |= job.heavy
+                if job.expected:
+                    self._known = job.expected | self._known
 
     def apply(self) -> None:
         """Run every job on `held`, and keep its result or the exception that it raised."""
@@ -92,11 +97,20 @@ class Group(Generic[E, S]):
         self._just_read = not self.transaction.commit.lease  # a turn must be handed back
 
     def fail(self, error: Exception) -> None:
-        """Those still queued fail too, or each group would wait out the same fault in turn."""
-        self._jobs += self.queue
-        self.queue.clear()
-        self._outcomes = [error] * len(self._jobs)
+        """Those still queued fail too, or each group would wait out the same fault in turn.
+
+        But a Redis that refuses a write may well serve a read, so reads that had a write for
+        company go back to the queue.
+        """
+        had_writes = self._writes or not self._jobs
+        jobs = [*self._jobs, *self._queue]
+        self._queue.clear()
+        for job in jobs:
+            if had_writes and not job.writes:
+                self._queue.append(job)
+            else:
+                resolve(job.future, error)
 
     def release(self) -> None:
-        for position, outcome in enumerate(self._outcomes):
-            resolve(self._jobs[position].future, outcome)
+        for job, outcome in zip(self._jobs, self._outcomes, strict=True):
+            resolve(job.future, outcome)

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple, TypeVar, cast
 
 from app.errors import Problem
 from app.service.commit.transaction import Transaction
-from app.store.codec import pack_bundle, unpack_bundle
+from app.state.formats import REPLY
+from app.store.commits import SHED, Retention
 from app.store.keys import Table
-from app.store.resources import Retention
 
 Reply = TypeVar("Reply", bound=Mapping[str, Any])
 
@@ -37,6 +37,7 @@ class Claim(NamedTuple):
     name: str
     fingerprint: bytes
     seconds: float
+    refused: bool = False  # unless it is a repeat: its tenant has no room for another key
 
     def of_item(self, position: int) -> "Claim":
         return self._replace(name=f"{self.name}.{position}")
@@ -45,22 +46,38 @@ class Claim(NamedTuple):
         """The first reply, if this is a repeat."""
         record = transaction.record("replies", self.name)
         if not record:
+            if self.refused:
+                raise _no_room()
             return None
+        if record == SHED:
+            raise _forgotten()
         if record[:DIGEST_BYTES] != self.fingerprint:
             detail = "this Idempotency-Key was used with another body; give each call its own key"
             raise Problem(422, "idempotency_key_reused", detail)
         reply = record[DIGEST_BYTES:] or transaction.record("bulky", self.name)
         if not reply:
-            detail = "this call was already learned, but its reply is no longer kept; do not resend"
-            raise Problem(409, "reply_forgotten", detail)
-        return unpack_bundle(reply)
+            raise _forgotten()
+        return REPLY.unpack(reply)
 
     def keep(self, transaction: Transaction[Any, Any], reply: Mapping[str, Any]) -> None:
-        packed, deadline = pack_bundle(reply), transaction.now + self.seconds
+        packed, deadline = REPLY.pack(dict(reply)), transaction.now + self.seconds
         if len(packed) > _INLINE_BYTES:
             transaction.put("bulky", self.name, packed, deadline)
             packed = b""
         transaction.put("replies", self.name, self.fingerprint + packed, deadline)
+
+
+def _forgotten() -> Problem:
+    detail = "this call was already learned, but its reply is no longer kept; do not resend"
+    return Problem(409, "reply_forgotten", detail)
+
+
+def _no_room() -> Problem:
+    detail = (
+        "this tenant's recent idempotency keys overrun its max_bytes, and none is old enough to "
+        "forget; slow down, or have the limit raised"
+    )
+    return Problem(429, "too_many_keys", detail, retry_after=10)
 
 
 T = TypeVar("T", bound=Transaction[Any, Any])

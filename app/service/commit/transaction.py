@@ -1,43 +1,27 @@
 """What an operation sees of one resource, and the writes that it asks for."""
 
 import time
-from typing import Any, Generic, NamedTuple, Protocol, TypeVar
+from collections.abc import Sequence
+from typing import Any, Generic
 
 from app.errors import Problem
+from app.service.commit.codec import E, Logged, S
+from app.service.commit.held import Held, backlog
+from app.store.commits import Commit, Record, Slot
 from app.store.keys import Ref, Table
-from app.store.resources import Commit, Record, Slot
+
+SUMMARISED_BYTES = 2**14
+"""A larger state has a summary beside it, so that a listing need not read it."""
+
+_SINGULAR = {"policies": "policy"}
 
 
-class Codec(Protocol):
-    """The part of a resource that its configuration fixes."""
-
-    @property
-    def heavy(self) -> bool:
-        """Whether one operation takes long enough to be kept off the event loop."""
-
-    def encode(self, state: Any) -> bytes: ...
-
-    def decode(self, blob: bytes) -> Any: ...
-
-
-E = TypeVar("E", bound=Codec)
-S = TypeVar("S")
-
-
-class Held(NamedTuple, Generic[E, S]):
-    """A resource as a worker last saw it. Redis may have moved on since."""
-
-    id: bytes
-    token: bytes
-    engine: E
-    state: S
-    config_bytes: int
-    state_bytes: int
-    contended: bool = False  # another worker is writing to it at the same time
+def singular(kind: str) -> str:
+    return _SINGULAR.get(kind, kind[:-1])
 
 
 def not_found(ref: Ref) -> Problem:
-    detail = f"there is no {ref.kind[:-1]} named {ref.name!r}; check the name or create it"
+    detail = f"there is no {singular(ref.kind)} named {ref.name!r}; check the name or create it"
     return Problem(404, "not_found", detail)
 
 
@@ -48,16 +32,30 @@ class Transaction(Generic[E, S]):
     transaction with its neighbours, so it must raise before it writes, never after.
     """
 
-    __slots__ = ("_changed", "_engine", "_known", "_state", "commit", "now", "ref")
+    __slots__ = (
+        "_backlog",
+        "_changed",
+        "_engine",
+        "_held",
+        "_known",
+        "_lessons",
+        "_size",
+        "_state",
+        "commit",
+        "now",
+        "ref",
+    )
 
     def __init__(self, ref: Ref, held: Held[E, S] | None, known: dict[Slot, bytes]) -> None:
         self.ref = ref
         self.now = time.time()
-        self.commit = Commit(held.token, held.id) if held else Commit()
+        self.commit = Commit(held.token, held.id, held.edition) if held else Commit()
+        self._held = held
         self._engine = held.engine if held else None
         self._state = held.state if held else None
         self._known = known
         self._changed = False
+        self._lessons: list[Any] | None = []  # None once they do not account for the change
 
     @property
     def exists(self) -> bool:
@@ -76,13 +74,27 @@ class Transaction(Generic[E, S]):
         return self._state
 
     def create(self, id: bytes, config: bytes, engine: E, state: S) -> None:
-        self.commit.id, self.commit.config, self._engine = id, config, engine
+        self.commit.id = id
+        self.configure(config, engine, state)
+
+    def configure(self, config: bytes, engine: E, state: S) -> None:
+        self.commit.config, self._engine = config, engine
         self.replace(state)
 
-    def replace(self, state: S, samples: dict[str, bytes] | None = None) -> None:
+    def replace(
+        self,
+        state: S,
+        samples: dict[str, bytes] | None = None,
+        lessons: Sequence[Any] | None = None,
+    ) -> None:
+        """A `Logged` kind gives the `lessons` that led to the state, or pays for a checkpoint."""
         self._state, self._changed = state, True
         if samples:
             self.commit.samples |= samples
+        if lessons is None:
+            self._lessons = None
+        elif self._lessons is not None:
+            self._lessons += lessons
 
     def record(self, table: Table, name: str) -> bytes:
         """A record's value, or empty bytes. One not seen yet is taken to be absent."""
@@ -99,5 +111,46 @@ class Transaction(Generic[E, S]):
         self.commit.records[table, name] = None
 
     def seal(self) -> None:
-        if self._changed:
-            self.commit.state = self.engine.encode(self._state)
+        """Put a changed state in the commit: as an entry of the log, or else whole."""
+        if not self._changed:
+            return
+        engine, state, commit = self.engine, self.state, self.commit
+        self._size = engine.size(state)
+        if not self._log():
+            commit.state, self._backlog = engine.encode(state), 0.0
+        if self._size > SUMMARISED_BYTES:
+            commit.summary = engine.summary(self.ref.name, state)
+
+    def outcome(self, token: bytes) -> Held[E, S] | None:
+        """The resource, now that the commit has been made and has left this token."""
+        commit, old = self.commit, self._held
+        if not self._changed:
+            return old
+        if old and not commit.config:
+            edition, config_bytes = old.edition, old.config_bytes
+        else:
+            edition, config_bytes = token if old else commit.id, len(commit.config)
+        return Held(
+            commit.id,
+            edition,
+            token,
+            self.engine,
+            self.state,
+            config_bytes,
+            self._size,
+            commit.state,
+            self._backlog,
+            old is not None and old.contended,
+        )
+
+    def _log(self) -> bool:
+        engine, lessons = self._engine, self._lessons
+        if lessons is None or self._held is None or not isinstance(engine, Logged):
+            return False
+        if self._held.backlog + backlog(len(lessons), 0, self._size) >= 1:
+            return False
+        documents = [lesson._asdict() for lesson in lessons]
+        entry = engine.log_format.pack({"lessons": documents, "books": engine.books(self.state)})
+        self._backlog = self._held.backlog + backlog(len(lessons), len(entry), self._size)
+        self.commit.entry = entry if self._backlog < 1 else b""
+        return bool(self.commit.entry)

@@ -1,38 +1,32 @@
 """A model, with the bookkeeping that the service keeps beside it."""
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple
-
-from pydantic import Field, ValidationError
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import NamedTuple, TypeVar
 
 from app.learners import Refused
-from app.models import Example, Model, ModelState, RefusedExample
+from app.models import Example, Features, Model, ModelState, RefusedExample
+from app.service.commit.codec import Logged
 from app.service.commit.transaction import Transaction
-from app.service.fields import Strict
 from app.service.models.notes import model_notes
 from app.service.models.schemas import ModelConfig, ModelView
-from app.service.problems import invalid
 from app.service.resources import history, snapshots
-from app.service.resources.engine import Engine, finite
+from app.service.resources.engine import finite
 from app.service.views import Note, Sample
-from app.store.codec import pack_bundle, unpack_bundle
+from app.service.waiting.engine import Outcomes, Patience, WaitingEngine
+from app.state import exchange, models
+from app.state.trees import Document, Mismatch, filled
 
-_RECENT_ENDINGS = 100
+R = TypeVar("R")
 
 
-class Labels(NamedTuple):
-    """What became of the examples that waited for a label."""
+class Waiting(NamedTuple):
+    """An example that waits for its label, or with it, for those predicted before it."""
 
-    joined: float = 0.0
-    defaulted: float = 0.0
-    dropped: float = 0.0
-    held: float = 0.0  # joined, and to be learned once those predicted before them have been
-    recently_dropped: float = 0.0  # a share
-
-    def ended(self, how: str) -> "Labels":
-        span = min(self.joined + self.defaulted + self.dropped + 1, _RECENT_ENDINGS)
-        share = self.recently_dropped + ((how == "dropped") - self.recently_dropped) / span
-        return self._replace(recently_dropped=share, **{how: getattr(self, how) + 1})
+    features: Features
+    served: float
+    deadline: float
+    label: float | None = None
 
 
 class Ledger(NamedTuple):
@@ -43,7 +37,7 @@ class Ledger(NamedTuple):
 
 class StoredModel(NamedTuple):
     ledger: Ledger
-    labels: Labels
+    labels: Outcomes
     model: ModelState
 
     @property
@@ -59,28 +53,18 @@ class StoredModel(NamedTuple):
         return self.model.rounds + int(self.labels.held)
 
 
-class _ExportedArray(Strict):
-    shape: list[snapshots.Extent] = Field(min_length=1, max_length=2)
-    numbers: Any
-
-
-class _Exported(Strict):
-    ledger: Any
-    labels: Any
-    names: list[str] = Field(fail_fast=True)
-    arrays: dict[str, _ExportedArray] = Field(fail_fast=True)
-
-
 ModelTransaction = Transaction["ModelEngine", StoredModel]
 
 
-class ModelEngine(Engine[StoredModel]):
+class ModelEngine(WaitingEngine[StoredModel], Logged[StoredModel]):
     config: ModelConfig
+    format, log_format, waiting_format = models.MODEL, models.MODEL_LOG, models.WAITING_EXAMPLE
 
     def __init__(self, stored_config: bytes) -> None:
         self.config = config = ModelConfig.model_validate_json(stored_config)
         self.learner_name = config.learner
         self.model = Model(config.loss, config.quantile, config.learner)
+        self.patience = Patience(config.label_wait_seconds, config.max_pending)
         if config.default_label is not None:
             try:
                 self.model.label(config.default_label)
@@ -88,10 +72,10 @@ class ModelEngine(Engine[StoredModel]):
                 raise Refused(refusal.code, "default_label", f"default_{refusal.detail}") from None
 
     def initial(self, now: float) -> StoredModel:
-        return StoredModel(Ledger(now, now, 0.0), Labels(), self.model.init())
+        return StoredModel(Ledger(now, now, 0.0), Outcomes(), self.model.init())
 
     def learn(
-        self, transaction: ModelTransaction, state: StoredModel, examples: Sequence[Example]
+        self, state: StoredModel, examples: Sequence[Example], now: float
     ) -> tuple[StoredModel, list[float], dict[str, bytes]]:
         """The next state, the predictions, and the history samples that fell due on the way."""
         predictions: list[float] = []
@@ -104,55 +88,84 @@ class ModelEngine(Engine[StoredModel]):
                 refusal.index += done
                 raise
             predictions += made
-            ledger = Ledger(state.created_at, transaction.now, made[-1])
+            ledger = Ledger(state.created_at, now, made[-1])
             state = StoredModel(ledger, state.labels, model)
             samples |= self.due_samples(state)
         return state, predictions, samples
 
-    def numbers(self, state: StoredModel) -> int:
-        """How many numbers the state is stored as."""
-        return sum(array.size for array in self.model.dump(state.model)[1].values())
+    def end_waits(self, transaction: ModelTransaction, records: Sequence[Document]) -> None:
+        for features, served, _, label in (Waiting(**record) for record in records):
+            state, default = transaction.state, self.config.default_label
+            if label is not None:  # it was counted when it came
+                labels = state.labels._replace(held=max(state.labels.held - 1, 0.0))
+                self._learn_somehow(transaction, labels, Example(features, label, served))
+            elif default is not None:
+                labels = state.labels.ended("defaulted")
+                self._learn_somehow(transaction, labels, Example(features, default, served))
+            else:
+                transaction.replace(state._replace(labels=state.labels.ended("dropped")), None, [])
+
+    def _learn_somehow(
+        self, transaction: ModelTransaction, labels: Outcomes, late: Example
+    ) -> None:
+        before = transaction.state._replace(labels=labels)
+        learned = _insist(lambda example: self.learn(before, [example], transaction.now), late)
+        if learned is None:
+            transaction.replace(before, None, [])
+        else:
+            example, (state, _, samples) = learned
+            transaction.replace(state, samples, [example])
+
+    def books(self, state: StoredModel) -> Document:
+        return {"ledger": state.ledger._asdict(), "labels": state.labels._asdict()}
+
+    def relearn(
+        self, state: StoredModel, lessons: Sequence[Document], books: Document
+    ) -> StoredModel:
+        model, examples = state.model, [Example(**lesson) for lesson in lessons]
+        try:
+            model = self.model.learn(model, examples)[0]
+        except RefusedExample:
+            for logged in examples:
+                if learned := _insist(partial(self._learn_one, model), logged):
+                    model = learned[1]
+        return StoredModel(Ledger(**books["ledger"]), Outcomes(**books["labels"]), model)
+
+    def _learn_one(self, model: ModelState, example: Example) -> ModelState:
+        return self.model.learn(model, [example])[0]
+
+    def size(self, state: StoredModel) -> int:
+        names, arrays = self.model.dump(state.model)
+        return sum(map(len, names)) + sum(array.nbytes for array in arrays.values())
 
     def encode(self, state: StoredModel) -> bytes:
         names, arrays = self.model.dump(state.model)
-        plain = {"ledger": tuple(state.ledger), "labels": tuple(state.labels), "names": names}
-        return pack_bundle(plain | arrays)
+        return self.format.pack(self.books(state) | {"names": names, "arrays": arrays})
 
     def decode(self, blob: bytes) -> StoredModel:
-        fields = unpack_bundle(blob)
-        ledger, labels = Ledger(*fields.pop("ledger")), Labels(*fields.pop("labels"))
-        model = self.model.load(fields.pop("names"), fields, trusted=True)
-        return StoredModel(ledger, labels, model)
+        document = models.unpack(blob)
+        model = self.model.load(document["names"], document["arrays"], trusted=True)
+        return StoredModel(Ledger(**document["ledger"]), Outcomes(**document["labels"]), model)
 
-    def export(self, state: StoredModel) -> dict[str, Any]:
+    def export(self, state: StoredModel) -> Document:
         names, arrays = self.model.dump(state.model)
-        return {
-            "ledger": snapshots.export_tree(state.ledger),
-            "labels": snapshots.export_tree(state.labels),
-            "names": names,
-            "arrays": {
-                name: {"shape": array.shape, "numbers": snapshots.export_tree(array)}
-                for name, array in arrays.items()
-            },
-        }
+        return self.books(state) | {"names": names, "arrays": exchange.exported_arrays(arrays)}
 
-    def adopt(self, exported: dict[str, Any]) -> StoredModel:
-        try:
-            parts = _Exported.model_validate(exported)
-        except ValidationError as error:
-            raise invalid(error, _Exported, "state") from None
-        ledger = snapshots.adopt_tree(Ledger(0.0, 0.0, 0.0), parts.ledger, "state.ledger")
-        labels = snapshots.adopt_tree(Labels(), parts.labels, "state.labels")
-        snapshots.require_times(ledger.created_at, ledger.updated_at)
-        for name in ("joined", "defaulted", "dropped", "held"):
-            snapshots.require_count(getattr(labels, name), f"state.labels.{name}")
-        if not 0 <= labels.recently_dropped <= 1:
-            raise snapshots.invalid("state.labels.recently_dropped", "must be from 0 to 1")
-        arrays = {
-            name: snapshots.adopt_array(array.numbers, tuple(array.shape), f"state.arrays.{name}")
-            for name, array in parts.arrays.items()
+    def adopt(self, exported: Document, version: int) -> StoredModel:
+        if exported.keys() != {"ledger", "labels", "names", "arrays"}:
+            raise Mismatch("state", "must have just these fields: ledger, labels, names, arrays")
+        if not isinstance(exported["names"], list):
+            raise Mismatch("state.names", "must be a list of strings")
+        parts = {
+            name: exchange.adopted(exported[name], f"state.{name}") for name in ("ledger", "labels")
         }
-        state = StoredModel(ledger, labels, self.model.load(parts.names, arrays))
+        arrays = exchange.adopted_arrays(exported["arrays"], "state.arrays")
+        document = self.format.upgraded(exported | parts | {"arrays": arrays}, version)
+        ledger = filled(Ledger(0.0, 0.0, 0.0), document["ledger"], "state.ledger")
+        labels = filled(Outcomes(), document["labels"], "state.labels")
+        snapshots.require_times(ledger.created_at, ledger.updated_at)
+        labels.check("state.labels")
+        state = StoredModel(ledger, labels, self.model.load(document["names"], document["arrays"]))
         snapshots.require_count(state.rounds, "the number of rounds")
         return state
 
@@ -204,3 +217,17 @@ class ModelEngine(Engine[StoredModel]):
                 "dropped": int(state.labels.dropped),
             },
         }
+
+
+def _insist(learn: Callable[[Example], R], example: Example) -> tuple[Example, R] | None:
+    """Learn an example that has been acknowledged, without any feature that is now refused, as
+    one is that has changed its type since. Returns what was learned from, and the result."""
+    while True:
+        try:
+            return example, learn(example)
+        except RefusedExample as refusal:
+            if not example.features:
+                return None
+            path = refusal.field.removeprefix("features.")
+            rest = {name: value for name, value in example.features.items() if name != path}
+            example = example._replace(features=rest if len(rest) < len(example.features) else {})

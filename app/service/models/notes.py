@@ -19,7 +19,7 @@ def model_notes(
             f"and {dropped:,} have been dropped in all."
         )
         advice = (
-            "Send labels sooner, or recreate the model with a larger `label_wait_seconds` or "
+            "Send labels sooner, or PATCH the model with a larger `label_wait_seconds` or "
             "`max_pending`. If no label means that nothing happened, set `default_label`."
         )
         notes.append({"code": "labels_expiring", "message": message, "advice": advice})

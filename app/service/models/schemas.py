@@ -6,6 +6,7 @@ from pydantic import ConfigDict, Field, model_validator
 from typing_extensions import TypedDict
 
 from app.service.fields import MOST_ITEMS, Number, Strict, one_error
+from app.service.resources.changes import changes_to
 from app.service.views import Overview, documented
 
 MOST_FEATURES = 10_000
@@ -48,6 +49,11 @@ class ModelConfig(Strict):
     """Learned when the wait ends with no label. Without one, the example is dropped."""
     max_pending: Annotated[int, Field(ge=1, le=1_000_000)] = 50_000
     """With more examples waiting than this, the oldest one's wait ends early."""
+
+
+ModelChanges = changes_to(
+    ModelConfig, "ModelChanges", "label_wait_seconds", "default_label", "max_pending"
+)
 
 
 class Question(Strict):

@@ -1,16 +1,15 @@
 """The calls on one model."""
 
 from collections.abc import Sequence
-from typing import Any, cast
+from typing import cast
 
 from app.errors import Problem
 from app.models import Example, RefusedExample
 from app.service import offload
 from app.service.backend import Backend
 from app.service.commit.idempotency import Claim, once
-from app.service.models import waiting
+from app.service.models import delayed
 from app.service.models.engine import ModelEngine, ModelTransaction, StoredModel
-from app.service.models.kernel import Kernel
 from app.service.models.schemas import (
     ModelBatch,
     ModelFeedback,
@@ -19,24 +18,20 @@ from app.service.models.schemas import (
     Predictions,
     Question,
 )
-from app.service.models.snapshot import export_pending
-from app.service.models.sweeper import Sweeper
-from app.service.resources.catalog import Catalog
 from app.service.resources.engine import sharing
 from app.service.tenant import Tenant, storage_limit
-from app.store.keys import Ref
+from app.service.waiting.catalog import WaitingCatalog
+from app.service.waiting.ticket import fingerprint
 
 _HEAVY_VALUES = 500
 
 
-class Models(Catalog[ModelEngine, StoredModel]):
+class Models(WaitingCatalog[ModelEngine, StoredModel]):
     def __init__(self, backend: Backend) -> None:
         super().__init__("models", backend, sharing(ModelEngine))
-        self.kernel = Kernel()
-        self.sweeper = Sweeper(backend, self.committer, self.kernel)
 
     async def predict(self, tenant: Tenant, name: str, question: Question) -> Prediction:
-        await self.kernel.ready()
+        await self.backend.kernel.ready()
         ref, features, id = tenant.ref(self.kind, name), question.features, question.id
         if id is None:
 
@@ -47,18 +42,14 @@ class Models(Catalog[ModelEngine, StoredModel]):
             return await self.committer.read(ref, answer)
         if tenant.full:
             raise storage_limit()
-        reply, config = await self.committer.write(
-            ref, lambda t: (waiting.ask(t, id, features), t.engine.config)
-        )
-        await self.sweeper.end_waits(ref, config)
-        return reply
+        return await self.write_and_sweep(ref, lambda t: delayed.ask(t, id, features))
 
     async def feedback(
         self, tenant: Tenant, name: str, report: ModelFeedback, key: str | None
     ) -> Prediction:
-        await self.kernel.ready()
+        await self.backend.kernel.ready()
         ref, id, label = tenant.ref(self.kind, name), report.id, report.label
-        claim = self._claim(key, [id, report.features, float(label)])
+        claim = self._claim(tenant, key, [id, report.features, float(label)])
         if id is None:
             example = Example(report.features or {}, label)
 
@@ -70,23 +61,21 @@ class Models(Catalog[ModelEngine, StoredModel]):
             return await self.committer.write(ref, once(claim, learn), heavy=heavy)
 
         def join(transaction: ModelTransaction) -> Prediction:
-            return waiting.join(transaction, id, label, self.backend.idempotency_seconds)
+            return delayed.join(transaction, id, label, self.backend.idempotency_seconds)
 
-        reply, config = await self.committer.write(
-            ref, lambda t: (once(claim, join)(t), t.engine.config)
-        )
-        if config.default_label is not None:  # this label may be the next to be learned
-            await self.sweeper.end_waits(ref, config)
+        reply, engine = await self.committer.write(ref, lambda t: (once(claim, join)(t), t.engine))
+        if engine.config.default_label is not None:  # this label may be the next to be learned
+            await self.sweeper.end_waits(ref, engine.patience)
         return reply
 
     async def batch(
         self, tenant: Tenant, name: str, batch: ModelBatch, key: str | None
     ) -> Predictions:
-        await self.kernel.ready()
+        await self.backend.kernel.ready()
 
         def prepare() -> tuple[list[Example], Claim | None]:
             examples = [Example(item.features, float(item.label)) for item in batch.examples]
-            return examples, self._claim(key, key and [example[:2] for example in examples])
+            return examples, self._claim(tenant, key, key and [example[:2] for example in examples])
 
         def learn(transaction: ModelTransaction) -> Predictions:
             try:
@@ -103,35 +92,19 @@ class Models(Catalog[ModelEngine, StoredModel]):
 
     async def view(self, tenant: Tenant, name: str) -> ModelView:
         view = cast(ModelView, await super().view(tenant, name))
-        view["labels"]["pending"] = await self.backend.resources.count_pending(
-            tenant.ref(self.kind, name)
-        )
+        view["labels"]["pending"] = await self.count_pending(tenant, name)
         return view
 
-    async def snapshot(self, tenant: Tenant, name: str) -> dict[str, Any]:
-        # The state comes first, so that no example can be both learned and waiting.
-        snapshot = await super().snapshot(tenant, name)
-        records = await self.backend.resources.pending(tenant.ref(self.kind, name))
-        return snapshot | await offload.run(export_pending, records)
-
-    async def announce(self, ref: Ref, id: bytes) -> None:
-        self.kernel.begin_loading()
-        await self.sweeper.schedule.add(ref, id)
-
-    async def erase(self, ref: Ref, id: bytes) -> None:
-        await super().erase(ref, id)
-        await self.sweeper.schedule.remove(ref, id)
-
-    def _claim(self, key: str | None, content: object) -> Claim | None:
-        return self.backend.claim(waiting.fingerprint(content), "key", key) if key else None
+    def _claim(self, tenant: Tenant, key: str | None, content: object) -> Claim | None:
+        return self.backend.claim(tenant, fingerprint(content), "key", key) if key else None
 
 
 def _learn(
     transaction: ModelTransaction, examples: Sequence[Example], tenant: Tenant
 ) -> Predictions:
     engine, before = transaction.engine, transaction.state
-    state, predictions, samples = engine.learn(transaction, before, examples)
-    if tenant.full and engine.numbers(state) > engine.numbers(before):
+    state, predictions, samples = engine.learn(before, examples, transaction.now)
+    if tenant.full and engine.essential_size(state) > engine.essential_size(before):
         raise storage_limit()
-    transaction.replace(state, samples)
+    transaction.replace(state, samples, examples)
     return {"round": state.rounds + 1, "predictions": predictions}

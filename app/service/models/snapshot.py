@@ -8,10 +8,8 @@ from app.service.commit.transaction import Transaction
 from app.service.fields import Number, Strict
 from app.service.models.engine import ModelEngine, StoredModel
 from app.service.models.schemas import Features, ModelConfig
-from app.service.models.waiting import Waiting
 from app.service.resources.snapshots import Snapshot
-
-_PENDING_BYTES = 8 * 2**20  # so that a snapshot stays within the limit on a body
+from app.service.waiting.ticket import hold
 
 
 class PendingExample(Strict):
@@ -36,15 +34,5 @@ class ModelSnapshot(Snapshot[ModelConfig]):
 
     def furnish(self, transaction: Transaction[Any, Any]) -> None:
         for example in self.pending:
-            waiting = Waiting(example.features, example.served, example.deadline, example.label)
-            transaction.put("pending", example.id_digest, waiting.pack(), waiting.deadline)
-
-
-def export_pending(records: dict[str, bytes]) -> dict[str, Any]:
-    waiting = {name: Waiting.unpack(record) for name, record in records.items()}
-    room, kept = _PENDING_BYTES, []
-    for name in sorted(waiting, key=lambda n: (waiting[n].label is None, -waiting[n].deadline, n)):
-        if (room := room - len(name) - len(records[name])) < 0:
-            break
-        kept.append({"id_digest": name, **waiting[name]._asdict()})
-    return {"pending": kept, "pending_omitted": len(records) - len(kept)}
+            record = example.model_dump(exclude={"id_digest"})
+            hold(transaction, example.id_digest, record, ready=example.label is not None)

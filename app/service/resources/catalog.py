@@ -1,20 +1,24 @@
-"""What streams and models have in common: create, list, history, snapshot and restore."""
+"""What every kind of resource has: create, change, list, history, snapshot and restore."""
 
+import contextlib
 import time
-from typing import Any, Generic
+from typing import Any, Generic, cast
 
 import orjson
 
 from app.errors import Problem
 from app.service import offload
-from app.service.commit.transaction import Transaction
+from app.service.commit.transaction import SUMMARISED_BYTES, Transaction, singular
 from app.service.fields import Strict
 from app.service.resources import history, snapshots
-from app.service.resources.engine import E, S
+from app.service.resources.engine import E, Engine, S
 from app.service.resources.registry import Registry
 from app.service.resources.snapshots import Snapshot
 from app.service.tenant import Tenant
 from app.service.views import History, Overview, Page, Sample
+from app.state.trees import Mismatch
+from app.store.errors import Unavailable
+from app.store.keys import Ref
 
 
 class Catalog(Registry[E, S], Generic[E, S]):
@@ -32,20 +36,31 @@ class Catalog(Registry[E, S], Generic[E, S]):
             differing = [key for key, value in config if getattr(existing.config, key) != value]
             detail = (
                 f"{name!r} exists with another {' and '.join(differing)}; "
-                "delete it first or choose another name"
+                "PATCH it, delete it first, or choose another name"
             )
             raise Problem(409, "config_conflict", detail, field=differing[0])
         return True
+
+    async def change(self, tenant: Tenant, name: str, changes: Strict) -> None:
+        """Give new values to the settings that `changes` names."""
+
+        def configure(transaction: Transaction[E, S]) -> None:
+            old = transaction.engine.config
+            new = old.model_copy(
+                update={key: getattr(changes, key) for key in changes.model_fields_set}
+            )
+            if new != old:
+                stored = new.model_dump_json().encode()
+                transaction.configure(stored, self.open(stored), transaction.state)
+
+        await self.committer.write(tenant.ref(self.kind, name), configure, heavy=True)
 
     async def view(self, tenant: Tenant, name: str) -> Overview:
         ref = tenant.ref(self.kind, name)
         return await self.committer.read(ref, lambda t: t.engine.view(name, t.state))
 
     async def page(self, tenant: Tenant, cursor: str, limit: int, prefix: str) -> Page:
-        def view(transaction: Transaction[E, S]) -> Overview:
-            return transaction.engine.overview(transaction.ref.name, transaction.state)
-
-        items, next_cursor = await self.scan(tenant, view, cursor, limit, prefix)
+        items, next_cursor = await self.scan(tenant, self._overview, cursor, limit, prefix)
         return {"items": items, "next_cursor": next_cursor}
 
     async def history(self, tenant: Tenant, name: str) -> History:
@@ -60,8 +75,8 @@ class Catalog(Registry[E, S], Generic[E, S]):
         )
         return {
             "format": snapshots.FORMAT,
-            "version": snapshots.VERSION,
-            "kind": self.kind[:-1],
+            "version": engine.format.version,
+            "kind": singular(self.kind),
             "config": engine.config.model_dump(),
             "state": await offload.run(engine.export, state),
             "history": await self._samples(tenant, name, state.rounds + 1),
@@ -70,7 +85,7 @@ class Catalog(Registry[E, S], Generic[E, S]):
     async def restore(self, tenant: Tenant, name: str, snapshot: Snapshot[Any]) -> None:
         stored = snapshot.config.model_dump_json().encode()
         engine = self.open(stored)
-        state = await offload.run(engine.adopt, snapshot.state)
+        state = await offload.run(_adopt, engine, snapshot)
         if any(sample["round"] > state.rounds + 1 for sample in snapshot.history):
             raise snapshots.invalid("history", "has a sample from after the state's round")
 
@@ -85,7 +100,33 @@ class Catalog(Registry[E, S], Generic[E, S]):
             detail = f"{name!r} exists already; delete it first or restore under another name"
             raise Problem(409, "name_taken", detail)
 
+    async def _overview(self, ref: Ref, id: bytes) -> Overview | None:
+        """From the summary, if there is one. A large state stored without one is given it."""
+        if summary := await self.backend.resources.summary(ref, id):
+            return cast(Overview, orjson.loads(summary))
+        found = await self.read_listed(ref, id, lambda t: (t.engine, t.state, t.commit.token))
+        if found is None:
+            return None
+        engine, state, token = found
+        if engine.size(state) <= SUMMARISED_BYTES:
+            return engine.overview(ref.name, state)
+        summary = await offload.run(engine.summary, ref.name, state)
+        with contextlib.suppress(Unavailable):
+            await self.backend.resources.summarise(ref, token, summary)
+        return cast(Overview, orjson.loads(summary))
+
     async def _samples(self, tenant: Tenant, name: str, last_round: int) -> list[Sample]:
         stored = await self.backend.resources.history(tenant.ref(self.kind, name))
         samples: list[Sample] = [orjson.loads(sample) for sample in stored.values()]
         return sorted((s for s in samples if s["round"] <= last_round), key=lambda s: s["round"])
+
+
+def _adopt(engine: Engine[S], snapshot: Snapshot[Any]) -> S:
+    if snapshot.version < engine.format.first:
+        raise snapshots.invalid("version", f"must be at least {engine.format.first}")
+    try:
+        return engine.adopt(snapshot.state, snapshot.version)
+    except Mismatch as mismatch:
+        raise snapshots.invalid(mismatch.path, mismatch.fault) from None
+    except RecursionError:
+        raise snapshots.invalid("state", "is nested too deeply") from None

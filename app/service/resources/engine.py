@@ -1,16 +1,18 @@
-"""What streams and models each provide, so that they can share one catalog."""
+"""What each kind of resource provides, so that they can share one catalog."""
 
 import sys
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Callable
 from functools import lru_cache
-from typing import Any, Generic, Protocol, TypeVar
+from typing import Any, Protocol, TypeVar
 
 import orjson
 
+from app.service.commit.codec import Codec
 from app.service.fields import Strict
 from app.service.resources import history
 from app.service.views import Note, Overview, Sample, timestamp
+from app.state.trees import Document
 
 _SHARED_CONFIG_BYTES = 1024
 
@@ -30,29 +32,22 @@ class Stored(Protocol):
 S = TypeVar("S", bound=Stored)
 
 
-class Engine(ABC, Generic[S]):
+class Engine(Codec[S]):
     """A configuration, made ready to run. It holds no state and does no I/O."""
 
     config: Strict
     learner_name: str
-    heavy = False
 
     @abstractmethod
     def initial(self, now: float) -> S: ...
 
     @abstractmethod
-    def encode(self, state: S) -> bytes: ...
-
-    @abstractmethod
-    def decode(self, blob: bytes) -> S: ...
-
-    @abstractmethod
-    def export(self, state: S) -> dict[str, Any]:
+    def export(self, state: S) -> Document:
         """The state as a snapshot shows it."""
 
     @abstractmethod
-    def adopt(self, exported: dict[str, Any]) -> S:
-        """The inverse of `export`, for untrusted input."""
+    def adopt(self, exported: Document, version: int) -> S:
+        """The inverse of `export`, for untrusted input of this version of `format`."""
 
     @abstractmethod
     def sample(self, state: S) -> Sample: ...
@@ -73,6 +68,9 @@ class Engine(ABC, Generic[S]):
             "updated_at": timestamp(state.updated_at),
             "notes": self.notes(state),
         }
+
+    def summary(self, name: str, state: S) -> bytes:
+        return orjson.dumps(self.overview(name, state))
 
     def due_samples(self, state: S) -> dict[str, bytes]:
         """This state's history sample by its slot, if its round is one that is sampled."""

@@ -1,13 +1,15 @@
 """Creating, finding and deleting the resources of one kind, with their index kept in step."""
 
 import asyncio
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from typing import Generic, TypeVar
 
 from app.errors import Problem
+from app.service import offload
 from app.service.backend import Backend
+from app.service.commit.codec import E, S
 from app.service.commit.committer import Committer
-from app.service.commit.transaction import E, S, Transaction, not_found
+from app.service.commit.transaction import Transaction, not_found
 from app.service.tenant import Tenant, storage_limit
 from app.store.index import Verdict
 from app.store.keys import Ref
@@ -25,6 +27,7 @@ class Registry(Generic[E, S]):
         self.backend = backend
         self.open = open
         self.committer: Committer[E, S] = backend.committer(open)
+        backend.storage.kinds.append(kind)
 
     async def add(
         self,
@@ -40,7 +43,7 @@ class Registry(Generic[E, S]):
         # A write, so that the answer waits for the replicas even when it changes nothing.
         if await self.committer.write(ref, lambda transaction: transaction.exists):
             return False
-        size = len(config) + len(engine.encode(state))
+        size = len(config) + engine.essential_size(state)
         _require(await index.enter(ref, id, size, tenant.allowance), tenant)
         await self.announce(ref, id)
 
@@ -84,15 +87,16 @@ class Registry(Generic[E, S]):
     async def scan(
         self,
         tenant: Tenant,
-        view: Callable[[Transaction[E, S]], R],
+        view: Callable[[Ref, bytes], Awaitable[R | None]],
         cursor: str,
         limit: int,
         prefix: str = "",
     ) -> tuple[list[R], str | None]:
-        """A view of each resource named after `cursor`, and the cursor of the next page."""
+        """A view of each resource named after `cursor`, and the cursor of the next page.
+        `view` is given a resource and its id, and returns None if there is no such thing."""
 
         async def look(ref: Ref, id: bytes) -> R | None:
-            seen = await self.committer.read(ref, lambda t: view(t) if t.commit.id == id else None)
+            seen = await view(ref, id)
             if seen is None and age(id) > ABANDONED_SECONDS:
                 await self.erase(ref, id)
             return seen
@@ -103,10 +107,17 @@ class Registry(Generic[E, S]):
             entries = await self._entries(tenant, cursor, count, prefix)
             if not entries:
                 return views, None
-            seen = await asyncio.gather(*(look(ref, id) for ref, id in entries))
+            async with offload.paced():
+                seen = await asyncio.gather(*(look(ref, id) for ref, id in entries))
             views += [item for item in seen if item is not None]
             cursor = entries[-1][0].name
         return views, cursor if await self._entries(tenant, cursor, 1, prefix) else None
+
+    def read_listed(
+        self, ref: Ref, id: bytes, view: Callable[[Transaction[E, S]], R]
+    ) -> Awaitable[R | None]:
+        """None if the name has no resource, or has been given to another."""
+        return self.committer.read(ref, lambda t: view(t) if t.commit.id == id else None)
 
     async def _entries(
         self, tenant: Tenant, cursor: str, count: int, prefix: str
@@ -126,5 +137,5 @@ def _require(verdict: Verdict, tenant: Tenant) -> None:
         raise storage_limit()
     if verdict == "entries":
         most = tenant.allowance.most_entries
-        detail = f"this tenant is at its max_streams of {most}; delete a stream or model first"
+        detail = f"this tenant is at its max_streams of {most}; delete something first"
         raise Problem(403, "stream_limit", detail)

@@ -18,17 +18,13 @@ from app.service.problems import as_problem, invalid
 from app.service.streams.schemas import BatchFeedback, BatchItem, BatchResults
 from app.service.streams.service import Lesson, Streams
 from app.service.tenant import Tenant
-from app.store.keys import Ref
+from app.store.keys import batch_memory
 
 _ITEMS_AT_ONCE = 64  # other callers are served between the chunks
+_ITEMS_IN_COMPANY = 16  # while other tenants are among them
 
 Item = tuple[str, Lesson] | Problem
 Refusals = dict[str, Any]  # by the item's position
-
-
-def memory(tenant: Tenant) -> Ref:
-    """Holds records only: no state is ever created under it."""
-    return tenant.ref("batches", "all")
 
 
 async def feedback(
@@ -38,8 +34,14 @@ async def feedback(
     items, fingerprint = await offload.run(_prepare, batch) if large else _prepare(batch)
     if not key:
         return {"results": await _apply(streams, tenant, items, None, {})}
-    claim = streams.backend.claim(fingerprint, key)
-    refused: Refusals = await streams.committer.write(memory(tenant), once(claim, lambda _: {}))
+    claim, memory = streams.backend.claim(tenant, fingerprint, key), batch_memory(tenant.namespace)
+    refused: Refusals = {}
+    try:
+        refused = await streams.committer.write(memory, once(claim, lambda _: {}))
+    except Problem as problem:  # a resend may have items left to apply; each knows its own key
+        if problem.code != "reply_forgotten":
+            raise
+    claim = claim._replace(refused=False)  # a batch that was let in is let in whole
     results = await _apply(streams, tenant, items, claim, refused)
     final = {
         str(position): result
@@ -51,7 +53,7 @@ async def feedback(
         def remember(transaction: Transaction[Any, Any]) -> None:
             claim.keep(transaction, final)
 
-        await streams.committer.write(memory(tenant), remember)
+        await streams.committer.write(memory, remember)
     return {"results": results}
 
 
@@ -83,10 +85,14 @@ async def _apply(
         return streams.committer.write(ref, once(own, item[1]))
 
     results: list[Any] = []
-    for first in range(0, len(items), _ITEMS_AT_ONCE):
-        submitted = [submit(i) for i in range(first, min(first + _ITEMS_AT_ONCE, len(items)))]
-        await asyncio.sleep(0)  # a chunk of refusals has nothing else to wait for
-        chunk = [await _result(entry) for entry in submitted]
+    while (first := len(results)) < len(items):
+        last = min(
+            first + (_ITEMS_IN_COMPANY if offload.has_company() else _ITEMS_AT_ONCE), len(items)
+        )
+        async with offload.paced():
+            submitted = [submit(position) for position in range(first, last)]
+            await asyncio.sleep(0)  # a chunk of refusals has nothing else to wait for
+            chunk = [await _result(entry) for entry in submitted]
         results += chunk
         if outages := [
             each for each in chunk if "error" in each and each["error"]["status"] == 503

@@ -20,7 +20,9 @@ from app.service.streams.schemas import (
     StreamView,
 )
 from app.service.views import SAMPLED_COORDINATES, Note, Sample
-from app.store.codec import Layout
+from app.state import exchange, streams
+from app.state.packing import Layout
+from app.state.trees import Document, filled, named
 
 _RECENT_ROUNDS = 50
 _HEAVY_DIMENSION = 10_000
@@ -62,6 +64,7 @@ class StoredStream(NamedTuple):
 
 class StreamEngine(Engine[StoredStream]):
     config: StreamConfig
+    format = streams.STREAM
 
     def __init__(self, stored_config: bytes) -> None:
         self.config = config = StreamConfig.model_validate_json(stored_config)
@@ -70,7 +73,7 @@ class StreamEngine(Engine[StoredStream]):
         self.learner = learners.build(**options)
         matrix = "full_matrix" in (config.learner, config.method)
         self.heavy = matrix or config.dimension >= _HEAVY_DIMENSION
-        self._layout = Layout(self.initial(0.0))
+        self._layout = Layout(self.initial(0.0), self.format.version)
 
     def initial(self, now: float) -> StoredStream:
         return StoredStream(now, now, 0.0, Average(), Average(), self.learner.init())
@@ -79,14 +82,19 @@ class StreamEngine(Engine[StoredStream]):
         return self._layout.pack(state)
 
     def decode(self, blob: bytes) -> StoredStream:
-        return self._layout.unpack(blob)
+        if self._layout.fits(blob):
+            return self._layout.unpack(blob)
+        return filled(self.initial(0.0), streams.unpack(blob, dict(self.config)))
 
-    def export(self, state: StoredStream) -> dict[str, Any]:
-        exported: dict[str, Any] = snapshots.export_tree(state)
-        return exported
+    def size(self, state: StoredStream) -> int:
+        return self._layout.size
 
-    def adopt(self, exported: dict[str, Any]) -> StoredStream:
-        state = snapshots.adopt_tree(self.initial(0.0), exported, "state")
+    def export(self, state: StoredStream) -> Document:
+        return Document(exchange.exported(named(state)))
+
+    def adopt(self, exported: Document, version: int) -> StoredStream:
+        document = self.format.upgraded(exchange.adopted(exported, "state"), version)
+        state = filled(self.initial(0.0), document)
         snapshots.require_times(state.created_at, state.updated_at)
         snapshots.require_count(state.learner.rounds, "state.learner.rounds")
         for name, average in (("loss", state.loss), ("baseline_loss", state.baseline_loss)):

@@ -17,6 +17,7 @@ from app.service.fields import (
     Strict,
     one_error,
 )
+from app.service.resources.changes import changes_to
 from app.service.resources.snapshots import Snapshot
 from app.service.views import Array, Overview, ProblemDocument, documented
 
@@ -84,6 +85,9 @@ class StreamConfig(Strict):
     method: Literal["epigraph", "full_matrix"] | None = None
     """For `regularized` only. `epigraph`, the default, takes a penalty only on a round whose
     gradient is as large as the hint; `full_matrix` takes one on any round."""
+
+
+StreamChanges = changes_to(StreamConfig, "StreamChanges", "gradient_limit")
 
 
 class StreamFeedback(Strict):

@@ -66,7 +66,7 @@ class Streams(Catalog[StreamEngine, StoredStream]):
         self, tenant: Tenant, name: str, report: StreamFeedback, key: str | None
     ) -> Awaitable[Step]:
         lesson = Lesson(report)
-        claim = self.backend.claim(lesson.fingerprint(), "key", key) if key else None
+        claim = self.backend.claim(tenant, lesson.fingerprint(), "key", key) if key else None
         return self.committer.write(tenant.ref(self.kind, name), once(claim, lesson))
 
     def predict(self, tenant: Tenant, name: str) -> Awaitable[Step]:

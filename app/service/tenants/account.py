@@ -4,11 +4,12 @@ import hashlib
 import hmac
 import re
 import secrets
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+from app.service.commit.codec import Codec
 from app.service.fields import NAME_PATTERN
 from app.service.tenants.schemas import Limits
-from app.store.codec import pack_bundle, unpack_bundle
+from app.state.formats import ACCOUNT
 
 # A key carries its tenant's name, so that it can be checked without an index of keys.
 _KEY = re.compile(f"ut_({NAME_PATTERN[1:-1]})_[0-9a-f]{{64}}".encode())
@@ -26,14 +27,14 @@ class Account(NamedTuple):
         return any(hmac.compare_digest(hash_key(key), each) for each in valid if each)
 
 
-class AccountCodec:
-    heavy = False
+class AccountCodec(Codec[Account]):
+    format = ACCOUNT
 
     def encode(self, account: Account) -> bytes:
-        return pack_bundle(account._asdict() | {"limits": account.limits.model_dump()})
+        return ACCOUNT.pack(account._asdict() | {"limits": account.limits.model_dump()})
 
     def decode(self, blob: bytes) -> Account:
-        fields: dict[str, Any] = unpack_bundle(blob)
+        fields = ACCOUNT.unpack(blob)
         return Account(limits=Limits(**fields.pop("limits")), **fields)
 
 

@@ -5,6 +5,7 @@ import time
 from dataclasses import dataclass
 
 from app.errors import Problem
+from app.service import offload
 from app.service.tenant import DEFAULT, Tenant
 from app.service.tenants.account import hash_key
 from app.service.tenants.service import Tenants
@@ -35,6 +36,7 @@ class Admission:
         held, now = self._passes.get(key), time.monotonic()
         if held is None or held.ends < now:
             if hmac.compare_digest(hash_key(key), self._admin_hash):
+                offload.called_by(DEFAULT.namespace)
                 return DEFAULT
             tenant = await self._tenants.opened_by(key)
             if tenant is None:
@@ -44,6 +46,7 @@ class Admission:
             held = self._passes[key] = _Pass(tenant, now + TRUST_SECONDS)
         if rate := held.tenant.requests_per_second:
             await self._spend(held, rate, now)
+        offload.called_by(held.tenant.namespace)
         return held.tenant
 
     async def require_admin(self, key: bytes) -> None:

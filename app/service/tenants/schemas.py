@@ -15,9 +15,9 @@ class Limits(Strict):
     """Null means no limit."""
 
     max_streams: Count | None = None
-    """Streams and models together."""
+    """Streams, models and policies together."""
     max_bytes: Count | None = None
-    """Of configurations, states and waiting examples."""
+    """Of all that it stores. Remembered replies and history give way before a call is refused."""
     requests_per_second: Annotated[float, Field(ge=0.001, le=1e9)] | None = None
     """Over all workers, with a burst of one second's worth. A batch is one request."""
 
@@ -49,7 +49,7 @@ class TenantView(TypedDict):
     revoked: bool
     limits: Limits
     streams: int
-    """Streams and models together."""
+    """Streams, models and policies together."""
     stored_bytes: int
 
 

@@ -9,13 +9,12 @@ from app.errors import Problem
 from app.service.backend import Backend
 from app.service.commit.transaction import Transaction
 from app.service.resources.registry import Registry
-from app.service.streams import batch
 from app.service.tenant import DEFAULT, Tenant
 from app.service.tenants.account import Account, AccountCodec, hash_key, new_key, owner
 from app.service.tenants.schemas import IssuedKey, Limits, NewTenant, TenantPage, TenantView
 from app.service.views import timestamp
 from app.store.index import Allowance
-from app.store.keys import Ref
+from app.store.keys import Ref, batch_memory
 
 ADMIN = Tenant("admin", "@admin")
 
@@ -59,7 +58,9 @@ class Tenants(Registry[AccountCodec, Account]):
         return await self._view(*await self.committer.read(ADMIN.ref(self.kind, name), _opened))
 
     async def page(self, cursor: str, limit: int) -> TenantPage:
-        found, next_cursor = await self.scan(ADMIN, _opened, cursor, limit)
+        found, next_cursor = await self.scan(
+            ADMIN, lambda ref, id: self.read_listed(ref, id, _opened), cursor, limit
+        )
         items = await asyncio.gather(*(self._view(*each) for each in found))
         return {"items": items, "next_cursor": next_cursor}
 
@@ -70,10 +71,7 @@ class Tenants(Registry[AccountCodec, Account]):
 
         name = owner(key)
         tenant = await self.committer.read(ADMIN.ref(self.kind, name), check) if name else None
-        if tenant is None or tenant.allowance.most_bytes is None:
-            return tenant
-        usage = await self.backend.index.usage(tenant.namespace)
-        return tenant._replace(full=usage.stored_bytes >= tenant.allowance.most_bytes)
+        return tenant and await self.backend.storage.watch(tenant)
 
     async def announce(self, ref: Ref, id: bytes) -> None:
         await self.backend.index.open(_namespace(ref, id))
@@ -83,13 +81,18 @@ class Tenants(Registry[AccountCodec, Account]):
         await self.backend.index.close(tenant.namespace)
         for registry in self._owned:
             await registry.delete_all(tenant)
-        await self.backend.resources.erase(batch.memory(tenant), b"")
+        await super().erase(batch_memory(tenant.namespace), b"")
         await super().erase(ref, id)
 
     async def _change(self, name: str, change: Callable[[Account], Account]) -> None:
-        await self.committer.write(ADMIN.ref(self.kind, name), lambda t: t.replace(change(t.state)))
+        def apply(transaction: AccountTransaction) -> None:
+            transaction.replace(change(transaction.state))
+            transaction.commit.urgent = True  # stopping a tenant is a way out of a full Redis
+
+        await self.committer.write(ADMIN.ref(self.kind, name), apply)
 
     async def _view(self, tenant: Tenant, account: Account) -> TenantView:
+        await self.backend.storage.watch(tenant)  # a new limit holds even if it never calls
         usage = await self.backend.index.usage(tenant.namespace)
         return {
             "name": tenant.name,

@@ -1,18 +1,21 @@
 -- One transaction on one resource: check all that the worker assumed, then write.
--- KEYS: state, receipts, history; then the hash and the deadlines of each table in use.
+-- KEYS: the state; if it writes, the receipts; then those that the steps name.
 -- ARGV: the header named below; then steps of five: verb, key number, field, value, number.
 -- Redis never rolls a script back, and once a script has written it may write past the memory
--- limit. So the first write is always one that a full server refuses.
-local expected, known_id, writer, receipt, lease, fence, state = unpack(ARGV, 1, 7)
-local FIRST_STEP, RECEIPT_SECONDS, RECORD_OVERHEAD = 8, 600, 200
-local token, turn = unpack(redis.call('HMGET', KEYS[1], 'token', 'turn'))
+-- limit. So the first write is one that a full server refuses, unless the commit is urgent.
+local expected, known_edition, writer, receipt, lease, flags, state, entry, summary =
+  unpack(ARGV, 1, 9)
+local FIRST_STEP, RECEIPT_SECONDS = 10, 600
+local token, turn, base = unpack(redis.call('HMGET', KEYS[1], 'token', 'turn', 'base'))
 
+if flags:find('urgent') then redis.call('HDEL', KEYS[1], 'fence') end
 -- Give WAIT something to wait for, whichever way this ends.
-if fence == '1' and token then redis.call('HSET', KEYS[1], 'fence', '') end
+if token and flags:find('fence') then redis.call('HSET', KEYS[1], 'fence', '') end
 
--- This very commit has run before, and its reply was lost. One that writes a state would have
--- changed the token, so the usual case needs no look.
-local untried = receipt == '' or (state ~= '' and token == expected)
+-- This very commit has run before, and its reply was lost. One that changes the state would
+-- have changed the token, so the usual case needs no look.
+local changes = state ~= '' or entry ~= ''
+local untried = receipt == '' or (changes and token == expected)
 if not untried and redis.call('HGET', KEYS[2], writer) == receipt then return 'done' end
 
 -- A writer that lost a race holds the next turn for a while, so that none starves.
@@ -24,10 +27,24 @@ if turn and turn ~= writer and lease ~= '0' then
   if tonumber(redis.call('HGET', KEYS[1], 'turn_ends')) > now() then return 'busy' end
 end
 
-local stale, records = (token or '') ~= expected, {}
+-- The log is a chain from the checkpoint's token, `base`. The field 'after T' holds the token
+-- that followed T, a space, and the entry that led there.
+local function log_from(start)
+  local entries, fields = {}, {}
+  while start and start ~= token do
+    local link = redis.call('HGET', KEYS[1], 'after ' .. start)
+    if not link then return nil end
+    local space = link:find(' ', 1, true)
+    entries[#entries + 1], fields[#fields + 1] = link:sub(space + 1), 'after ' .. start
+    start = link:sub(1, space - 1)
+  end
+  return entries, fields
+end
+
+local stale, records = (token or '') ~= expected or flags:find('doomed'), {}
 for i = FIRST_STEP, #ARGV, 5 do
   if ARGV[i] ~= 'assume' then break end
-  local actual = redis.call('HGET', KEYS[tonumber(ARGV[i + 1])], ARGV[i + 2]) or ''
+  local actual = look_up(tonumber(ARGV[i + 1]), ARGV[i + 2])
   stale = stale or actual ~= ARGV[i + 3]
   records[#records + 1] = actual
 end
@@ -37,9 +54,13 @@ if stale then
     redis.call('HSET', KEYS[1], 'turn', writer, 'turn_ends', string.format('%d', now() + lease))
   end
   if token == expected then return {records, token} end
-  local id, current = unpack(redis.call('HMGET', KEYS[1], 'id', 'state'))
-  if id == known_id then return {records, token, current} end
-  return {records, token, current, id, redis.call('HGET', KEYS[1], 'config')}
+  local missed = base and log_from(expected)
+  if missed then return {records, token, missed} end
+  local id, edition, checkpoint = unpack(redis.call('HMGET', KEYS[1], 'id', 'edition', 'state'))
+  edition = edition or id
+  if edition == known_edition then return {records, token, (log_from(base)), checkpoint} end
+  local config = redis.call('HGET', KEYS[1], 'config')
+  return {records, token, (log_from(base)), checkpoint, id, edition, config}
 end
 
 if receipt ~= '' then
@@ -55,16 +76,21 @@ if receipt ~= '' then
   end
   redis.call('EXPIRE', KEYS[2], RECEIPT_SECONDS)
 end
-if state ~= '' then redis.call('HSET', KEYS[1], 'token', receipt, 'state', state) end
+if state ~= '' then
+  if base then
+    local _, fields = log_from(base)
+    for _, field in ipairs(fields) do redis.call('HDEL', KEYS[1], field) end
+    redis.call('HDEL', KEYS[1], 'base', 'log_bytes')
+  end
+  redis.call('HSET', KEYS[1], 'token', receipt, 'state', state)
+elseif entry ~= '' then
+  local field, link = 'after ' .. token, receipt .. ' ' .. entry
+  redis.call('HSET', KEYS[1], 'token', receipt, 'base', base or token, field, link)
+  redis.call('HINCRBY', KEYS[1], 'log_bytes', #field + #link)
+end
+if summary ~= '' then redis.call('HSET', KEYS[1], 'summary', receipt .. ' ' .. summary) end
 if turn and (turn == writer or lease ~= '0') then
   redis.call('HDEL', KEYS[1], 'turn', 'turn_ends')
-end
-
-local function drop(at, field)
-  if redis.call('ZREM', KEYS[at + 1], field) == 0 then return end
-  local size = redis.call('HSTRLEN', KEYS[at], field) + RECORD_OVERHEAD
-  redis.call('HDEL', KEYS[at], field)
-  if redis.call('HINCRBY', KEYS[at], '#bytes', -size) == 0 then redis.call('DEL', KEYS[at]) end
 end
 
 for i = FIRST_STEP, #ARGV, 5 do
@@ -75,19 +101,9 @@ for i = FIRST_STEP, #ARGV, 5 do
   elseif verb == 'drop' then
     drop(at, field)
   elseif verb == 'put' then -- number: the record's deadline
-    drop(at, field)
-    redis.call('HSET', KEYS[at], field, value)
-    redis.call('ZADD', KEYS[at + 1], number, field)
-    redis.call('HINCRBY', KEYS[at], '#bytes', #value + RECORD_OVERHEAD)
+    put(at, field, value, number)
   elseif verb == 'trim' then -- field: the time; value: seconds to live; number: most bytes
-    local overdue = redis.call('ZRANGE', KEYS[at + 1], 0, field, 'BYSCORE', 'LIMIT', 0, 512)
-    for _, record in ipairs(overdue) do drop(at, record) end
-    while tonumber(redis.call('HGET', KEYS[at], '#bytes') or 0) > tonumber(number) do
-      local oldest = redis.call('ZRANGE', KEYS[at + 1], 0, 0)[1]
-      if oldest then drop(at, oldest) else redis.call('DEL', KEYS[at]) end
-    end
-    redis.call('EXPIRE', KEYS[at], value)
-    redis.call('EXPIRE', KEYS[at + 1], value)
+    trim(at, field, value, tonumber(number))
   end
 end
 return 'done'

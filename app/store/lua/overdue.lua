@@ -1,4 +1,4 @@
--- The oldest pending records whose wait is over, and the deadline of the one after them.
+-- The oldest pending records whose wait is over, by name and value, and the next one's deadline.
 -- A wait is over past its deadline, over a cap, or when its record is marked ready and no
 -- older one is left. Writes nothing.
 -- KEYS: the table's hash and deadlines.
@@ -9,13 +9,12 @@ local due = math.max(
   redis.call('ZCOUNT', KEYS[2], 0, ARGV[1]),
   count - ARGV[2],
   math.ceil(count * (1 - ARGV[3] / math.max(bytes, 1))))
-local names = {}
-while #names < tonumber(ARGV[4]) do
+local names, values, room = {}, {}, 2 ^ 22
+while true do
   local name, deadline = unpack(redis.call('ZRANGE', KEYS[2], #names, #names, 'WITHSCORES'))
-  if not name then break end
-  if #names >= due and redis.call('HGET', KEYS[1], name):sub(1, 1) ~= ARGV[5] then
-    return {names, deadline}
-  end
-  names[#names + 1] = name
+  if not name then return {names, values, 'inf'} end
+  local value = redis.call('HGET', KEYS[1], name)
+  if #names >= due and value:sub(1, 1) ~= ARGV[5] then return {names, values, deadline} end
+  if #names == tonumber(ARGV[4]) or room < 0 then return {names, values, '0'} end
+  names[#names + 1], values[#values + 1], room = name, value, room - #value
 end
-return {names, 'inf'}

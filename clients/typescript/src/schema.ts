@@ -115,7 +115,11 @@ export interface paths {
         delete: operations["delete_stream"];
         options?: never;
         head?: never;
-        patch?: never;
+        /**
+         * Change Stream
+         * @description Change settings that are not part of what was learned. Any other is refused by name.
+         */
+        patch: operations["change_stream"];
         trace?: never;
     };
     "/v1/streams": {
@@ -267,7 +271,11 @@ export interface paths {
         delete: operations["delete_model"];
         options?: never;
         head?: never;
-        patch?: never;
+        /**
+         * Change Model
+         * @description Change settings that are not part of what was learned. Any other is refused by name.
+         */
+        patch: operations["change_model"];
         trace?: never;
     };
     "/v1/models": {
@@ -666,12 +674,12 @@ export interface components {
         Limits: {
             /**
              * Max Streams
-             * @description Streams and models together.
+             * @description Streams, models and policies together.
              */
             max_streams?: number | null;
             /**
              * Max Bytes
-             * @description Of configurations, states and waiting examples.
+             * @description Of all that it stores. Remembered replies and history give way before a call is refused.
              */
             max_bytes?: number | null;
             /**
@@ -721,6 +729,27 @@ export interface components {
             leader_regret: number;
             /** Leader Bound */
             leader_bound: number;
+        };
+        /**
+         * ModelChanges
+         * @description Settings that are left out stay as they are.
+         */
+        ModelChanges: {
+            /**
+             * Label Wait Seconds
+             * @description How long the features of a prediction with an `id` wait for their label.
+             */
+            label_wait_seconds?: number;
+            /**
+             * Default Label
+             * @description Learned when the wait ends with no label. Without one, the example is dropped.
+             */
+            default_label?: number | boolean | null;
+            /**
+             * Max Pending
+             * @description With more examples waiting than this, the oldest one's wait ends early.
+             */
+            max_pending?: number;
         };
         /**
          * ModelConfig
@@ -839,7 +868,7 @@ export interface components {
             config: components["schemas"]["ModelConfig"];
             /**
              * State
-             * @description Named numbers and arrays. A long array is base64 of little-endian float64s.
+             * @description Named numbers and arrays. A long array is base64 of little-endian numbers.
              */
             state: {
                 [key: string]: unknown;
@@ -901,12 +930,12 @@ export interface components {
         NewTenant: {
             /**
              * Max Streams
-             * @description Streams and models together.
+             * @description Streams, models and policies together.
              */
             max_streams?: number | null;
             /**
              * Max Bytes
-             * @description Of configurations, states and waiting examples.
+             * @description Of all that it stores. Remembered replies and history give way before a call is refused.
              */
             max_bytes?: number | null;
             /**
@@ -1187,6 +1216,17 @@ export interface components {
             iterate: number[];
         };
         /**
+         * StreamChanges
+         * @description Settings that are left out stay as they are.
+         */
+        StreamChanges: {
+            /**
+             * Gradient Limit
+             * @description A gradient with a larger norm is refused.
+             */
+            gradient_limit?: number | null;
+        };
+        /**
          * StreamConfig
          * @example {
          *       "dimension": 2
@@ -1316,7 +1356,7 @@ export interface components {
             config: components["schemas"]["StreamConfig"];
             /**
              * State
-             * @description Named numbers and arrays. A long array is base64 of little-endian float64s.
+             * @description Named numbers and arrays. A long array is base64 of little-endian numbers.
              */
             state: {
                 [key: string]: unknown;
@@ -1402,7 +1442,7 @@ export interface components {
             limits: components["schemas"]["Limits"];
             /**
              * Streams
-             * @description Streams and models together.
+             * @description Streams, models and policies together.
              */
             streams: number;
             /** Stored Bytes */
@@ -2065,6 +2105,95 @@ export interface operations {
             };
             /** @description No such name for this tenant. */
             404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description Invalid input. Nothing has changed. */
+            422: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description Past the tenant's request rate. See Retry-After. */
+            429: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description The store is unavailable or the worker is full. See Retry-After. */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+        };
+    };
+    change_stream: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                name: string;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["StreamChanges"];
+            };
+        };
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["StreamView"];
+                };
+            };
+            /** @description No key, or an unknown or revoked one. */
+            401: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description Not allowed from here, or past a limit of the tenant. */
+            403: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description No such name for this tenant. */
+            404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description The body is over 16 MiB. */
+            413: {
                 headers: {
                     [name: string]: unknown;
                 };
@@ -2925,6 +3054,95 @@ export interface operations {
             };
             /** @description No such name for this tenant. */
             404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description Invalid input. Nothing has changed. */
+            422: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description Past the tenant's request rate. See Retry-After. */
+            429: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description The store is unavailable or the worker is full. See Retry-After. */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+        };
+    };
+    change_model: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                name: string;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["ModelChanges"];
+            };
+        };
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["ModelView"];
+                };
+            };
+            /** @description No key, or an unknown or revoked one. */
+            401: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description Not allowed from here, or past a limit of the tenant. */
+            403: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description No such name for this tenant. */
+            404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description The body is over 16 MiB. */
+            413: {
                 headers: {
                     [name: string]: unknown;
                 };

@@ -7,7 +7,6 @@ from pathlib import Path
 
 import app
 from app import models
-from app.service import offload
 
 # Workers that start together take turns by a lock on this file, so only the first compiles.
 _COMPILE = f"""
@@ -41,7 +40,7 @@ class Kernel:
 
     async def _load(self) -> None:
         await self._compiling
-        await offload.run(models.warm_up)
+        await asyncio.to_thread(models.warm_up)
 
 
 async def _compile() -> None:

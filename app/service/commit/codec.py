@@ -1,0 +1,58 @@
+"""What the commit path needs to know of a kind of resource."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any, Generic, TypeVar
+
+from app.state.formats import Format
+from app.state.trees import Document
+
+S = TypeVar("S")
+
+
+class Codec(ABC, Generic[S]):
+    """The part of a resource that its configuration fixes."""
+
+    format: Format
+    heavy = False
+    """Whether one operation takes long enough to be kept off the event loop."""
+
+    @abstractmethod
+    def encode(self, state: S) -> bytes: ...
+
+    @abstractmethod
+    def decode(self, blob: bytes) -> S: ...
+
+    def size(self, state: S) -> int:
+        """About how many bytes the state has. Asked at every commit."""
+        return len(self.encode(state))
+
+    def essential_size(self, state: S) -> int:
+        """The bytes that count when a tenant's calls are refused for want of room."""
+        return self.size(state)
+
+    def summary(self, name: str, state: S) -> bytes:
+        """What a listing shows of it, if that should be kept beside a large state."""
+        return b""
+
+
+class Logged(Codec[S]):
+    """A kind whose state is large beside what it learns from in a round.
+
+    A commit appends the round's *lessons*, which are named tuples of JSON values, to a log in
+    Redis. Now and then it writes the whole state instead, as a checkpoint that empties the log.
+    """
+
+    log_format: Format
+
+    @abstractmethod
+    def books(self, state: S) -> Document:
+        """The small part of the state that does not follow from the lessons."""
+
+    @abstractmethod
+    def relearn(self, state: S, lessons: Sequence[Document], books: Document) -> S:
+        """The state after lessons that a worker, perhaps of an earlier release, has learned and
+        acknowledged. So it must not refuse them."""
+
+
+E = TypeVar("E", bound=Codec[Any])

@@ -1,0 +1,85 @@
+"""A resource as a worker last saw it, and how it catches up with Redis."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Generic
+
+from app.service.commit.codec import E, Logged, S
+from app.state.packing import version_of
+from app.store.commits import Conflict
+
+_CHECKPOINT_BYTES_A_LESSON = 4096  # what checkpoints may cost Redis on average
+_FEWEST_LESSONS = 32  # between two checkpoints, however small the state
+_LEAST_LOG_BYTES = 2**15
+
+
+@dataclass(slots=True)
+class Held(Generic[E, S]):
+    """Redis may have moved on since."""
+
+    id: bytes
+    edition: bytes
+    token: bytes
+    engine: E
+    state: S
+    config_bytes: int
+    state_bytes: int
+    checkpoint: bytes = b""  # if it is at hand, and holds just this state
+    backlog: float = 0.0  # of the log: at 1, a checkpoint is due
+    contended: bool = False  # another worker is writing to it at the same time
+
+
+def backlog(lessons: int, entry_bytes: int, state_bytes: int) -> float:
+    """How far an entry brings a log toward its checkpoint. This bounds both the log's bytes and
+    the work of a worker that must catch up from it."""
+    most_lessons = max(state_bytes / _CHECKPOINT_BYTES_A_LESSON, _FEWEST_LESSONS)
+    return max(max(lessons, 1) / most_lessons, entry_bytes / max(state_bytes, _LEAST_LOG_BYTES))
+
+
+def caught_up(
+    held: Held[E, S] | None, found: Conflict, open: Callable[[bytes], E]
+) -> Held[E, S] | None:
+    """`open` turns a stored configuration into its engine."""
+    if not found.token:
+        return None
+    if found.config:
+        identity = (found.id, found.edition, open(found.config), len(found.config))
+    else:
+        assert held
+        identity = (held.id, held.edition, held.engine, held.config_bytes)
+    if found.state:
+        held = _opened(found, *identity)
+    assert held
+    return _relearned(held, found) if found.log else held
+
+
+def _opened(found: Conflict, id: bytes, edition: bytes, engine: E, config: int) -> Held[E, S]:
+    state = engine.decode(found.state)
+    held = Held(id, edition, found.token, engine, state, config, engine.size(state), found.state)
+    if version_of(found.state) < engine.format.version:
+        held.backlog = math.inf  # the release that wrote it would overlook a log
+    return held
+
+
+def _relearned(held: Held[E, S], found: Conflict) -> Held[E, S]:
+    """A processor that rounds differently may get other last bits than the log's writer did.
+    Each has learned every lesson once, and they agree again from the next checkpoint."""
+    engine = held.engine
+    assert isinstance(engine, Logged)
+    entries = [engine.log_format.unpack(entry) for entry in found.log]
+    lessons = [lesson for entry in entries for lesson in entry["lessons"]]
+    state = engine.relearn(held.state, lessons, entries[-1]["books"])
+    size = engine.size(state)
+    added = sum(
+        backlog(len(entry["lessons"]), len(packed), size)
+        for entry, packed in zip(entries, found.log, strict=True)
+    )
+    return replace(
+        held,
+        token=found.token,
+        state=state,
+        state_bytes=size,
+        checkpoint=b"",
+        backlog=held.backlog + added,
+    )

@@ -1,0 +1,159 @@
+"""Counts what each tenant stores, and keeps it within the tenant's `max_bytes`.
+
+Calls are refused only for a tenant's *essential* bytes: configurations, states and waiting
+records. All else gives way instead. History is not added to while there is no room. Remembered
+replies are shed, oldest first, each leaving a mark of twelve bytes by which a repeat of its key is
+still known. Marks are forgotten only if they overrun the limit by `_SPARE_MARK_BYTES`, and never
+while a retry is likely: rather than that, new keys are refused.
+"""
+
+import asyncio
+import contextlib
+import time
+from collections.abc import AsyncIterator
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any
+
+from app.service.commit.held import Held
+from app.service.tenant import DEFAULT, Tenant
+from app.store.commits import Commit
+from app.store.errors import Unavailable
+from app.store.index import Index, Usage
+from app.store.keys import Ref, batch_memory
+from app.store.resources import Resources
+
+_SPARE_MARK_BYTES = 2 * 2**20  # about 170,000 keys
+_MOST_MARK_BYTES = 3 * 2**20
+_RETRY_SECONDS = 300  # no key is forgotten sooner after its call
+_RECORD_OVERHEAD = 200  # as in tables.lua
+_IDLE_SECONDS = 60.0
+_AT_ONCE = 32
+_MOST_UNMEASURED = 50_000
+_RELIEF_SECONDS_AN_ENTRY = 0.005  # a pass over all of a tenant's resources is made this rarely
+
+
+@dataclass(slots=True)
+class _Room:
+    """What this worker knows of a tenant that has a limit."""
+
+    most_bytes: int
+    usage: Usage
+    free: int  # less what this worker has written since `usage` was read
+    seen: float
+    next_relief: float = 0.0
+
+    @property
+    def overrun(self) -> int:
+        """The bytes of marks that would not fit even if no reply were kept."""
+        usage = self.usage
+        return min(usage.marks, usage.stored_bytes - usage.replies - self.most_bytes)
+
+
+class Storage:
+    def __init__(self, resources: Resources, index: Index, idempotency_seconds: int) -> None:
+        self.kinds: list[str] = []
+        self._resources = resources
+        self._index = index
+        self._idempotency_seconds = idempotency_seconds
+        self._rooms: dict[str, _Room] = {}
+        # The id and essential bytes of each resource that has changed since it was measured.
+        self._limited: dict[Ref, tuple[bytes, int]] = {}
+        self._unlimited: dict[Ref, tuple[bytes, int]] = {}
+
+    async def watch(self, tenant: Tenant) -> Tenant:
+        """The tenant, with what it may no longer do. From now on it is held to its limit."""
+        most = tenant.allowance.most_bytes
+        if most is None:
+            self._rooms.pop(tenant.namespace, None)
+            return tenant
+        usage = await self._index.usage(tenant.namespace)
+        room = self._rooms.setdefault(tenant.namespace, _Room(most, usage, 0, 0.0))
+        room.most_bytes, room.usage, room.seen = most, usage, time.monotonic()
+        room.free = most - usage.stored_bytes
+        return tenant._replace(
+            full=usage.essential >= most, crowded=room.overrun > _MOST_MARK_BYTES
+        )
+
+    def keeps_history(self, ref: Ref) -> bool:
+        room = self._rooms.get(ref.tenant)
+        return room is None or max(room.usage.essential, room.usage.lasting) < room.most_bytes
+
+    def count(self, ref: Ref, commit: Commit, held: Held[Any, Any] | None) -> int:
+        """Take note of a commit. Returns how many bytes of replies should be shed for it."""
+        if ref.tenant == DEFAULT.namespace or ref.kind == "tenants":  # nobody limits these
+            return 0
+        essential = held.config_bytes + held.engine.essential_size(held.state) if held else 0
+        if (room := self._rooms.get(ref.tenant)) is None:
+            if len(self._unlimited) < _MOST_UNMEASURED or ref in self._unlimited:
+                self._unlimited[ref] = commit.id, essential
+            return 0
+        self._limited[ref] = commit.id, essential
+        added = sum(
+            len(record.value) + _RECORD_OVERHEAD
+            for (table, _), record in commit.records.items()
+            if record and table != "pending"
+        )
+        room.free -= added
+        return min(max(-room.free, 0), 2 * added)
+
+    async def shed(self, ref: Ref, size: int) -> None:
+        with contextlib.suppress(Unavailable):  # `tend` will catch up
+            freed = await self._resources.shed(ref, size)
+            if room := self._rooms.get(ref.tenant):
+                room.free += freed
+
+    async def tend(self) -> None:
+        """Bring the counts up to date, and shed from any tenant that is over its limit.
+
+        The counts of a tenant with no limit are for show, and get only a fixed amount of work.
+        """
+        for changed, most in ((self._limited, None), (self._unlimited, 2 * _AT_ONCE)):
+            refs = list(islice(changed, most))
+            for first in range(0, len(refs), _AT_ONCE):
+                some = refs[first : first + _AT_ONCE]
+                await asyncio.gather(*(self._remeasure(changed, ref) for ref in some))
+        for namespace, room in list(self._rooms.items()):
+            if time.monotonic() - room.seen > _IDLE_SECONDS:
+                self._rooms.pop(namespace, None)
+            elif room.free < 0 and time.monotonic() > room.next_relief:
+                await self._relieve(namespace, room)
+
+    async def _remeasure(self, changed: dict[Ref, tuple[bytes, int]], ref: Ref) -> None:
+        id, essential = changed.pop(ref)
+        try:
+            await self._measure(ref, id, essential)
+        except Unavailable:
+            changed.setdefault(ref, (id, essential))
+            raise
+
+    async def _measure(self, ref: Ref, id: bytes, essential: int | None) -> None:
+        await self._index.resize(ref, id, essential, await self._resources.sizes(ref))
+
+    async def _relieve(self, namespace: str, room: _Room) -> None:
+        """Shed the same share of every resource's replies, to leave half of their room free."""
+        room.usage = usage = await self._index.usage(namespace)
+        room.next_relief = time.monotonic() + 1.0 + _RELIEF_SECONDS_AN_ENTRY * usage.entries
+        for_replies = room.most_bytes - (usage.stored_bytes - usage.replies)
+        share = 1.0 - max(for_replies, 0) / (2 * max(usage.replies, 1))
+        forget_before = 0.0
+        if room.overrun > _SPARE_MARK_BYTES:
+            forget_before = time.time() + max(self._idempotency_seconds - _RETRY_SECONDS, 0)
+
+        async def relieve(ref: Ref, id: bytes) -> None:
+            await self._resources.shed(ref, 0, share, forget_before)
+            await self._measure(ref, id, None)
+
+        if usage.stored_bytes > room.most_bytes and (usage.replies or usage.marks):
+            async for entries in self._entries(namespace):
+                await asyncio.gather(*(relieve(*entry) for entry in entries))
+            room.usage = await self._index.usage(namespace)
+        room.free = room.most_bytes - room.usage.stored_bytes
+
+    async def _entries(self, namespace: str) -> AsyncIterator[list[tuple[Ref, bytes]]]:
+        yield [(batch_memory(namespace), b"")]
+        for kind in self.kinds:
+            cursor = ""
+            while entries := await self._index.page(namespace, kind, cursor, _AT_ONCE):
+                yield entries
+                cursor = entries[-1][0].name

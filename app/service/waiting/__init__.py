@@ -1,0 +1,1 @@
+"""Waiting for a late outcome, such as a label or a reward, for any kind of resource."""

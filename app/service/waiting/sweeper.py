@@ -1,0 +1,97 @@
+"""Ends the waits that are over, whether or not anybody calls their resource."""
+
+import asyncio
+import time
+from typing import Any
+
+from app.service.backend import Backend
+from app.service.commit.committer import Committer
+from app.service.commit.transaction import Transaction
+from app.service.resources.registry import ABANDONED_SECONDS
+from app.service.waiting.engine import Patience, WaitingEngine
+from app.service.waiting.ticket import unpack
+from app.store.commits import Slot
+from app.store.keys import Ref
+from app.store.resources import age
+from app.store.schedule import Schedule
+
+_ENDINGS_AT_ONCE = 512
+_HEAVY_ENDINGS = 32
+_VISIT_SECONDS = 1.0  # one resource may keep the sweep this long before the others have their turn
+_BYTES_A_WAIT = 1024
+_LEAST_PENDING_BYTES = 16 * 2**20
+
+
+class Sweeper:
+    """Serves one kind of resource."""
+
+    def __init__(self, kind: str, backend: Backend, committer: Committer[Any, Any]) -> None:
+        self.schedule = Schedule(backend.client, kind)
+        self._resources = backend.resources
+        self._kernel = backend.kernel
+        self._committer: Committer[WaitingEngine[Any], Any] = committer
+        self._needed = False
+        self._running: dict[Ref, asyncio.Task[float]] = {}
+        self._queued: dict[Ref, asyncio.Task[float]] = {}
+
+    async def sweep(self) -> None:
+        """Visit the resources that are due. Once there is any, the kernel is needed."""
+        self._needed = self._needed or await self.schedule.has_any()
+        if self._needed and self._kernel.begin_loading().done():
+            await asyncio.gather(*(self._visit(*due) for due in await self.schedule.claim()))
+
+    async def end_waits(self, ref: Ref, patience: Patience) -> float:
+        """End some of the waits that are over, and return when to look again. Callers that ask
+        while a pass is running share the one after it."""
+        if ref not in self._queued:
+            self._queued[ref] = asyncio.create_task(self._pass(ref, patience))
+        return await asyncio.shield(self._queued[ref])
+
+    async def _pass(self, ref: Ref, patience: Patience) -> float:
+        if ref in self._running:
+            await asyncio.wait([self._running[ref]])
+        self._running[ref] = self._queued.pop(ref)
+        try:
+            most = patience.most_records
+            most_bytes = max(most * _BYTES_A_WAIT, _LEAST_PENDING_BYTES)
+            records, due = await self._resources.overdue(ref, most, most_bytes, _ENDINGS_AT_ONCE)
+            if records:
+                seen: dict[Slot, bytes] = {("pending", name): records[name] for name in records}
+                heavy = len(records) > _HEAVY_ENDINGS
+                await self._committer.write(
+                    ref, lambda t: _end(t, seen), heavy=heavy, expected=seen
+                )
+            return due
+        finally:
+            del self._running[ref]
+
+    async def _visit(self, ref: Ref, id: bytes) -> None:
+        started = time.time()
+        if patience := await self._patience(ref, id):
+            due = await self.end_waits(ref, patience)
+            while due < time.time() < started + _VISIT_SECONDS:
+                due = await self.end_waits(ref, patience)
+            # No record that arrives from now on is due within one wait, so a prediction never
+            # has to touch the schedule.
+            await self.schedule.move(ref, id, min(due, started + patience.seconds))
+            if await self._patience(ref, id) != patience:  # its settings changed meanwhile
+                await self.schedule.move(ref, id, started)
+        elif age(id) > ABANDONED_SECONDS:
+            await self.schedule.remove(ref, id)
+        else:  # it is still being created
+            await self.schedule.move(ref, id, started + age(id))
+
+    async def _patience(self, ref: Ref, id: bytes) -> Patience | None:
+        return await self._committer.read(
+            ref, lambda t: t.engine.patience if t.commit.id == id else None
+        )
+
+
+def _end(transaction: Transaction[WaitingEngine[Any], Any], slots: dict[Slot, bytes]) -> None:
+    """Those that another worker has ended already are passed over."""
+    found = {slot: record for slot in slots if (record := transaction.record(*slot))}
+    if found:
+        engine = transaction.engine
+        engine.end_waits(transaction, [unpack(engine.waiting_format, r) for r in found.values()])
+        for slot in found:
+            transaction.drop(*slot)

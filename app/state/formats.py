@@ -1,0 +1,48 @@
+"""Each kind of document has its own version, and one chain of upgrades for Redis and snapshots."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from app.state import packing
+from app.state.packing import Unreadable
+from app.state.trees import Document
+
+RELEASED = 2
+"""The number of this release's formats as a whole, which no document's version exceeds."""
+
+
+class Format(NamedTuple):
+    """To change a kind of document, append a function from its last version to the next."""
+
+    name: str
+    upgrades: tuple[Callable[[Document], Document], ...] = ()
+    first: int = 1
+
+    @property
+    def version(self) -> int:
+        return self.first + len(self.upgrades)
+
+    def pack(self, document: Document) -> bytes:
+        return packing.pack(document, self.version)
+
+    def unpack(self, blob: bytes) -> Document:
+        version = packing.version_of(blob)
+        self._require(version)
+        return self.upgraded(packing.unpack(blob), version)
+
+    def upgraded(self, document: Document, version: int) -> Document:
+        self._require(version)
+        for upgrade in self.upgrades[version - self.first :]:
+            document = upgrade(document)
+        return document
+
+    def _require(self, version: int) -> None:
+        if not self.first <= version <= self.version:
+            raise Unreadable(
+                f"the {self.name} has format {version}, "
+                f"and this release reads formats {self.first} to {self.version}"
+            )
+
+
+ACCOUNT = Format("tenant's account")
+REPLY = Format("remembered reply")

@@ -1,0 +1,30 @@
+"""A model's documents, and their history of versions."""
+
+from app.state import packing
+from app.state.formats import Format
+from app.state.trees import Document
+
+
+def _from_1(document: Document) -> Document:
+    return document
+
+
+MODEL = Format("model", (_from_1,))
+MODEL_LOG = Format("model's log", first=2)
+WAITING_EXAMPLE = Format("waiting example")
+
+# Format 1 kept these in Redis as bare lists, in this order.
+_LEDGER_1 = ("created_at", "updated_at", "last_prediction")
+_LABELS_1 = ("joined", "defaulted", "dropped", "held", "recently_dropped")
+
+
+def unpack(blob: bytes) -> Document:
+    if packing.version_of(blob) > 1:
+        return MODEL.unpack(blob)
+    fields = packing.unpack(blob)
+    document = {
+        "ledger": dict(zip(_LEDGER_1, fields.pop("ledger"), strict=True)),
+        "labels": dict(zip(_LABELS_1, fields.pop("labels"), strict=True)),
+        "names": fields.pop("names"),
+    }
+    return MODEL.upgraded(document | {"arrays": fields}, 1)

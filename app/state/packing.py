@@ -1,0 +1,147 @@
+"""Documents as bytes, for Redis. They come back bit for bit.
+
+    "untuned" | the document's version: 1 byte | the head's length: 4 bytes | head | numbers
+
+The head is JSON, plain or deflated. Its `fields` holds the plain values. Its `shapes` names the
+numbers, nested as the document is: null for one float64, or an array's extents, followed by its
+type unless that is float64. The single numbers come first, and then the arrays, each in the order
+of `shapes`. All is little-endian, as is every machine that the service runs on.
+"""
+
+import math
+import struct
+import zlib
+from collections.abc import Callable, Iterator
+from operator import attrgetter, itemgetter
+from typing import Any, Generic
+
+import numpy as np
+import orjson
+
+from app.state.trees import Document, Tree, dotted, named, nested
+
+_MARK = b"untuned"
+_HEADER = struct.Struct("<7sBI")
+_FLOAT = np.dtype(np.float64)
+
+HEADLESS = len(_MARK) + 1
+"""Where the numbers begin in a blob with no head, as streams of format 1 have none."""
+
+
+class Unreadable(ValueError):
+    """Stored state does not have a format that this release knows."""
+
+
+def version_of(blob: bytes) -> int:
+    if len(blob) < HEADLESS or not blob.startswith(_MARK):
+        raise Unreadable("the stored state is not in any format of untuned")
+    return blob[len(_MARK)]
+
+
+def pack(document: Document, version: int) -> bytes:
+    arrays: list[bytes] = []
+    fields, shapes = _split(document, arrays)
+    head = orjson.dumps({"fields": fields, "shapes": shapes})
+    return b"".join((_HEADER.pack(_MARK, version, len(head)), head, *arrays))
+
+
+def unpack(blob: bytes) -> Document:
+    try:
+        end = _HEADER.size + _HEADER.unpack_from(blob)[2]
+        text = blob[_HEADER.size : end]
+        head = orjson.loads(text if text.startswith(b"{") else zlib.decompress(text))
+    except (struct.error, zlib.error, orjson.JSONDecodeError):
+        raise Unreadable("the stored state is damaged: its head cannot be read") from None
+    return unpack_numbers(blob, end, head["shapes"], head["fields"])
+
+
+def unpack_numbers(blob: bytes, offset: int, shapes: Document, fields: Document) -> Document:
+    """`fields`, with the numbers that `shapes` names put in."""
+    leaves = list(_leaves(shapes, fields))
+    for parent, name, shape in sorted(leaves, key=lambda leaf: leaf[2] is not None):
+        extents = [extent for extent in shape or () if not isinstance(extent, str)]
+        kind = np.dtype(shape[-1]) if shape and len(extents) < len(shape) else _FLOAT
+        size = math.prod(extents)
+        if offset + size * kind.itemsize > len(blob):
+            raise Unreadable(f"the stored state is damaged: it ends before {name}")
+        view = np.frombuffer(blob, kind, size, offset)
+        parent[name] = view.item() if shape is None else view.reshape(extents).copy()  # aligned
+        offset += view.nbytes
+    if offset != len(blob):
+        raise Unreadable("the stored state is damaged: it is longer than its fields")
+    return fields
+
+
+class Layout(Generic[Tree]):
+    """A faster `pack` and `unpack` for trees of float64s with the shape of `template`."""
+
+    def __init__(self, template: Tree, version: int) -> None:
+        shapes = {
+            path: getattr(leaf, "shape", ()) or None for path, leaf in dotted(named(template))
+        }
+        scalars = [path for path, shape in shapes.items() if shape is None]
+        arrays = {path: shape for path, shape in shapes.items() if shape is not None}
+        head = zlib.compress(orjson.dumps({"fields": {}, "shapes": nested(shapes)}))
+        self._start = _HEADER.pack(_MARK, version, len(head)) + head
+        self._scalars = struct.Struct(f"<{len(scalars)}d")
+        self._get_scalars = attrgetter(*scalars)
+        self._get_arrays = [attrgetter(path) for path in arrays]
+        ends = np.cumsum([0, *map(math.prod, arrays.values())]).tolist()
+        self._spans = list(zip(map(slice, ends, ends[1:]), arrays.values(), strict=True))
+        self._build = _builder(template, "", [*scalars, *arrays])
+        self.size: int = self._scalars.size + 8 * ends[-1]
+        """The bytes of the numbers alone."""
+
+    def pack(self, tree: Tree) -> bytes:
+        arrays = [get(tree).tobytes() for get in self._get_arrays]
+        return b"".join((self._start, self._scalars.pack(*self._get_scalars(tree)), *arrays))
+
+    def fits(self, blob: bytes) -> bool:
+        """Whether this layout's `unpack` can read it."""
+        return blob.startswith(self._start) and len(blob) == len(self._start) + self.size
+
+    def unpack(self, blob: bytes) -> Tree:
+        floats = np.frombuffer(blob, _FLOAT, -1, len(self._start) + self._scalars.size).copy()
+        leaves = list(self._scalars.unpack_from(blob, len(self._start)))
+        leaves += [floats[span].reshape(shape) for span, shape in self._spans]
+        tree: Tree = self._build(leaves)
+        return tree
+
+
+def _split(document: Document, arrays: list[bytes]) -> tuple[Document, Document]:
+    """The `fields` and the `shapes`. An array leaves a null in `fields`, which keeps its place."""
+    fields, shapes = dict(document), Document()
+    for name, value in document.items():
+        if isinstance(value, np.ndarray):
+            fields[name] = None
+            shapes[name] = (
+                value.shape if value.dtype == _FLOAT else (*value.shape, value.dtype.name)
+            )
+            arrays.append(value.tobytes())
+        elif isinstance(value, dict):
+            fields[name], inner = _split(value, arrays)
+            if inner:
+                shapes[name] = inner
+    return fields, shapes
+
+
+def _leaves(shapes: Document, fields: Document) -> Iterator[tuple[Document, str, Any]]:
+    """Where each number or array belongs, and its shape."""
+    for name, shape in shapes.items():
+        if isinstance(shape, dict):
+            yield from _leaves(shape, fields.setdefault(name, {}))
+        else:
+            fields[name] = None
+            yield fields, name, shape
+
+
+def _builder(node: Any, prefix: str, paths: list[str]) -> Callable[[list[Any]], Any]:
+    """Makes a tree like `node` from its leaves, given in the order of `paths`."""
+    parts = [
+        _builder(child, f"{prefix}{name}.", paths)
+        if isinstance(child, tuple)
+        else itemgetter(paths.index(prefix + name))
+        for name, child in zip(node._fields, node, strict=True)
+    ]
+    make = type(node)._make
+    return lambda leaves: make([part(leaves) for part in parts])

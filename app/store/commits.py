@@ -1,0 +1,143 @@
+"""The commit: check all that a worker assumed of one resource, and then write."""
+
+import secrets
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import count
+from typing import Literal, NamedTuple
+
+from app.store.client import Client
+from app.store.command import Argument, Script
+from app.store.keys import Ref, Table
+
+_COMMIT = Script("tables", "commit")
+_STATE = 1  # its position among the script's keys
+
+SHED = b"-"  # stands for a record that was given up for room: only its name is remembered
+
+Slot = tuple[Table, str]  # where a record is kept
+
+
+class Record(NamedTuple):
+    value: bytes
+    deadline: float
+
+
+class Retention(NamedTuple):
+    """Redis forgets a table's records at their deadline, or sooner to stay under `most_bytes`."""
+
+    seconds: int
+    most_bytes: int
+
+
+@dataclass(slots=True)
+class Commit:
+    """What a worker assumed, and what to write if all of it holds. Empty bytes mean absent."""
+
+    token: bytes = b""
+    id: bytes = b""
+    edition: bytes = b""  # of the configuration: the id, or the token of its latest change
+    assumed: dict[Slot, bytes] = field(default_factory=dict)
+    state: bytes = b""  # a checkpoint, which empties the log
+    entry: bytes = b""  # or else an entry for the log
+    summary: bytes = b""
+    config: bytes = b""  # on creation, with the new `id`; or on a change, with a checkpoint
+    records: dict[Slot, Record | None] = field(default_factory=dict)  # None deletes
+    samples: dict[str, bytes] = field(default_factory=dict)
+    lease: float = 0.0  # seconds for which to hold the next turn after a conflict
+    replicated: bool = False
+    urgent: bool = False  # it is small, and must be made even if Redis is full
+    doomed: bool = False  # it is to end in a conflict whatever Redis holds, and so win a turn
+
+    @property
+    def changes_state(self) -> bool:
+        return bool(self.state or self.entry)
+
+    @property
+    def writes(self) -> bool:
+        return bool(self.state or self.entry or self.records)
+
+
+class Conflict(NamedTuple):
+    """What Redis holds in place of what was assumed. The parts that the worker has are empty."""
+
+    records: dict[Slot, bytes]
+    token: bytes = b""
+    log: Sequence[bytes] = ()  # the entries after `state`, or without it, after the worker's own
+    state: bytes = b""
+    id: bytes = b""
+    edition: bytes = b""
+    config: bytes = b""
+
+
+Busy = Literal["busy"]  # it is another worker's turn
+Verdict = bytes | Conflict | Busy  # bytes: the commit is made, and this is the resource's token
+
+
+class Writer:
+    """A worker must have only one write under way on a resource: it keeps one receipt there."""
+
+    def __init__(self, client: Client, retention: dict[Table, Retention]) -> None:
+        self._client = client
+        self._retention = retention
+        self._name = secrets.token_hex(8).encode()
+        self._commits = count()
+        self.waits_for_replicas = client.replicas > 0
+
+    async def commit(self, ref: Ref, commit: Commit) -> Verdict:
+        """Names only the keys that it uses: while a cluster moves a slot, it serves a command
+        only if all of its keys exist."""
+        keys, receipt = [ref.key("state")], b""
+        if commit.writes:
+            keys.append(ref.key("receipts"))
+            receipt = self._next_receipt()
+        fence = commit.replicated and self.waits_for_replicas
+        arguments: list[Argument] = [
+            commit.token,
+            commit.edition,
+            self._name,
+            receipt,
+            int(commit.lease * 1000),
+            b"fence " * fence + b"urgent " * commit.urgent + b"doomed" * commit.doomed,
+            commit.state,
+            commit.entry,
+            commit.summary,
+        ]
+        if commit.assumed or commit.records:
+            self._add_record_steps(ref, commit, keys, arguments)
+        if commit.config:
+            arguments += ("set", _STATE, "config", commit.config, 0)
+            identity = ("edition", receipt) if commit.token else ("id", commit.id)
+            arguments += ("set", _STATE, *identity, 0)
+        if commit.samples:
+            keys.append(ref.key("history"))
+            for slot, sample in commit.samples.items():
+                arguments += ("set", len(keys), slot, sample, 0)
+
+        reply = await self._client.run(_COMMIT, keys, arguments, replicated=commit.replicated)
+        if reply == b"done":
+            return receipt if commit.changes_state else commit.token
+        if reply == b"busy":
+            return "busy"
+        return Conflict(dict(zip(commit.assumed, reply[0], strict=True)), *reply[1:])
+
+    def _next_receipt(self) -> bytes:
+        """Also the next state's token. The writer's random name keeps it from ever repeating,
+        as a bare counter would after a failover or under a reused name."""
+        return b"%010d%s%x" % (time.time(), self._name, next(self._commits))
+
+    def _add_record_steps(
+        self, ref: Ref, commit: Commit, keys: list[str], steps: list[Argument]
+    ) -> None:
+        position: dict[Table, int] = {}
+        for table in {table for table, _ in (*commit.assumed, *commit.records)}:
+            position[table] = len(keys) + 1
+            keys += ref.table_keys(table)
+        for (table, name), value in commit.assumed.items():
+            steps += ("assume", position[table], name, value, 0)
+        for (table, name), record in commit.records.items():
+            verb, content = ("put", record) if record else ("drop", (b"", 0))
+            steps += (verb, position[table], name, *content)
+        for table in {table for table, _ in commit.records} & self._retention.keys():
+            steps += ("trim", position[table], time.time(), *self._retention[table])
