@@ -13,6 +13,9 @@ COMMANDS = {
     "demo": "run the service with simulated traffic, to watch it learn",
     "replay": "learn from a file of past examples, and print how well it went",
     "tenant": "create, list, limit, rotate, revoke or delete tenants",
+    "backup": "copy the embedded store to a file, while it runs",
+    "restore": "make a data directory from a backup",
+    "repair": "mend an embedded store that will not start, keeping a copy",
 }
 
 
