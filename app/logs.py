@@ -1,6 +1,7 @@
 """Structured logs: one JSON object a line, on standard error. No header or body is ever logged."""
 
 import asyncio
+import contextlib
 import logging
 import sys
 from contextvars import ContextVar
@@ -65,9 +66,10 @@ def flush() -> None:
             chunks[-1] += line
         else:
             chunks.append(line)
-    for chunk in chunks:
-        sys.stderr.buffer.write(chunk)
-        sys.stderr.buffer.flush()
+    with contextlib.suppress(OSError):  # a full disk has no room for a complaint either
+        for chunk in chunks:
+            sys.stderr.buffer.write(chunk)
+            sys.stderr.buffer.flush()
 
 
 def _line(entry: Access) -> bytes:

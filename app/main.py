@@ -1,6 +1,7 @@
 """The ASGI entry point: `uvicorn app.main:app`. Its settings come from the environment."""
 
 import contextlib
+import faulthandler
 import gc
 import multiprocessing
 import os
@@ -16,12 +17,13 @@ from app.errors import Fatal
 from app.service.root import running
 from app.store.embedded import embedded
 
-_STARTUP_FAILURE = 3  # tells uvicorn's supervisor not to start this worker again
+_STARTUP_FAILURE = 3  # tells a supervisor not to start this worker again
 
 
 @contextlib.asynccontextmanager
 async def _lifespan(application: Application) -> AsyncIterator[dict[str, Any]]:
     logs.configure()
+    faulthandler.enable(2)  # a crash in compiled code says where it was, on standard error
     chosen = application.settings
     supervised = multiprocessing.parent_process() is not None
     async with contextlib.AsyncExitStack() as stack:

@@ -34,13 +34,15 @@ class Metrics:
             method = "other"
         labels = (getattr(route, "path", "other"), method, status)
         if labels not in self._series:
+            if folder := os.environ.get("PROMETHEUS_MULTIPROC_DIR"):
+                os.makedirs(folder, 0o700, exist_ok=True)  # temporary folders get cleaned
             self._series[labels] = self._requests.labels(*labels), self._seconds.labels(*labels[:2])
         requests, durations = self._series[labels]
         requests.inc()
         durations.observe(seconds)
 
     def render(self) -> bytes:
-        if "PROMETHEUS_MULTIPROC_DIR" not in os.environ:
+        if not os.path.isdir(os.environ.get("PROMETHEUS_MULTIPROC_DIR", "")):
             return generate_latest(self._registry)
         registry = CollectorRegistry()
         multiprocess.MultiProcessCollector(registry)  # type: ignore[no-untyped-call]

@@ -11,12 +11,9 @@ import sys
 import tempfile
 from collections.abc import Callable
 
-import uvicorn
-from uvicorn.supervisors import Multiprocess
-
 from app import logs, settings
 from app.api.local import is_loopback
-from app.api.upgrades import DecliningUpgrades
+from app.cli import workers
 from app.errors import Fatal
 from app.settings import PREFIX, Settings
 from app.store import url
@@ -26,7 +23,6 @@ from app.store.inspection import inspect
 
 # The admin key has no flag: a flag would show it to everyone who can list processes.
 _FLAGS = [name for name in Settings.model_fields if name != "admin_key"]
-_DRAIN_SECONDS = 25
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -73,15 +69,22 @@ def serve(chosen: Settings, on_listening: Callable[[str], None] | None = None) -
         for threads in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
             os.environ.setdefault(threads, "1")  # scale by workers, not within a dot product
         if chosen.workers > 1:
-            directory = stack.enter_context(tempfile.TemporaryDirectory(prefix="untuned-metrics-"))
-            os.environ["PROMETHEUS_MULTIPROC_DIR"] = directory
+            os.environ["PROMETHEUS_MULTIPROC_DIR"] = stack.enter_context(_metrics_folder())
 
         host = f"[{chosen.host}]" if ":" in chosen.host else chosen.host
         address = f"http://{host}:{listener.getsockname()[1]}"
         print(f"untuned is serving on {address}, with its state in {store}", flush=True)
         if on_listening:
             on_listening(address)
-        _run_workers(listener, chosen.workers)
+        workers.run(listener, chosen.workers)
+
+
+def _metrics_folder() -> tempfile.TemporaryDirectory[str]:
+    try:
+        return tempfile.TemporaryDirectory(prefix="untuned-metrics-")
+    except OSError as error:
+        remedy = "set TMPDIR to a folder that can be written"
+        raise Fatal(f"workers keep metrics in a temporary folder: {error}; {remedy}") from None
 
 
 def _listen(host: str, port: int) -> socket.socket:
@@ -92,24 +95,3 @@ def _listen(host: str, port: int) -> socket.socket:
         if error.errno == errno.EADDRINUSE:
             raise Fatal(f"port {port} is already in use; choose another with --port") from None
         raise Fatal(f"cannot listen on {host} port {port}: {error.strerror}") from None
-
-
-def _run_workers(listener: socket.socket, workers: int) -> None:
-    config = uvicorn.Config(
-        "app.main:app",
-        workers=workers,
-        lifespan="on",
-        http=DecliningUpgrades,
-        ws="none",
-        log_config=None,
-        access_log=False,
-        proxy_headers=False,
-        server_header=False,
-        timeout_keep_alive=75,  # longer than a load balancer's usual 60, so that it closes first
-        timeout_graceful_shutdown=_DRAIN_SECONDS,
-        timeout_worker_healthcheck=30,
-    )
-    if workers > 1:
-        Multiprocess(config, sockets=[listener]).run()
-    else:
-        uvicorn.Server(config).run(sockets=[listener])

@@ -1,26 +1,27 @@
-"""Declining a request's offer to change protocol, without losing its body.
+"""What stands between a socket and uvicorn in `untuned serve`. It has only asyncio's interfaces.
 
-`curl --http2` and Java's default client send `Upgrade: h2c`, which a server may ignore. uvicorn's
-fast parser, httptools, drops the body of such a request, and its other one, h11, is several times
-slower. So the header is renamed on its way to the fast one.
+Coming in, it declines an offer to change protocol. `curl --http2` and Java's default client send
+`Upgrade: h2c`, which a server may ignore. uvicorn's fast parser, httptools, drops the body of such
+a request, and its other one, h11, is much slower. So the header is renamed on its way.
+
+Going out, it joins a reply's headers to its body, which saves a system call and a packet.
 """
 
 import asyncio
 import functools
 import re
-from typing import Any
+from typing import Any, cast
 
 import httptools
-from uvicorn.config import HTTP_PROTOCOLS
-from uvicorn.importer import import_from_string
+import uvicorn
+from starlette.routing import Router
 
 _UPGRADE = re.compile(rb"\n(?i:upgrade):")
 _LOOK_BACK = len(b"\nupgrade")  # the name may have come in an earlier packet than its colon
 
 
-class DecliningUpgrades(asyncio.Protocol):
-    """For uvicorn's `http` option. It stands before the usual protocol, and speaks to it only as
-    asyncio would."""
+class Wire(asyncio.Protocol):
+    """For uvicorn's `http` option."""
 
     def __init__(self, **options: Any) -> None:
         self._inner = _usual_protocol()(**options)
@@ -46,7 +47,7 @@ class DecliningUpgrades(asyncio.Protocol):
         self._inner.data_received(data)
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
-        self._inner.connection_made(transport)
+        self._inner.connection_made(cast(asyncio.Transport, _Joining(transport)))
 
     def connection_lost(self, error: Exception | None) -> None:
         self._inner.connection_lost(error)
@@ -73,7 +74,38 @@ class _Position:
         self.in_headers = False
 
 
+class _Joining:
+    """A transport that holds one write until the next, or until the event loop's next turn."""
+
+    def __init__(self, transport: Any) -> None:
+        self._transport = transport
+        self._soon = asyncio.get_running_loop().call_soon
+        self._held = b""
+        self.is_closing = transport.is_closing
+
+    def write(self, data: bytes) -> None:
+        if self._held:
+            self._transport.write(self._held + data)
+            self._held = b""
+        else:
+            self._held = data
+            self._soon(self._release)
+
+    def close(self) -> None:
+        self._release()
+        self._transport.close()
+
+    def _release(self) -> None:
+        if self._held and not self.is_closing():
+            self.write(b"")
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._transport, name)
+
+
 @functools.cache
 def _usual_protocol() -> type[asyncio.Protocol]:
-    protocol: type[asyncio.Protocol] = import_from_string(HTTP_PROTOCOLS["httptools"])
-    return protocol
+    """The one that uvicorn would choose for `http="httptools"`, whatever the application."""
+    config = uvicorn.Config(Router(), http="httptools", ws="none", log_config=None)
+    config.load()
+    return config.http_protocol_class
