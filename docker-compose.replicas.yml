@@ -4,7 +4,7 @@ services:
   untuned:
     ports: !reset []
     deploy:
-      replicas: 3
+      replicas: 3 # each is named in the upstream below
 
   balancer:
     image: nginx:1.28-alpine
@@ -16,26 +16,31 @@ services:
     depends_on:
       untuned:
         condition: service_healthy
+        restart: true # nginx looks up the replicas' addresses only as it starts
     restart: unless-stopped
 
 configs:
   balancer:
     content: |
-      resolver 127.0.0.11 valid=5s;  # Docker's own, which knows every replica
       upstream untuned {
-        zone untuned 64k;
-        # One stream or model goes to one replica, whose cache is then fresh.
+        # One stream, model or policy goes to one replica, whose cache is then fresh. Each replica
+        # has a line of its own, because nginx takes turns among the addresses of one name.
         hash $$resource consistent;
-        server untuned:8000 resolve;
+        server ${COMPOSE_PROJECT_NAME}-untuned-1:8000;
+        server ${COMPOSE_PROJECT_NAME}-untuned-2:8000;
+        server ${COMPOSE_PROJECT_NAME}-untuned-3:8000;
         keepalive 64;
       }
       map $$uri $$resource {
-        ~^/v1/((?:streams|models)/[^/]+) $$1;
+        ~^/v1/((?:streams|models|policies)/[^/]+) $$1;
         default $$request_id;
       }
       server {
         listen 8000;
         client_max_body_size 17m;
+        location = /metrics {
+          return 404;  # scrape each replica, from inside the network
+        }
         location / {
           proxy_pass http://untuned;
           proxy_http_version 1.1;
