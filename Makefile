@@ -1,14 +1,23 @@
 # Needs only Python 3.11 or later. Everything else is installed into .venv.
 PYTHON ?= python3
 BIN := .venv/bin
+LOWEST := .venv/lowest
 
-.PHONY: run test lint bench
+.PHONY: run test test-lowest lint bench
 
 run: .venv/has-examples  ## serve on http://127.0.0.1:8000; flags go in ARGS
 	$(BIN)/untuned serve $(ARGS)
 
 test: .venv/has-test
 	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+
+test-lowest:  ## the tests, on the lower end of each dependency's range
+	$(PYTHON) -m venv $(LOWEST)
+	sed -n '/^dependencies/,/^]/s/^ *"\([^>]*\)>=\([^,;"]*\).*/\1==\2/p' pyproject.toml > $(LOWEST)/ends.txt
+	$(LOWEST)/bin/pip install --quiet -c $(LOWEST)/ends.txt -e '.[test]' -e clients/python
+	export NUMBA_CACHE_DIR=$(abspath $(LOWEST))/numba && \
+	$(LOWEST)/bin/python -c 'import app.models as m; m.warm_up()' && \
+	$(LOWEST)/bin/pytest -n 2 --dist loadfile $(ARGS)
 
 lint: .venv/has-test  ## needs Node 20 or later
 	$(BIN)/ruff check .
