@@ -45,6 +45,14 @@ def one_error(message: str) -> GetPydanticSchema:
     return GetPydanticSchema(schema)
 
 
+def _fail_fast(source: Any, handler: Any) -> Any:
+    """`Field(fail_fast=True)` on a dict is an error in older pydantic. The oldest, which cannot
+    stop at a dict's first fault at all, reads on."""
+    able = "fail_fast" in core_schema.DictSchema.__annotations__
+    return handler(source) | ({"fail_fast": True} if able else {})
+
+
+FAIL_FAST_DICT = GetPydanticSchema(_fail_fast)
 Name = Annotated[str, Field(pattern=NAME_PATTERN)]
 Number = Annotated[float, Field(ge=-LARGEST, le=LARGEST)]
 Positive = Annotated[float, Field(gt=0, le=LARGEST)]

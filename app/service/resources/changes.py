@@ -1,6 +1,6 @@
 """The body of a PATCH: some of the settings that are not part of what was learned."""
 
-from typing import Annotated, Any
+from typing import Any
 
 from pydantic import Field, create_model, model_validator
 
@@ -26,7 +26,7 @@ def changes_to(config: type[Strict], name: str, *settings: str) -> Any:
         given = config.model_fields[setting]
         # A factory, so that the OpenAPI document shows no default: absent means unchanged.
         absent = Field(default_factory=lambda: None, description=given.description)
-        fields[setting] = Annotated[given.annotation, *given.metadata, absent]
+        fields[setting] = (given.rebuild_annotation(), absent)
     validators: Any = {"_fixed": model_validator(mode="before")(staticmethod(refuse_fixed))}
     doc = "Settings that are left out stay as they are."
     return create_model(name, __base__=Strict, __doc__=doc, __validators__=validators, **fields)
