@@ -18,7 +18,7 @@ class LossyProxy:
         self._silent_until = float("-inf")
         self.port: int = self._listener.getsockname()[1]
         self.upstream_port = upstream_port  # for new connections: the open ones stay where they are
-        self.bytes_a_second: float | None = None  # of each connection's requests
+        self.bytes_a_second: float | None = None  # for each connection, each way
         self.dropped = 0
 
     def drop(
@@ -58,9 +58,7 @@ class LossyProxy:
                         if self._to_drop and self._marker in data and not doomed.is_set():
                             self._to_drop -= 1
                             doomed.set()
-                    if rate := self.bytes_a_second:
-                        time.sleep(len(data) / rate)
-                    server.sendall(data)
+                    self._carry(data, server)
             _hang_up(server)
 
         with contextlib.suppress(OSError):
@@ -70,11 +68,16 @@ class LossyProxy:
             threading.Thread(target=requests, args=[server], daemon=True).start()
             while (data := server.recv(2**16)) and not doomed.is_set():
                 if opened > self._silent_until:
-                    client.sendall(data)
+                    self._carry(data, client)
         if doomed.is_set():
             self.dropped += 1
             self._meanwhile()
         _hang_up(client)
+
+    def _carry(self, data: bytes, to: socket.socket) -> None:
+        if rate := self.bytes_a_second:
+            time.sleep(len(data) / rate)
+        to.sendall(data)
 
 
 def _hang_up(connection: socket.socket) -> None:

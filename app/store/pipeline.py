@@ -88,8 +88,8 @@ class Pipeline:
             commands, packed = self._take()
             self._start()  # for those that did not fit
             try:
-                async with asyncio.timeout(self._timeout + transfer_seconds(len(packed))):
-                    replies = await self._exchange(connection, commands, packed)
+                async with asyncio.timeout(self._timeout + transfer_seconds(len(packed))) as limit:
+                    replies = await self._exchange(connection, commands, packed, limit)
             except Exception as error:
                 await connection.disconnect(nowait=True)  # its name may lead elsewhere by now
                 if isinstance(error, TimeoutError):
@@ -118,7 +118,11 @@ class Pipeline:
         return commands, packed
 
     async def _exchange(
-        self, connection: Connection, commands: list[Command], packed: bytearray
+        self,
+        connection: Connection,
+        commands: list[Command],
+        packed: bytearray,
+        limit: asyncio.Timeout,
     ) -> list[Any]:
         """One reply a command. An error is a reply like any other, so it fails no neighbour."""
         wanted = self._lane.replicas
@@ -126,11 +130,15 @@ class Pipeline:
         if wanted:  # WAIT covers only the writes of its own connection; 0 would mean for ever
             packed += pack(("WAIT", wanted, int(1000 * min(_WAIT_SECONDS, self._timeout / 2)) or 1))
         await connection.send_packed_command(bytes(packed), check_health=False)
-        replies = []
+        replies, clock = [], asyncio.get_running_loop().time
+        renewed = clock()
         for command in commands:
             if command.redirect:
                 await _reply(connection)  # to ASKING
             replies.append(await _reply(connection))
+            if (now := clock()) > renewed + self._timeout / 10:  # a slow link is not a silent one
+                limit.reschedule(max(limit.when() or 0, now + self._timeout))
+                renewed = now
         if isinstance(role := await _reply(connection), ReadOnlyError):
             raise role
         if wanted and (short := self._shortfall(await connection.read_response())):

@@ -81,6 +81,13 @@ def test_a_large_command_is_allowed_time_for_its_size(connect, server, link, wai
     assert times_run(server, "append") == before + 1
 
 
+def test_replies_that_keep_coming_are_waited_for(connect, server, link, wait):
+    client, value = connect(link.url, timeout=1), bytes(2**16)
+    server.call("SET", KEY, value)
+    link.bytes_a_second = 2**22  # so together they take the whole timeout
+    assert wait(asyncio.gather(*(client.call("GET", KEY) for _ in range(64)))) == [value] * 64
+
+
 def test_a_silent_link_costs_one_try_however_many_connections_it_had(connect, server, link, wait):
     client = connect(link.url, timeout=1.5)
 
