@@ -1,6 +1,6 @@
 """The fast leader: one coin bettor a coordinate."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,6 +21,24 @@ class BettorsState(NamedTuple):
     winnings: Vector  # the reward so far over L, which has the units of the iterate
 
 
+def bet(state: BettorsState, epsilon: float, stake: float) -> Any:
+    """This and `settle` work on vectors and on single numbers alike: models use them too."""
+    share = state.gradient_sum / (state.absolute_sum + state.largest)
+    return share * (epsilon + state.winnings) * -stake
+
+
+def settle(state: BettorsState, gradient: Any, placed: Any, cap: float) -> BettorsState:
+    size = np.abs(gradient)
+    largest = np.maximum(state.largest, size)
+    winnings = state.winnings * (state.largest / largest) - gradient / largest * placed
+    return BettorsState(
+        largest,
+        state.absolute_sum + size,
+        state.gradient_sum + gradient,
+        np.minimum(np.maximum(winnings, 0.0), cap),
+    )
+
+
 class Bettors(NamedTuple):
     """COCOB, from Orabona and Tommasi, "Training Deep Networks without Learning Rates Through
     Coin Betting": each coordinate bets the share −½·Σg/(Σ|g| + L) of ε + its winnings.
@@ -37,20 +55,12 @@ class Bettors(NamedTuple):
         return BettorsState(np.full(self.dimension, TINY), zeros, zeros, zeros)
 
     def predict(self, state: BettorsState) -> Vector:
-        share = state.gradient_sum / (state.absolute_sum + state.largest)
-        return share * (self.epsilon + state.winnings) * -STAKE
+        bets: Vector = bet(state, self.epsilon, STAKE)
+        return bets
 
     def update(self, state: BettorsState, gradient: Vector, bet: Vector) -> BettorsState:
         """Settle `bet`, which is what `predict` gave."""
-        size = np.abs(gradient)
-        largest = np.maximum(state.largest, size)
-        winnings = state.winnings * (state.largest / largest) - gradient / largest * bet
-        return BettorsState(
-            largest,
-            state.absolute_sum + size,
-            state.gradient_sum + gradient,
-            np.minimum(np.maximum(winnings, 0.0), WINNINGS_CAP),
-        )
+        return settle(state, gradient, bet, WINNINGS_CAP)
 
     def check(self, state: BettorsState) -> None:
         for field, values, least, most in (

@@ -18,6 +18,11 @@ def direction_step(root_sum_squares: float) -> float:
     return 1.0 / (math.sqrt(2.0) * max(root_sum_squares, TINY))
 
 
+def overshoot(squared_length: float) -> float:
+    """What a direction of this squared length is divided by, to project it on the unit ball."""
+    return math.sqrt(squared_length) if squared_length > 1.0 else 1.0
+
+
 def direction_bound(root_sum_squares: float) -> float:
     """The direction's regret against any point of the unit ball, from √Σ‖g‖².
 
@@ -55,9 +60,8 @@ class Direction(NamedTuple):
         magnitude = self.magnitude.update(state.magnitude, along, *promises)
         root_sum_squares = math.hypot(state.root_sum_squares, size)
         direction = state.direction - gradient * direction_step(root_sum_squares)
-        squared_length = direction.dot(direction)
-        if squared_length > 1.0:
-            direction /= math.sqrt(squared_length)
+        if (excess := overshoot(direction.dot(direction))) > 1.0:
+            direction /= excess
         return DirectionState(direction, root_sum_squares, magnitude)
 
     def bound(self, state: DirectionState, comparator: Vector) -> float:

@@ -9,12 +9,11 @@
 
 from app.models.compiler import is_compiled
 from app.models.effects import Effect
+from app.models.encoder import Features
 from app.models.errors import RefusedExample
 from app.models.guard import Certificate
-from app.models.model import LEARNERS, LOSSES, Example, Model, warm_up
+from app.models.model import LEARNERS, LOSSES, Example, Model, ModelState, warm_up
 from app.models.scores import Metrics
-from app.models.snapshot import ModelState
-from app.models.vocabulary import Features
 
 __all__ = [
     "LEARNERS",

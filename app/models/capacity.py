@@ -1,75 +1,43 @@
-"""Sizes the tables to the terms in use, and makes room when there are too many."""
+"""Makes room when there are too many terms."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from app.models.gauge import Gauge
-from app.models.leader.diagonal import PRIOR_PRECISION
-from app.models.records import Floats, as_matrix, as_table, columns, padded, read
-from app.models.state import MAX_SEATS, MAX_TERMS, Core, Seat, Tables, Term
-from app.models.vocabulary import Key, Vocabulary
+from app.models.census import Term
+from app.models.fits.regression.diagonal import precision
+from app.models.fits.regression.state import Candidate
+from app.models.head import Head
+from app.models.labels import Labels
+from app.models.records import Ints, columns, read
 
+MAX_TERMS = 2048
+"""Each costs 200 bytes, which a call that learns must copy."""
 PRUNE_INTERVAL = 64
-"""A full vocabulary is pruned after rounds that are multiples of this."""
+"""A full vocabulary is pruned after rounds that are multiples of this, so that the cost of
+pruning is spread over as many."""
 KEPT = MAX_TERMS * 3 // 4
 GRACE = 256.0
-"""Rounds of absence that halve a term's claim to stay."""
+"""Rounds of absence that halve a term's claim to stay: a few prunings' worth."""
 
 
-def seats_for(terms: int, numbers: int) -> int:
-    """Enough seats for every term and every number's two bends, up to the limit."""
-    return min(terms + 2 * numbers, MAX_SEATS)
+def must_prune(terms: int, rounds: int) -> bool:
+    return rounds % PRUNE_INTERVAL == 0 and terms == MAX_TERMS
 
 
-def seats_taken(tables: Tables) -> int:
-    return int(read(tables.core, Core).leader.regression.seats)
+def survivors(heads: Sequence[Head]) -> Ints:
+    """All but the terms that are rarest, longest absent and of least effect, in order.
 
-
-def working_copy(tables: Tables, admitted: Sequence[Key], guarded: bool) -> Tables:
-    """A copy that a kernel may write to, with blank rows for the terms just admitted."""
-    known, seats = len(tables.terms), len(tables.seats)
-    terms = padded(tables.terms, known + len(admitted))
-    if admitted:
-        numeric = terms["numeric"]
-        numeric[known:] = [isinstance(key, str) for key in admitted]
-        seats = seats_for(len(terms), int(numeric.sum())) if guarded else 0
-    return Tables(
-        padded(tables.core, 1),
-        terms,
-        padded(tables.gauges, len(terms)),
-        padded(tables.seats, seats),
-        _widened(tables.comoments, seats),
-        _widened(tables.inverse, seats),
-    )
-
-
-def must_prune(vocabulary: Vocabulary, rounds: int) -> bool:
-    return rounds % PRUNE_INTERVAL == 0 and len(vocabulary.index) == MAX_TERMS
-
-
-def pruned(vocabulary: Vocabulary, tables: Tables, rounds: int) -> tuple[Vocabulary, Tables]:
-    """Without the terms that are rarest, longest absent and of least effect. The seated stay."""
-    terms, seats = columns(tables.terms, Term), padded(tables.seats, len(tables.seats))
-    seated = columns(seats, Seat).term[: seats_taken(tables)]
-    with np.errstate(all="ignore"):
-        evidence = terms.weight**2 * (terms.precision + PRIOR_PRECISION)
-        claim = np.sqrt(terms.seen) * (1.0 + evidence) / (rounds - terms.last_seen + GRACE)
-    claim[seated.astype(np.int64)] = np.inf
-    kept = np.sort(np.argsort(-claim, kind="stable")[:KEPT])
-    seated[:] = np.searchsorted(kept, seated)
-
-    keys = list(vocabulary.index)
-    return Vocabulary(keys[index] for index in kept.tolist()), tables._replace(
-        terms=as_table(as_matrix(tables.terms)[kept], Term),
-        gauges=as_table(as_matrix(tables.gauges)[kept], Gauge),
-        seats=seats,
-    )
-
-
-def _widened(matrix: Floats, size: int) -> Floats:
-    if len(matrix) == size:
-        return matrix.copy()
-    wider = np.zeros((size, size))
-    wider[: len(matrix), : len(matrix)] = matrix
-    return wider
+    The heads know the same terms. One that is in any head's active set stays.
+    """
+    claims = np.zeros(len(heads[0].census.terms))
+    for head in heads:
+        terms, fitted = columns(head.census.terms, Term), head.leader.regression
+        candidates = columns(fitted.terms, Candidate)
+        absence = read(head.labels, Labels).rounds - terms.last_seen
+        with np.errstate(all="ignore"):
+            evidence = candidates.weight**2 * precision(candidates)
+            claims += np.sqrt(terms.seen) * (1.0 + evidence) / (absence + GRACE)
+        claims[fitted.active_terms()] = np.inf
+    kept = max(KEPT, int(np.isinf(claims).sum()))
+    return np.sort(np.argsort(-claims, kind="stable")[:kept])

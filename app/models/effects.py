@@ -1,17 +1,22 @@
 """What a model has learned about each term, as one slope in the caller's units."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
-from app.models.capacity import seats_taken
-from app.models.gauge import Gauge, spread
-from app.models.guard import SCALAR
-from app.models.leader import scale
-from app.models.losses import LOGISTIC, QUANTILE, Loss
+from app.features import Term as Key
+from app.features import describe
+from app.models.census import Term
+from app.models.fits import OutlookSlopes
+from app.models.fits.regression import error
+from app.models.fits.regression.state import Candidate, Summary
+from app.models.head import Head
+from app.models.labels import Labels
+from app.models.leader import Leader
+from app.models.losses import Loss
 from app.models.records import Floats, columns, read
-from app.models.snapshot import ModelState
-from app.models.state import BETTORS, DRIFTING, EXTENDED, LINE, SEATED, Core, Seat, Tables, Term
+from app.models.scaler import Scaler
 
 LARGEST = 1e300
 
@@ -23,65 +28,40 @@ class Effect(NamedTuple):
     importance: float  # the size of the effect of one standard deviation of the term
 
 
-def linear_effects(loss: Loss, guarded: bool, state: ModelState) -> list[Effect]:
+def linear_effects(loss: Loss, guarded: bool, head: Head, keys: Iterable[Key]) -> list[Effect]:
     """The slopes of the leader's fits, mixed as it mixes them now, and those of the guard."""
-    tables = state.tables
-    core = read(tables.core, Core)
-    terms, gauges = columns(tables.terms, Term), columns(tables.gauges, Gauge)
-    unit = 1.0 if loss.kind == LOGISTIC else spread(core.label)
-    numeric = terms.numeric != 0.0
+    labels = read(head.labels, Labels)
+    terms, scalers = columns(head.census.terms, Term), columns(head.census.scalers, Scaler)
+    unit, numeric = loss.frame(labels).unit, terms.numeric != 0.0
 
     with np.errstate(all="ignore"):
-        spreads = np.sqrt(gauges.variance)
+        spreads = np.sqrt(scalers.variance)
         per_unit = np.where(numeric, np.where(spreads > 0.0, 1.0 / spreads, 0.0), 1.0)
-        frequency = np.minimum(terms.seen / max(core.rounds, 1.0), 1.0)
+        frequency = np.minimum(terms.seen / max(labels.rounds, 1.0), 1.0)
         # The mean squares of the standardised inputs. A number's spread leaves out its repeats.
-        squares = np.where(numeric, gauges.changes / np.maximum(gauges.count, 1.0), frequency)
+        squares = np.where(numeric, scalers.changes / np.maximum(scalers.count, 1.0), frequency)
 
-        length = SCALAR.predict(state.stacks.magnitude)
-        slopes = unit * length / np.sqrt(1.0 + squares.sum()) * terms.direction * per_unit
+        trust, vector = head.guard.weights()
+        slopes = unit / np.sqrt(1.0 + squares.sum()) * vector * per_unit
         if guarded:
-            trust = 1.0 + SCALAR.predict(state.stacks.trust)
-            slopes += trust * _leader_slopes(loss, tables, unit, per_unit)
+            slopes += trust * _leader_slopes(loss, head.leader, unit, per_unit)
         deviations = np.sqrt(squares) * np.where(numeric, spreads, np.sqrt(1.0 - frequency))
         slopes, importances = np.nan_to_num(
             [slopes, np.abs(slopes) * deviations], posinf=LARGEST, neginf=-LARGEST
         )
 
-    keys = ((key, None) if isinstance(key, str) else key for key in state.vocabulary.index)
-    effects = [
-        Effect(key[0], key[1], slope, importance)
-        for key, slope, importance in zip(keys, slopes.tolist(), importances.tolist(), strict=True)
-    ]
+    rows = zip(map(describe, keys), slopes.tolist(), importances.tolist(), strict=True)
+    effects = [Effect(term.feature, term.detail, slope, size) for term, slope, size in rows]
     return sorted(effects, key=lambda effect: -effect.importance)
 
 
-def _leader_slopes(loss: Loss, tables: Tables, unit: float, per_unit: Floats) -> Floats:
-    leader, terms = read(tables.core, Core).leader, columns(tables.terms, Term)
-    shares = leader.mixture.shares.sum(axis=1)
-    seated, reach = shares[SEATED] + shares[EXTENDED] + shares[DRIFTING], unit
-    if loss.kind == QUANTILE:  # the bettors start from the seated fit
-        seated, reach = seated + shares[BETTORS], scale.size(leader.regression.error, unit)
-
-    bettor = terms.bettor
-    bets = (1.0 + bettor.reward / bettor.largest) * bettor.lead / (bettor.turnover + bettor.largest)
-    bets = np.where(bettor.largest > 0.0, bets, 0.0) / max(leader.square_norm, 1.0)
-    standard = shares[EXTENDED] * unit * terms.weight + shares[BETTORS] * reach * bets
-    standard += shares[DRIFTING] * terms.drift
-    slopes: Floats = seated * _seated_slopes(tables) + standard * per_unit
-    return slopes
-
-
-def _seated_slopes(tables: Tables) -> Floats:
-    """A bend adds its weight times the slope of its least-squares line on the number itself."""
-    seats, count = columns(tables.seats, Seat), seats_taken(tables)
-    term, shape = seats.term[:count].astype(np.int64), seats.shape[:count]
-    own = np.flatnonzero(shape <= LINE)
-    place = np.full(len(tables.terms), -1)
-    place[term[own]] = own
-    line = place[term]
-    variance = tables.comoments[line, line]
-    tilt = np.where(variance > 0.0, tables.comoments[np.arange(count), line] / variance, 0.0)
-    slopes = np.zeros(len(tables.terms))
-    np.add.at(slopes, term, np.where(line >= 0, seats.weight[:count] * tilt, 0.0))
-    return slopes
+def _leader_slopes(loss: Loss, leader: Leader, unit: float, per_unit: Floats) -> Floats:
+    """As `Leader.propose`, but for slopes."""
+    regression, flat = leader.regression.slopes(), np.zeros(len(per_unit))
+    diagonal = regression + unit * columns(leader.regression.terms, Candidate).weight * per_unit
+    outlook = OutlookSlopes(regression, flat, unit, per_unit)
+    if loss.off_centre:
+        typical = error.size(read(leader.regression.summary, Summary).error, unit)
+        outlook = OutlookSlopes(regression, regression, typical, per_unit)
+    experts = [flat, regression, diagonal, *(fit.slopes(outlook) for fit in leader.fits)]
+    return leader.mixture.shares() @ np.array(experts)

@@ -1,6 +1,6 @@
 """The refusals that a model raises."""
 
-from app.learners import Refused
+from app.learners.errors import Refused
 from app.learners.vectors import LIMIT
 
 

@@ -7,31 +7,56 @@ In the units of a `Frame`, where the baseline is at 0, the model plays
 z is the leader's margin and x the standardised example, with a constant, scaled to norm 1. With g
 the slope of the loss at w, the scalar learner m is fed g·z and the vector learner v is fed g·x.
 Without a leader z is 0, and this is the paper's learner alone (Algorithm 5).
+
+That is `app.learners.Guarded` over `Direction`, whose steps, bounds and checks are used here. Only
+the loops are its own, since x is sparse and gains terms.
 """
 
 import math
 from typing import NamedTuple
 
-from app.learners import direction_bound, direction_step, scalar_learner
-from app.learners.clipping import ClippingState
+import numpy as np
+
+from app.learners.clipping import scalar_learner
+from app.learners.direction import Direction, DirectionState, direction_step, overshoot
+from app.learners.errors import require
+from app.learners.vectors import LIMIT
+from app.models.census import Inputs
+from app.models.checks import require_sizes
 from app.models.compiler import compile_methods, compiled
-from app.models.inputs import Inputs
-from app.models.records import columns, read
-from app.models.state import Core, Tables, Term
+from app.models.records import Floats, Record, Table, columns, read, record_of, zeros
+from app.models.unrolled import assigner
 
 SCALAR = scalar_learner()
+ScalarState = record_of("ScalarState", SCALAR.init())
+"""A record that SCALAR's methods can read as their state."""
+assign = assigner(SCALAR.init())
+"""Writes what SCALAR's `init` or `update` gave into a `ScalarState`."""
 compile_methods(SCALAR)
 compiled(direction_step)
+compiled(overshoot)
+
+MAX_SUM = 1e250
+"""Leaves room to add the sums of a certificate."""
 
 
-class Stacks(NamedTuple):
-    trust: ClippingState  # plays m
-    magnitude: ClippingState  # plays the length of v
+class Coordinate(Record):
+    direction: float  # of v
+    gradient_sum: float
+
+
+class Summary(Record):
+    trust: ScalarState  # type: ignore[valid-type]  # plays m
+    magnitude: ScalarState  # type: ignore[valid-type]  # plays the length of v
+    constant: Coordinate
+    root_sum_squares: float  # √Σ‖g‖²
+    own_loss: float  # Σ g·(m·z + ⟨v, x⟩): what the guard has added to the leader's linear loss
+    leader_loss: float  # Σ g·z
+    gradient_norm: float  # the latest
 
 
 class Play(NamedTuple):
     leader: float  # z
-    norm: float  # of the example before it is scaled to x
     along: float  # ⟨direction of v, x⟩
     correction: float  # m·z + ⟨v, x⟩
 
@@ -50,53 +75,87 @@ class Certificate(NamedTuple):
     leader_bound: float
 
 
-@compiled
-def play(tables: Tables, stacks: Stacks, inputs: Inputs, leader: float, norm: float) -> Play:
-    along = tables.core[0].guard.direction
-    for index, term in enumerate(tables.terms):
-        along += term.direction * inputs.standard[index]
-    along /= norm
-    correction = SCALAR.predict(stacks.trust) * leader + SCALAR.predict(stacks.magnitude) * along
-    return Play(leader, norm, along, correction)
+class Guard(NamedTuple):
+    summary: Table[Summary]  # one row
+    terms: Table[Coordinate]
+
+    @classmethod
+    def blank(cls) -> "Guard":
+        summary = zeros(Summary)
+        assign(summary[0].trust, SCALAR.init())
+        assign(summary[0].magnitude, SCALAR.init())
+        return cls(summary, zeros(Coordinate, 0))
+
+    def certificate(self, rounds: int, guarded: bool) -> Certificate:
+        summary = read(self.summary, Summary)
+        sums = columns(self.terms, Coordinate).gradient_sum
+        pull = math.hypot(summary.constant.gradient_sum, *sums.tolist())
+        learner, state = self._vector_learner()
+        bound, leader_bound = (learner.bound(state, np.array([u])) for u in (1.0, 0.0))
+        if guarded:
+            bound += SCALAR.bound(summary.trust, -1.0)
+            leader_bound += SCALAR.bound(summary.trust, 0.0)
+        regret = summary.leader_loss + summary.own_loss + pull
+        return Certificate(rounds, regret, bound, summary.own_loss, leader_bound)
+
+    def weights(self) -> tuple[float, Floats]:
+        """1 + m, and v by term."""
+        summary = read(self.summary, Summary)
+        vector = SCALAR.predict(summary.magnitude) * columns(self.terms, Coordinate).direction
+        return 1.0 + SCALAR.predict(summary.trust), vector
+
+    def check(self) -> None:
+        summary = read(self.summary, Summary)
+        learner, state = self._vector_learner()
+        learner.check(state)
+        SCALAR.check(summary.trust)
+        plays = [SCALAR.predict(summary.trust), SCALAR.predict(summary.magnitude)]
+        require(max(map(abs, plays)) <= LIMIT, "guard", f"play at most {LIMIT:g}")
+        sums = [summary.own_loss, summary.leader_loss, summary.constant.gradient_sum]
+        sums += columns(self.terms, Coordinate).gradient_sum.tolist()
+        require_sizes("guard", np.abs(sums), most=MAX_SUM)
+
+    def _vector_learner(self) -> tuple[Direction, DirectionState]:
+        summary = read(self.summary, Summary)
+        directions = columns(self.terms, Coordinate).direction
+        direction = np.concatenate(([summary.constant.direction], directions))
+        state = DirectionState(direction, summary.root_sum_squares, summary.magnitude)
+        return Direction(len(direction), SCALAR), state
 
 
 @compiled
-def update(tables: Tables, stacks: Stacks, inputs: Inputs, played: Play, slope: float) -> Stacks:
-    guard = tables.core[0].guard
-    guard.own_loss += slope * played.correction
-    guard.leader_loss += slope * played.leader
-    guard.root_sum_squares = math.hypot(guard.root_sum_squares, slope)
-
-    step = direction_step(guard.root_sum_squares)
-    guard.gradient_sum += slope / played.norm
-    guard.direction -= step * slope / played.norm
-    square_length = guard.direction**2
-    for index, term in enumerate(tables.terms):
-        if inputs.standard[index]:
-            gradient = slope / played.norm * inputs.standard[index]
-            term.gradient_sum += gradient
-            term.direction -= step * gradient
-        square_length += term.direction**2
-    if square_length > 1.0:
-        shrink = 1.0 / math.sqrt(square_length)
-        guard.direction *= shrink
-        for term in tables.terms:
-            term.direction *= shrink
-
-    return Stacks(
-        SCALAR.update(stacks.trust, slope * played.leader),
-        SCALAR.update(stacks.magnitude, slope * played.along),
-    )
+def propose(state: Guard, inputs: Inputs, leader: float) -> Play:
+    summary = state.summary[0]
+    along = summary.constant.direction
+    for term in inputs.nonzero:
+        along += state.terms[term].direction * inputs.standard[term]
+    along /= math.sqrt(inputs.square_norm)
+    trust, length = SCALAR.predict(summary.trust), SCALAR.predict(summary.magnitude)
+    return Play(leader, along, trust * leader + length * along)
 
 
-def certify(tables: Tables, stacks: Stacks, guarded: bool) -> Certificate:
-    core = read(tables.core, Core)
-    guard = core.guard
-    pull = math.hypot(guard.gradient_sum, *columns(tables.terms, Term).gradient_sum.tolist())
-    bound = direction_bound(guard.root_sum_squares) + SCALAR.bound(stacks.magnitude, 1.0)
-    leader_bound = SCALAR.bound(stacks.magnitude, 0.0)
-    if guarded:
-        bound += SCALAR.bound(stacks.trust, -1.0)
-        leader_bound += SCALAR.bound(stacks.trust, 0.0)
-    regret = guard.leader_loss + guard.own_loss + pull
-    return Certificate(int(core.rounds), regret, bound, guard.own_loss, leader_bound)
+@compiled
+def learn(state: Guard, played: Play, inputs: Inputs, slope: float) -> None:
+    summary, norm = state.summary[0], math.sqrt(inputs.square_norm)
+    summary.own_loss += slope * played.correction
+    summary.leader_loss += slope * played.leader
+    summary.root_sum_squares = math.hypot(summary.root_sum_squares, slope)
+    summary.gradient_norm = abs(slope)
+    assign(summary.trust, SCALAR.update(summary.trust, slope * played.leader))
+    assign(summary.magnitude, SCALAR.update(summary.magnitude, slope * played.along))
+
+    step = direction_step(summary.root_sum_squares)
+    summary.constant.gradient_sum += slope / norm
+    summary.constant.direction -= step * slope / norm
+    for term in inputs.nonzero:
+        gradient = slope / norm * inputs.standard[term]
+        state.terms[term].gradient_sum += gradient
+        state.terms[term].direction -= step * gradient
+    squared_length = summary.constant.direction**2
+    for coordinate in state.terms:
+        squared_length += coordinate.direction**2
+    shrink = 1.0 / overshoot(squared_length)
+    if shrink < 1.0:
+        summary.constant.direction *= shrink
+        for coordinate in state.terms:
+            coordinate.direction *= shrink

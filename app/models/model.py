@@ -2,25 +2,29 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from app.learners import Refused
 from app.learners.errors import misconfigured
-from app.learners.vectors import CEILING, LIMIT
-from app.models import capacity, rounds, snapshot
+from app.models import capacity, losses, parts, rounds, snapshot
 from app.models.effects import Effect, linear_effects
-from app.models.errors import RefusedExample, out_of_range, overflow
-from app.models.guard import Certificate, certify
-from app.models.losses import KINDS, LOGISTIC, QUANTILE, Loss
-from app.models.records import Floats, read
-from app.models.scores import Metrics, summarise
-from app.models.snapshot import ModelState
-from app.models.state import Core
-from app.models.vocabulary import Encoder, Features
+from app.models.encoder import Encoder, Features, Vocabulary
+from app.models.errors import RefusedExample, overflow
+from app.models.fits import FITS, Fit
+from app.models.guard import Certificate, Summary
+from app.models.head import Head
+from app.models.labels import Labels
+from app.models.losses import Loss
+from app.models.parts import Arrays
+from app.models.records import read
+from app.models.rounds import NO_OUTCOMES, PREDICTION
+from app.models.scores import Metrics, Scores, summarise
+from app.state import model_arrays
+from app.state.trees import Mismatch
 
-LOSSES = tuple(KINDS)
+LOSSES = tuple(losses.BY_NAME)
 LEARNERS = ("guarded", "unconstrained")
 
 
@@ -30,46 +34,51 @@ class Example(NamedTuple):
     served: float | None = None  # an earlier prediction, for the metrics to score instead
 
 
+class ModelState(NamedTuple):
+    rounds: int  # examples learned
+    vocabulary: Vocabulary
+    head: Head
+
+
 class Model:
-    """Learns to predict labels from named features. No method changes a state it is given."""
+    """Learns to predict labels from named features. No method changes a state it is given.
+
+    A `Loss` or `fits` from outside this package are compiled anew in each process.
+    """
 
     def __init__(
-        self, loss: str = "squared", quantile: float | None = None, learner: str = "guarded"
+        self,
+        loss: str | Loss = "squared",
+        quantile: float | None = None,
+        learner: str = "guarded",
+        *,
+        fits: Sequence[type[Fit]] = FITS,
     ) -> None:
-        if loss not in LOSSES:
+        if not isinstance(loss, Loss) and loss not in LOSSES:
             raise misconfigured("loss", f"must be one of {', '.join(LOSSES)}")
         if learner not in LEARNERS:
             raise misconfigured("learner", f"must be one of {', '.join(LEARNERS)}")
-        if KINDS[loss] != QUANTILE and quantile is not None:
-            raise misconfigured("quantile", 'applies only to the loss "quantile"; leave it out')
-        if KINDS[loss] == QUANTILE and not 0.0 < (quantile or 0.0) < 1.0:
-            raise misconfigured("quantile", "must be above 0 and below 1, such as 0.9")
         self.loss, self.quantile, self.learner = loss, quantile, learner
-        self._settings = rounds.Settings(
-            Loss(KINDS[loss], float(quantile or 0.5)), learner == "guarded"
-        )
+        self._loss = loss if isinstance(loss, Loss) else losses.build(loss, quantile=quantile)
+        self._fits, self._guarded = tuple(fits), learner == "guarded"
+        self._kernel_loss = losses.for_kernel(self._loss)
+        built_in = isinstance(self._kernel_loss, losses.BuiltIn) and self._fits == FITS
+        self._play = rounds.play if built_in else rounds.play_uncached
 
     def init(self) -> ModelState:
-        return snapshot.blank()
+        return ModelState(0, Vocabulary(), Head.blank(self._fits))
 
     def label(self, value: float | bool) -> float:
         """A label as the model learns it: 0 or 1 under logistic loss."""
-        if self._settings.loss.kind == LOGISTIC:
-            if value not in (1, 0, -1):
-                detail = "label must be 0 or 1, -1 or 1, or a boolean under logistic loss."
-                raise Refused("invalid_label", "label", detail)
-            return 1.0 if value == 1 else 0.0
-        if not -LIMIT <= value <= LIMIT:
-            raise out_of_range("label")
-        return float(value)
+        return self._loss.label(value)
 
     def predict(self, state: ModelState, features: Features) -> float:
         """The mean, the quantile or the probability of the label."""
         encoder = Encoder(state.vocabulary)
         encoder.add(features)
-        predictions = np.empty(1)
-        rounds.play(self._settings, state.tables, state.stacks, encoder.batch(), predictions)
-        if not math.isfinite(prediction := predictions.item()):
+        made = np.empty((1, 2))
+        self._play(self._kernel_loss, self._guarded, state.head, encoder.rows(), NO_OUTCOMES, made)
+        if not math.isfinite(prediction := made.item(PREDICTION)):
             raise overflow()
         return prediction
 
@@ -83,32 +92,45 @@ class Model:
         return state, predictions
 
     def metrics(self, state: ModelState) -> Metrics:
-        return summarise(read(state.tables.core, Core))
+        gradient_norm = read(state.head.guard.summary, Summary).gradient_norm
+        return summarise(read(state.head.scores, Scores), gradient_norm)
 
     def certificate(self, state: ModelState) -> Certificate:
-        return certify(state.tables, state.stacks, self._settings.guarded)
+        return state.head.guard.certificate(state.rounds, self._guarded)
 
     def effects(self, state: ModelState) -> list[Effect]:
         """The average slope of each term in the caller's units, the most important first."""
-        return linear_effects(self._settings.loss, self._settings.guarded, state)
+        return linear_effects(self._loss, self._guarded, state.head, state.vocabulary.index)
 
-    def dump(self, state: ModelState) -> tuple[list[str], dict[str, Floats]]:
-        return snapshot.dump(state)
+    def size(self, state: ModelState) -> int:
+        """The bytes of its arrays in memory. Those that `dump` gives take no more."""
+        return parts.size(state.head)
+
+    def dump(self, state: ModelState) -> tuple[list[str], Arrays]:
+        """Two strings for each term, and an array for each named field."""
+        return state.vocabulary.names.copy(), snapshot.dump(state.head)
 
     def load(
-        self, names: Sequence[str], arrays: Mapping[str, Floats], *, trusted: bool = False
+        self, names: Sequence[str], arrays: Mapping[str, Any], *, trusted: bool = False
     ) -> ModelState:
         """The state that was dumped. Only `dump`'s own output, unedited, may be `trusted`."""
-        state = snapshot.load(names, arrays, self._settings.guarded)
+        vocabulary = Vocabulary.from_names(names)
+        try:
+            arrays = model_arrays.named(names, arrays)
+        except Mismatch as fault:
+            detail = f"{fault.path} in the state {fault.fault}. Restore an unedited snapshot."
+            raise Refused("invalid_state", fault.path, detail) from None
+        blank = Head.blank(self._fits).grown(vocabulary.numeric(), 0, self._guarded)
+        head = snapshot.load(blank, arrays)
         if not trusted:
-            snapshot.check(state, arrays)
-        return state
+            snapshot.require_sound(arrays, snapshot.dump(head))
+            parts.check(head)
+        return ModelState(int(read(head.labels, Labels).rounds), vocabulary, head)
 
     def _served(self, prediction: float | None) -> float:
         if prediction is None:
             return math.nan
-        logistic = self._settings.loss.kind == LOGISTIC
-        if not (0.0 <= prediction <= 1.0 if logistic else abs(prediction) <= CEILING):
+        if not self._loss.can_predict(prediction):
             raise Refused("out_of_range", "served", "served must be a prediction of this model.")
         return prediction
 
@@ -117,25 +139,31 @@ class Model:
     ) -> ModelState:
         """Learn the examples that have no prediction yet, up to the next pruning if one is due."""
         encoder, count, first = Encoder(state.vocabulary), state.rounds, len(predictions)
+        outcomes: list[float] = []
         for index in range(first, len(examples)):
             features, label, served = examples[index]
             try:
-                encoder.add(features, self.label(label), self._served(served), count)
+                outcomes += (self._loss.label(label), self._served(served), 1.0)
+                encoder.add(features, count)
             except Refused as refusal:
                 raise RefusedExample(refusal.code, refusal.field, refusal.detail, index) from None
             count += 1
-            if capacity.must_prune(encoder.vocabulary, count):
+            if capacity.must_prune(len(encoder.vocabulary.index), count):
                 break
 
-        vocabulary, made = encoder.vocabulary, np.empty(count - state.rounds)
-        tables = capacity.working_copy(state.tables, encoder.admitted, self._settings.guarded)
-        stacks = rounds.play(self._settings, tables, state.stacks, encoder.batch(), made)
-        predictions += made.tolist()
+        vocabulary, made = encoder.vocabulary, np.empty((count - state.rounds, 2))
+        head = state.head.grown(encoder.admitted, len(made), self._guarded)
+        table = np.array(outcomes).reshape(-1, 3)
+        self._play(self._kernel_loss, self._guarded, head, encoder.rows(), table, made)
+        predictions += made[:, PREDICTION].tolist()
         if not math.isfinite(sum(predictions[first:])):
-            raise overflow(first + int(np.isfinite(made).argmin()))
-        if capacity.must_prune(vocabulary, count):
-            vocabulary, tables = capacity.pruned(vocabulary, tables, count)
-        return ModelState(count, vocabulary, tables, stacks)
+            raise overflow(first + int(np.isfinite(made[:, PREDICTION]).argmin()))
+        if not parts.is_finite(head):
+            raise overflow(len(predictions) - 1)
+        if capacity.must_prune(len(vocabulary.index), count):
+            kept = capacity.survivors([head])
+            vocabulary, head = vocabulary.pruned(kept.tolist()), parts.pruned(head, kept)
+        return ModelState(count, vocabulary, head)
 
 
 def warm_up() -> None:

@@ -10,20 +10,30 @@ from typing import Annotated, Any, ClassVar, Protocol, TypeVar, cast, get_args, 
 import numpy as np
 from numpy.typing import NDArray
 
-from app.models.compiler import compiled
-
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 
 
+class _Row(np.void):  # type: ignore[misc]
+    """A record as compiled code sees it, for when that code runs as plain Python."""
+
+    def __getattribute__(self, name: str) -> Any:
+        if name in super().__getattribute__("dtype").fields:
+            return self[name]
+        return super().__getattribute__(name)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        self[name] = value
+
+
 class Record:
-    """Fields are floats, other records, or arrays declared as `Annotated[Floats, shape]`."""
+    """Fields are floats, other records, or arrays declared as `Annotated[Floats, length]`."""
 
     dtype: ClassVar[np.dtype[np.void]]
 
     def __init_subclass__(cls) -> None:
         fields = [(name, _layout(kind)) for name, kind in cls.__annotations__.items()]
-        cls.dtype = np.dtype(fields, align=True)
+        cls.dtype = np.dtype((_Row, np.dtype(fields, align=True)))
 
 
 R = TypeVar("R", bound=Record, covariant=True)
@@ -43,16 +53,17 @@ def _layout(kind: Any) -> Any:
     return np.float64 if kind is float else kind.dtype
 
 
-def width(record: type[Record]) -> int:
-    """How many floats one record holds."""
-    return record.dtype.itemsize // 8
+def zeros(record: type[R], rows: int = 1) -> Table[R]:
+    return cast(Table[R], np.zeros(rows, record.dtype))
 
 
-@compiled
-def as_floats(table: Any) -> Floats:
-    """A flat view of a table, for compiled code."""
-    floats: Floats = table.view(np.float64)
-    return floats
+def record_of(name: str, tree: Any) -> Any:
+    """The record that has the fields of a tree of named tuples of floats."""
+    fields = {
+        field: record_of(field, child) if isinstance(child, tuple) else float
+        for field, child in zip(tree._fields, tree, strict=True)
+    }
+    return type(name, (Record,), {"__annotations__": fields})
 
 
 def as_matrix(table: Any) -> Floats:
@@ -87,12 +98,16 @@ class _View:
         if kind.names:
             return _View(kind, self._cells, start)
         if kind.shape:
-            return np.reshape(self._cells[start : start + kind.itemsize // 8], kind.shape)
+            return np.asarray(self._cells[start : start + kind.itemsize // 8])
         return self._cells[start]
 
 
 def padded(table: Any, rows: int) -> Any:
     """A copy of a table, lengthened with zeros. Bytes copy ten times faster than records do."""
-    return np.frombuffer(
-        bytearray(table.tobytes().ljust(rows * table.itemsize, b"\0")), table.dtype
-    )
+    data = bytearray(table.tobytes().ljust(rows * table.itemsize, b"\0"))
+    return np.frombuffer(data, table.dtype)
+
+
+def taken(table: Any, rows: Ints) -> Any:
+    """A copy of some rows of a table, or of any array."""
+    return table.take(rows, axis=0)

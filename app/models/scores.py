@@ -2,18 +2,29 @@
 
 from typing import NamedTuple
 
-from app.models import losses
+from app.learners.errors import require
+from app.models.checks import require_counts, require_sizes
 from app.models.compiler import compiled
-from app.models.gauge import spread
-from app.models.leader.mixture import first_quantile, quantile_step
-from app.models.losses import LOGISTIC, QUANTILE, Loss
-from app.models.state import Core, Tally
+from app.models.records import Record
 
 BLOCK = 250
 """*Recent* is the last complete block of this many examples and those since.
 
 Unlike a moving average, this forgets a loss of 1e200 as soon as any other.
 """
+
+
+class Tally(Record):
+    count: float
+    mass: float  # the total weight of the examples
+    loss: float
+    baseline_loss: float
+
+
+class Scores(Record):
+    overall: Tally
+    older: Tally  # the last complete block of examples
+    newer: Tally  # the block being filled
 
 
 class Metrics(NamedTuple):
@@ -27,52 +38,45 @@ class Metrics(NamedTuple):
 
 
 @compiled
-def baseline(loss: Loss, core: Core) -> float:
-    """The running quantile or mean. A rate starts from half a success and half a failure."""
-    scores = core.scores
-    if loss.kind == LOGISTIC:
-        return (scores.label_mean * core.rounds + 0.5) / (core.rounds + 1.0)
-    if loss.kind == QUANTILE:
-        return core.label.mean + spread(core.label) * (first_quantile(loss) + scores.label_quantile)
-    return scores.label_mean
+def record(scores: Scores, loss: float, baseline_loss: float, weight: float) -> None:
+    older, newer = scores.older, scores.newer
+    if newer.count >= BLOCK:
+        older.count, older.mass = newer.count, newer.mass
+        older.loss, older.baseline_loss = newer.loss, newer.baseline_loss
+        newer.count = newer.mass = newer.loss = newer.baseline_loss = 0.0
+    _add(scores.overall, loss, baseline_loss, weight)
+    _add(newer, loss, baseline_loss, weight)
 
 
 @compiled
-def record(loss: Loss, core: Core, prediction: float, label: float) -> None:
-    scores, plain = core.scores, baseline(loss, core)
-    if scores.newer.count >= BLOCK:
-        older, newer = scores.older, scores.newer
-        older.count, older.loss, older.baseline_loss = newer.count, newer.loss, newer.baseline_loss
-        newer.count = newer.loss = newer.baseline_loss = 0.0
-    own_loss, plain_loss = losses.value(loss, prediction, label), losses.value(loss, plain, label)
-    _add(scores.overall, own_loss, plain_loss)
-    _add(scores.newer, own_loss, plain_loss)
-
-    scores.label_mean += (label - scores.label_mean) / (core.rounds + 1.0)
-    if loss.kind == QUANTILE and spread(core.label):
-        step = quantile_step(loss, core.label.count)
-        scores.label_quantile -= step * losses.slope(loss, plain, label)
-
-
-@compiled
-def _add(tally: Tally, loss: float, baseline_loss: float) -> None:
+def _add(tally: Tally, loss: float, baseline_loss: float, weight: float) -> None:
     tally.count += 1.0
-    tally.loss += loss
-    tally.baseline_loss += baseline_loss
+    tally.mass += weight
+    tally.loss += weight * loss
+    tally.baseline_loss += weight * baseline_loss
 
 
-def summarise(core: Core) -> Metrics:
-    scores = core.scores
+def summarise(scores: Scores, gradient_norm: float) -> Metrics:
     overall, older, newer = scores.overall, scores.older, scores.newer
     if not overall.count:
         return Metrics(0, None, None, None, None, 0.0, 0)
-    recent = older.count + newer.count
+    mass, recent = overall.mass, older.mass + newer.mass
     return Metrics(
         int(overall.count),
-        overall.loss / overall.count,
-        overall.baseline_loss / overall.count,
+        overall.loss / mass,
+        overall.baseline_loss / mass,
         (older.loss + newer.loss) / recent,
         (older.baseline_loss + newer.baseline_loss) / recent,
-        scores.gradient_norm,
-        int(recent),
+        gradient_norm,
+        int(older.count + newer.count),
     )
+
+
+def check(scores: Scores, rounds: float) -> None:
+    for tally in (scores.overall, scores.older, scores.newer):
+        require_counts("scores", tally.count)
+        require_sizes("scores", tally.mass, tally.loss, tally.baseline_loss)
+        means = max(tally.loss, tally.baseline_loss) <= 1e300 * tally.mass
+        require(means and bool(tally.mass) == bool(tally.count), "scores", "weigh what they count")
+    counted = scores.overall.count == rounds and bool(scores.newer.count) == bool(rounds)
+    require(counted, "scores", "count the rounds")

@@ -1,146 +1,61 @@
-"""A model's state as names and arrays of floats, and the checks on the way back in."""
+"""A head as named arrays, and the checks on the way back in."""
 
-import math
-from collections.abc import Iterator, Mapping, Sequence
-from functools import lru_cache
-from typing import Any, NamedTuple
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
 from app.learners.errors import require
-from app.learners.vectors import LIMIT
-from app.models.capacity import seats_for, seats_taken
-from app.models.gauge import Gauge
-from app.models.guard import SCALAR, Stacks
-from app.models.invariants import check_tables
-from app.models.records import Floats, Ints, as_matrix, as_table, padded, read, width
-from app.models.state import MAX_TERMS, Core, Seat, Tables, Term
-from app.models.vocabulary import Key, Vocabulary
+from app.models import parts
+from app.models.head import Head
+from app.models.mixture import RATE_COUNT, Expert
+from app.models.parts import Arrays
 
-ARRAYS = ("core", "guard", "terms", "gauges", "seats", "comoments", "inverse")
+_EXPERTS = "leader.mixture.experts"
+_FIELDS = tuple(Expert.__annotations__)
 
 
-class ModelState(NamedTuple):
-    rounds: int  # examples learned
-    vocabulary: Vocabulary
-    tables: Tables
-    stacks: Stacks
+def dump(head: Head, prefix: str = "") -> Arrays:
+    """The mixture's experts are stored by name, so that fits can be added in any order."""
+    arrays = parts.dump(head, prefix)
+    for field in _FIELDS:
+        rows = arrays.pop(f"{prefix}{_EXPERTS}.{field}")
+        for expert, row in zip(head.leader.experts(), rows, strict=True):
+            arrays[f"{prefix}{_EXPERTS}.{expert}.{field}"] = row
+    return arrays
 
 
-def blank() -> ModelState:
-    tables = Tables(
-        np.zeros(1, Core.dtype),
-        np.zeros(0, Term.dtype),
-        np.zeros(0, Gauge.dtype),
-        np.zeros(0, Seat.dtype),
-        np.zeros((0, 0)),
-        np.zeros((0, 0)),
-    )
-    return ModelState(0, Vocabulary(), tables, Stacks(SCALAR.init(), SCALAR.init()))
+def load(blank: Head, arrays: Mapping[str, Any], prefix: str = "") -> Head:
+    """The head that was dumped, given a blank one with its terms. Checks every shape.
 
-
-def dump(state: ModelState) -> tuple[list[str], dict[str, Floats]]:
-    """Only what is in use: the gauges of numbers, the seats taken, half of each matrix."""
-    tables = state.tables
-    count = seats_taken(tables)
-    triangle = _triangle(count, len(tables.seats))
-    return state.vocabulary.names.copy(), {
-        "core": as_matrix(tables.core)[0],
-        "guard": np.array(_flatten(state.stacks, [])),
-        "terms": as_matrix(tables.terms),
-        "gauges": as_matrix(tables.gauges).take(state.vocabulary.numbers, axis=0),
-        "seats": as_matrix(tables.seats)[:count],
-        "comoments": tables.comoments.take(triangle),
-        "inverse": tables.inverse.take(triangle),
+    A fit that the arrays lack starts afresh, and with no share of the mixture.
+    """
+    for part in ("census", "labels", "leader.regression", "leader.mixture.summary", "guard"):
+        path = f"{prefix}{part}"
+        require(any(name.startswith(f"{path}.") for name in arrays), path, "be present")
+    experts = [_expert(arrays, f"{prefix}{_EXPERTS}.{name}") for name in blank.leader.experts()]
+    known = [expert for expert in experts if expert]
+    require(bool(known), prefix + _EXPERTS, "be present")
+    # With the swings of the least steady, a newcomer cannot win its share in one lucky round.
+    newcomer = dict.fromkeys(_FIELDS, np.zeros(RATE_COUNT))
+    newcomer["swings"] = np.max([expert["swings"] for expert in known], axis=0)
+    table = {
+        f"{prefix}{_EXPERTS}.{field}": np.array([(row or newcomer)[field] for row in experts])
+        for field in _FIELDS
     }
+    return parts.load(blank, {**arrays, **table}, prefix)
 
 
-def load(names: Sequence[str], arrays: Mapping[str, Floats], guarded: bool) -> ModelState:
-    """Checks the names and every shape. The numbers are left to `check`."""
-    vocabulary = Vocabulary(_keys(names))
-    terms, numbers = len(vocabulary.index), vocabulary.numbers
-    require(2 * terms == len(names), "names", "not repeat a term")
-    mixed = any(name in vocabulary.index for name in vocabulary.categorical)
-    require(not mixed, "names", "not make a feature both a number and a category")
-    require(set(arrays) == set(ARRAYS), "arrays", f"be exactly {', '.join(ARRAYS)}")
-
-    core = as_table(_checked(arrays, "core", width(Core)), Core)
-    room = seats_for(terms, len(numbers)) if guarded else 0
-    taken = read(core, Core).leader.regression.seats
-    require(taken in range(room + 1), "core", f"count from 0 to {room} seats")
-    count, pairs = int(taken), int(taken * (taken + 1) / 2)
-
-    gauges = np.zeros((terms, width(Gauge)))
-    gauges[numbers] = _checked(arrays, "gauges", len(numbers), width(Gauge))
-    tables = Tables(
-        core,
-        as_table(_checked(arrays, "terms", terms, width(Term)), Term),
-        as_table(gauges, Gauge),
-        padded(as_table(_checked(arrays, "seats", count, width(Seat)), Seat), room),
-        _symmetric(_checked(arrays, "comoments", pairs), count, room),
-        _symmetric(_checked(arrays, "inverse", pairs), count, room),
-    )
-
-    template = Stacks(SCALAR.init(), SCALAR.init())
-    floats = _checked(arrays, "guard", len(_flatten(template, [])))
-    stacks = _unflatten(template, iter(floats.tolist()))
-    rounds = read(core, Core).rounds
-    require(math.isfinite(rounds), "core", "be finite")
-    return ModelState(int(rounds), vocabulary, tables, stacks)
-
-
-def check(state: ModelState, arrays: Mapping[str, Floats]) -> None:
-    """Checks every index that compiled code relies on, and every invariant it can."""
+def require_sound(arrays: Mapping[str, Any], expected: Mapping[str, Any]) -> None:
+    """Refuse arrays that are not finite, or that nothing was loaded from."""
     for name, array in arrays.items():
+        require(name in expected, "arrays", f"have no {name[:80]!r} under these settings")
         require(bool(np.isfinite(array).all()), name, "be finite")
-    check_tables(state.tables, state.vocabulary.numbers, seats_taken(state.tables))
-    for stack in state.stacks:
-        SCALAR.check(stack)
-        require(abs(SCALAR.predict(stack)) <= LIMIT, "guard", "play at most 1e100")
 
 
-def _keys(names: Sequence[str]) -> list[Key]:
-    pairs = len(names) % 2 == 0 and all(isinstance(name, str) for name in names)
-    require(pairs and len(names) <= 2 * MAX_TERMS, "names", f"be up to {MAX_TERMS} pairs of text")
-    marks = names[1::2]
-    require(all(mark[:1] in "=" for mark in marks), "names", 'mark each category with "="')
-    return [
-        (name, mark[1:]) if mark else name for name, mark in zip(names[::2], marks, strict=True)
-    ]
-
-
-def _checked(arrays: Mapping[str, Floats], name: str, *shape: int) -> Floats:
-    array = np.asarray(arrays[name], np.float64)
-    empty = array.size == 0 and 0 in shape  # JSON cannot tell the shapes of nothing apart
-    require(empty or array.shape == shape, name, f"have the shape {shape}")
-    return array.reshape(shape)
-
-
-@lru_cache(maxsize=64)
-def _triangle(count: int, size: int) -> Ints:
-    """Where the lower triangle of the first `count` rows lies in a flattened square matrix."""
-    rows, columns = np.tril_indices(count)
-    return (rows * size + columns).astype(np.int64)
-
-
-def _symmetric(triangle: Floats, count: int, size: int) -> Floats:
-    matrix = np.zeros((size, size))
-    matrix.put(_triangle(count, size), triangle)
-    matrix = matrix.T.copy()
-    matrix.put(_triangle(count, size), triangle)
-    return matrix
-
-
-def _flatten(state: tuple[Any, ...], floats: list[float]) -> list[float]:
-    for part in state:
-        if isinstance(part, tuple):
-            _flatten(part, floats)
-        else:
-            floats.append(part)
-    return floats
-
-
-def _unflatten(template: Any, floats: Iterator[float]) -> Any:
-    if isinstance(template, tuple):
-        return type(template)(*[_unflatten(part, floats) for part in template])
-    return next(floats)
+def _expert(arrays: Mapping[str, Any], path: str) -> Arrays:
+    """An expert's fields; none if it is new."""
+    fields = {f: np.asarray(arrays[f"{path}.{f}"]) for f in _FIELDS if f"{path}.{f}" in arrays}
+    whole = len(fields) == len(_FIELDS) and all(a.shape == (RATE_COUNT,) for a in fields.values())
+    require(whole or not fields, path, f"have {RATE_COUNT} each of {', '.join(_FIELDS)}")
+    return fields

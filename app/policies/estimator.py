@@ -16,10 +16,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from app.models.arithmetic import sigmoid
 from app.models.compiler import Kernel
-from app.models.gauge import Gauge, observe
-from app.models.losses import sigmoid
 from app.models.records import Floats, Table, padded
+from app.models.scaler import Scaler, observe
 from app.policies import changes, regression, revision
 from app.policies.layout import Layout, Plan
 from app.policies.regression import Regression
@@ -43,7 +43,7 @@ AFTERMATH = 0.5
 class Amounts(NamedTuple):
     """The rewards other than the usual one."""
 
-    scaler: Table[Gauge]
+    scaler: Table[Scaler]
     seen: float
     origin: float  # the first; the regression learns differences from it
     spread: float
@@ -71,7 +71,7 @@ class Outlook(NamedTuple):
 
 
 def blank() -> Estimator:
-    amounts = Amounts(np.zeros(1, Gauge.dtype), 0.0, 0.0, 0.0)
+    amounts = Amounts(np.zeros(1, Scaler.dtype), 0.0, 0.0, 0.0)
     return Estimator((), None, amounts, revision.blank(True), revision.blank(False))
 
 
@@ -222,7 +222,7 @@ def _taught(
 
 
 @Kernel
-def _observe(scaler: Table[Gauge], amount: float) -> tuple[bool, float]:
+def _observe(scaler: Table[Scaler], amount: float) -> tuple[bool, float]:
     return observe(scaler[0], amount), math.sqrt(scaler[0].variance)
 
 

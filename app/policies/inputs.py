@@ -12,8 +12,8 @@ import numpy as np
 
 from app.features import Term, Vocabulary
 from app.models.compiler import Kernel
-from app.models.gauge import Gauge, observe, spread
 from app.models.records import Floats, Ints, Record, Table, as_matrix, as_table, columns, padded
+from app.models.scaler import Scaler, observe, spread
 
 CONSTANT, LINE, CURVE, LEVEL, BROAD, NARROW = range(6)
 """The kinds of basis function. LEVEL is a term as it comes; the last two are bumps on a range."""
@@ -32,7 +32,7 @@ TENURE = 2.0
 
 
 class Usage(Record):
-    scaler: Gauge
+    scaler: Scaler
     numeric: float
     seen: float  # fades, so that a term that no longer comes gives way
     rescaled: float  # 1 if its scaler has started again since the active set was revised

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from app.features import Vocabulary, from_strings, to_strings
 from app.learners.errors import require
-from app.models.gauge import Gauge
 from app.models.records import Floats, Ints
+from app.models.scaler import Scaler
 from app.policies import changes, inputs, layout, revision
 from app.policies.estimator import OPENING, Amounts, Estimator
 from app.policies.evaluation import Ledger, Sums
@@ -79,7 +79,7 @@ def load(
     estimator = Estimator(
         tuple(source.some("opening", OPENING)),
         next(iter(source.some("usual", 1)), None),
-        source.numbers("amounts", Amounts, scaler=source.table("amounts.scaler", Gauge.dtype, 1)),
+        source.numbers("amounts", Amounts, scaler=source.table("amounts.scaler", Scaler.dtype, 1)),
         *(_regression(source, name, shape, ids) for name in _FITS),
     )
     clock = source.numbers("clock", Clock)

@@ -1,12 +1,12 @@
 """A model's documents, and their history of versions."""
 
-from app.state import packing
+from app.state import model_arrays, packing
 from app.state.formats import Format
 from app.state.trees import Document
 
 
 def _from_1(document: Document) -> Document:
-    return document
+    return document | {"arrays": model_arrays.named(document["names"], document["arrays"])}
 
 
 MODEL = Format("model", (_from_1,))

@@ -2,6 +2,7 @@ import warnings
 
 import pytest
 
+from app.models import rounds
 from tests.models.data import EVERY_MODEL, MODELS
 
 
@@ -22,3 +23,9 @@ def model(request):
 def any_model(request):
     """Each learner under each loss."""
     return EVERY_MODEL[request.param]
+
+
+@pytest.fixture
+def interpreted(monkeypatch):
+    """Models with parts of their own run as plain Python, rather than wait to be compiled."""
+    monkeypatch.setattr(rounds.play_uncached, "dispatcher", rounds.play.function)

@@ -3,15 +3,13 @@
 import numpy as np
 
 from app.models import Example, Model
+from app.models.losses import BY_NAME
 
 WEIGHTS = {"x0": 2.0, "x1": -1.0, "x2": 0.5}
 COLOURS = {"red": 1.0, "green": 0.0, "blue": -1.0}
 NOISE = 0.5
-MODELS = {
-    "squared": Model("squared"),
-    "logistic": Model("logistic"),
-    "quantile": Model("quantile", 0.9),
-}
+SETTINGS = {"quantile": {"quantile": 0.9}}
+MODELS = {name: Model(name, **SETTINGS.get(name, {})) for name in BY_NAME}
 EVERY_MODEL = MODELS | {
     f"{name}-unconstrained": Model(model.loss, model.quantile, "unconstrained")
     for name, model in MODELS.items()

@@ -3,7 +3,8 @@
 import numpy as np
 
 from app.models import Example, Model
-from app.models.state import MAX_SEATS, MAX_TERMS
+from app.models.capacity import MAX_TERMS
+from app.models.fits.regression.state import MAX_ACTIVE
 from tests.models.data import NOISE, late_loss, linear, losses, trained, with_features
 
 
@@ -20,10 +21,10 @@ def test_a_new_category_in_every_call_costs_bounded_room_and_little_accuracy(mod
     assert losses(model, made, examples)[-1000:].mean() < 1.05 * late_loss(model, examples)
 
 
-def test_useful_features_that_come_last_take_the_seats_of_useless_ones():
+def test_useful_features_that_come_last_take_the_places_of_useless_ones():
     model, rng = Model(), np.random.default_rng(0)
     examples = []
-    for index, row in enumerate(rng.normal(size=(4000, MAX_SEATS + 22)).tolist()):
+    for index, row in enumerate(rng.normal(size=(4000, MAX_ACTIVE + 22)).tolist()):
         features = {f"junk{column}": x for column, x in enumerate(row[3:])}
         label = NOISE * row[0]
         if index >= 300:  # only a second-order fit can tell these two apart
@@ -41,7 +42,7 @@ def test_a_full_model_still_takes_up_new_features():
     assert late_loss(Model(), examples) < 1.2 * NOISE**2
 
 
-def test_many_more_categories_than_seats_are_all_learned():
+def test_many_more_categories_than_the_active_set_holds_are_all_learned():
     rng = np.random.default_rng(0)
     effects, shops = rng.normal(size=600), rng.integers(600, size=10_000).tolist()
     examples = [Example({"shop": str(s)}, effects[s] + NOISE * rng.normal()) for s in shops]
@@ -54,8 +55,13 @@ def test_the_widest_examples_leave_a_bounded_state():
     rows = rng.normal(size=(70, len(names))).tolist()
     state = trained(model, [Example(dict(zip(names, row, strict=True)), row[0]) for row in rows])
     assert len(model.effects(state)) == MAX_TERMS
-    assert size(model, state) < 550_000  # 24 floats a term, and two triangles of 128 seats
+    assert size(model, state) < 550_000  # 24 floats a term, and two triangles of 128 members
 
 
 def test_a_small_model_is_small():
     assert size(Model(), trained(Model(), linear())) < 4000
+
+
+def test_the_size_in_memory_is_no_less_than_the_size_stored(any_model):
+    state = trained(any_model, linear(any_model.loss, 100))
+    assert size(any_model, state) <= any_model.size(state) < 2 * size(any_model, state)

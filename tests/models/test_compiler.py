@@ -1,5 +1,6 @@
 """Numba is imported late, and its cache is neither stale nor required."""
 
+import json
 import os
 import shutil
 import subprocess
@@ -10,9 +11,9 @@ import numba
 import pytest
 
 import app
-from app.models import Model
+from app.models import Model, rounds
 from app.models.compiler import Kernel
-from tests.models.data import linear, predictions
+from tests.models.data import EVERY_MODEL, MODELS, linear, predictions
 
 ROOT = Path(app.__file__).parents[1]
 
@@ -42,15 +43,17 @@ def test_a_change_in_a_file_that_a_kernel_calls_into_is_compiled(tmp_path, packa
     for name in ("models", "learners"):
         (tmp_path / "app" / name).mkdir(parents=True)
     (tmp_path / "app/__init__.py").touch()
-    shutil.copy(ROOT / "app/models/compiler.py", tmp_path / "app/models")
+    for name in ("compiler.py", "cache.py"):
+        shutil.copy(ROOT / "app/models" / name, tmp_path / "app/models")
     (tmp_path / "app/models/entry.py").write_text(
-        f"from app.{package}.part import part\n"
+        "from app.models import between\n"
         "from app.models.compiler import Kernel, compiled\n"
-        "compiled(part)\n"
+        "part = compiled(between.part)\n"
         "@Kernel\n"
         "def entry():\n"
         "    return part()\n"
     )
+    (tmp_path / "app/models/between.py").write_text(f"from app.{package}.part import (\n part)")
     for answer in ("1", "2"):
         (tmp_path / "app" / package / "part.py").write_text(f"def part():\n    return {answer}\n")
         assert python("from app.models.entry import entry; print(entry())", tmp_path) == answer
@@ -69,3 +72,49 @@ def test_whether_the_cache_is_filled_is_known_without_numba(tmp_path):
     code = "import sys, app.models; print(app.models.is_compiled(), 'numba' in sys.modules)"
     assert python(code) == "True False"
     assert python(code, NUMBA_CACHE_DIR=str(tmp_path)) == "False False"
+
+
+@pytest.mark.parametrize("chosen", [False, True])
+def test_a_cache_is_used_where_nothing_can_be_written(tmp_path, chosen):
+    """As in a container with a read-only root. Permissions do not stop root, so a hook does."""
+    (tmp_path / "app/models").mkdir(parents=True)
+    for name in ("compiler.py", "cache.py"):
+        shutil.copy(ROOT / "app/models" / name, tmp_path / "app/models")
+    (tmp_path / "app/__init__.py").touch()
+    (tmp_path / "app/models/entry.py").write_text(
+        "from app.models.compiler import Kernel\n@Kernel\ndef entry(x):\n    return x + 1\n"
+    )
+    folder = str(tmp_path / "image") if chosen else ""
+    variables = {"NUMBA_CACHE_DIR": folder, "NUMBA_CACHE_LOCATOR_CLASSES": ""}
+    python("from app.models.entry import entry; entry(1)", tmp_path, **variables)
+    code = """
+import errno, os, sys
+from app.models.entry import entry
+
+def read_only(event, args):
+    if event == "os.mkdir" or (event == "open" and args[2] & (os.O_WRONLY | os.O_RDWR)):
+        raise OSError(errno.EROFS, "Read-only file system")
+
+sys.addaudithook(read_only)
+print(entry(1), len(entry.dispatcher.stats.cache_hits), entry(0.5))
+"""
+    assert python(code, tmp_path, **variables) == "2 1 1.5"
+
+
+def test_one_compiled_kernel_serves_every_built_in_loss_and_learner():
+    for model in EVERY_MODEL.values():
+        state, _ = model.learn(model.init(), linear(model.loss, 5))
+        model.predict(model.load(*model.dump(state)), {})
+    assert len(rounds.play.dispatcher.signatures) == 1
+
+
+def test_the_kernel_runs_as_plain_python_and_agrees():
+    code = """
+import inspect
+from app.models import rounds
+from tests.models.data import MODELS, linear, predictions
+print([predictions(model, linear(model.loss, 70))[-1].item() for model in MODELS.values()])
+assert inspect.isfunction(rounds.play.dispatcher)
+"""
+    expected = [predictions(model, linear(model.loss, 70))[-1] for model in MODELS.values()]
+    assert json.loads(python(code, NUMBA_DISABLE_JIT="1")) == pytest.approx(expected, rel=1e-9)

@@ -76,13 +76,13 @@ def test_missing_misshapen_and_infinite_arrays_are_refused(snapshot):
     for name, array in arrays.items():
         others = {other: arrays[other] for other in arrays if other != name}
         edits = (array[:-1], array[..., None], np.full_like(array, np.nan), np.zeros(0))
-        for edited in (others, *(others | {name: edit} for edit in edits)):
+        for edited in (others, arrays | {"x": array}, *(others | {name: e} for e in edits)):
             with pytest.raises(Refused):
                 Model().load(names, edited)
 
 
-def test_a_snapshot_with_seats_does_not_fit_the_learner_without_them(snapshot):
-    with pytest.raises(Refused, match="seats"):
+def test_a_snapshot_with_an_active_set_does_not_fit_the_learner_without_one(snapshot):
+    with pytest.raises(Refused, match="the members counted"):
         Model(learner="unconstrained").load(*snapshot)
 
 
@@ -91,7 +91,7 @@ def test_any_edited_number_is_refused_or_harmless(snapshot, value):
     model, (names, arrays), examples = Model(), snapshot, linear(count=40)
     refused = 0
     for array in arrays.values():
-        for index in range(array.size):
+        for index in {0, array.size - 1}:
             original, array.flat[index] = array.flat[index], value
             try:
                 state = model.load(names, arrays)

@@ -135,8 +135,7 @@ class ModelEngine(WaitingEngine[StoredModel], Logged[StoredModel]):
         return self.model.learn(model, [example])[0]
 
     def size(self, state: StoredModel) -> int:
-        names, arrays = self.model.dump(state.model)
-        return sum(map(len, names)) + sum(array.nbytes for array in arrays.values())
+        return self.model.size(state.model)
 
     def encode(self, state: StoredModel) -> bytes:
         names, arrays = self.model.dump(state.model)

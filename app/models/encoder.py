@@ -1,16 +1,16 @@
 """The names of a model's terms, and the translation of named features into sparse rows."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
 
+from app.learners.errors import require
 from app.learners.vectors import LIMIT
+from app.models.capacity import MAX_TERMS
 from app.models.errors import changed_kind, out_of_range
-from app.models.records import Ints
-from app.models.rounds import Batch
-from app.models.state import MAX_TERMS
+from app.models.rounds import Rows
 
 Features = Mapping[str, float | bool | str | None]
 Key = str | tuple[str, str]
@@ -46,28 +46,42 @@ class Vocabulary:
             names += (key, "") if isinstance(key, str) else (key[0], "=" + key[1])
         return names
 
-    @cached_property
-    def numbers(self) -> Ints:
-        """The positions of the numeric terms."""
-        return np.flatnonzero([isinstance(key, str) for key in self.index])
+    @classmethod
+    def from_names(cls, names: Sequence[str]) -> "Vocabulary":
+        """The inverse of `names`, which refuses what that cannot have written."""
+        pairs = len(names) % 2 == 0 and all(isinstance(name, str) for name in names)
+        within = pairs and len(names) <= 2 * MAX_TERMS
+        require(within, "names", f"be up to {MAX_TERMS} pairs of text")
+        marks = names[1::2]
+        require(all(mark[:1] in "=" for mark in marks), "names", 'mark each category with "="')
+        terms = zip(names[::2], marks, strict=True)
+        vocabulary = cls((name, mark[1:]) if mark else name for name, mark in terms)
+        require(2 * len(vocabulary.index) == len(names), "names", "not repeat a term")
+        mixed = any(name in vocabulary.index for name in vocabulary.categorical)
+        require(not mixed, "names", "not make a feature both a number and a category")
+        return vocabulary
+
+    def numeric(self) -> list[bool]:
+        """For each term, whether it is a number."""
+        return [isinstance(key, str) for key in self.index]
+
+    def pruned(self, kept: Iterable[int]) -> "Vocabulary":
+        keys = list(self.index)
+        return Vocabulary(keys[index] for index in kept)
 
 
 class Encoder:
-    """Collects examples into a `Batch`, and admits their new terms while there is room."""
+    """Collects examples into `Rows`, and admits their new terms while there is room."""
 
     def __init__(self, vocabulary: Vocabulary) -> None:
         self.vocabulary = self._shared = vocabulary
-        self.admitted: list[Key] = []
+        self.admitted: list[bool] = []  # for each new term, whether it is a number
         self._ends: list[int] = []
         self._terms: list[int] = []
         self._values: list[float] = []
-        self._labels: list[float] = []
-        self._served: list[float] = []
 
-    def add(
-        self, features: Features, label: float = math.nan, served: float = math.nan, turn: int = 0
-    ) -> None:
-        """Add a row. Without a label it is only predicted, and its new terms are left out."""
+    def add(self, features: Features, round: int | None = None) -> None:
+        """Add a row, to be learned in this round. Without one, its new terms are left out."""
         find, terms, values = self.vocabulary.index.get, self._terms, self._values
         unknown: dict[Key, float] = {}
         for name, value in features.items():
@@ -87,19 +101,15 @@ class Encoder:
         if unknown:
             newcomers = sorted(unknown, key=_name)
             self._check_kinds(newcomers)
-            if not math.isnan(label):
-                self._admit(newcomers, unknown, turn)
+            if round is not None:
+                self._admit(newcomers, unknown, round)
         self._ends.append(len(terms))
-        self._labels.append(label)
-        self._served.append(served)
 
-    def batch(self) -> Batch:
-        return Batch(
+    def rows(self) -> Rows:
+        return Rows(
             np.array(self._ends, np.int64),
             np.array(self._terms, np.int64),
             np.array(self._values, np.float64),
-            np.array(self._labels, np.float64),
-            np.array(self._served, np.float64),
         )
 
     def _check_kinds(self, newcomers: list[Key]) -> None:
@@ -110,20 +120,20 @@ class Encoder:
             elif key[0] in self.vocabulary.index:
                 raise changed_kind(key[0], was_number=True)
 
-    def _admit(self, newcomers: list[Key], values: dict[Key, float], turn: int) -> None:
-        """When there is not room for all, `turn` decides whose turn it is."""
+    def _admit(self, newcomers: list[Key], values: dict[Key, float], round: int) -> None:
+        """When there is not room for all, the round decides whose turn it is."""
         room = MAX_TERMS - len(self.vocabulary.index)
         if not room:
             return
         if room < len(newcomers):
-            first = int(turn * _GOLDEN_RATIO % 1.0 * len(newcomers))
+            first = int(round * _GOLDEN_RATIO % 1.0 * len(newcomers))
             newcomers = (newcomers[first:] + newcomers[:first])[:room]
         if self.vocabulary is self._shared:
             self.vocabulary = self._shared.copy()
         for key in newcomers:
             self._terms.append(self.vocabulary.add(key))
             self._values.append(values[key])
-        self.admitted += newcomers
+        self.admitted += [isinstance(key, str) for key in newcomers]
 
 
 def _name(key: Key) -> str:

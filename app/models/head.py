@@ -1,0 +1,50 @@
+"""A *head* is all that is learned about one label. It knows terms by number, and no names."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from app.learners.errors import require
+from app.models import parts, scaler, scores
+from app.models.census import Census, Term
+from app.models.checks import require_counts, require_sizes
+from app.models.fits import Fit
+from app.models.fits.regression.state import INDICATOR, Member
+from app.models.guard import Guard
+from app.models.labels import Labels
+from app.models.leader import Leader
+from app.models.records import Table, columns, read, zeros
+from app.models.scores import Scores
+
+
+class Head(NamedTuple):
+    census: Census
+    labels: Table[Labels]  # one row
+    scores: Table[Scores]  # one row
+    leader: Leader
+    guard: Guard
+
+    @classmethod
+    def blank(cls, fits: Sequence[type[Fit]]) -> "Head":
+        return cls(Census.blank(), zeros(Labels), zeros(Scores), Leader.blank(fits), Guard.blank())
+
+    def grown(self, admitted: Sequence[bool], examples: int, guarded: bool) -> "Head":
+        """A copy that a kernel may write to, with new terms: True for each that is numeric."""
+        terms = len(self.census.terms) + len(admitted)
+        numbers = len(self.census.numbers()) + sum(admitted) if admitted else 0
+        return parts.working_copy(self, parts.Growth(terms, numbers, admitted, examples, guarded))
+
+    def check(self) -> None:
+        """What must hold between the parts."""
+        labels, terms = read(self.labels, Labels), columns(self.census.terms, Term)
+        require_counts("labels", labels.rounds)
+        require_sizes("labels", labels.mass)
+        scaler.check(labels.scaler, "labels.scaler")
+        scores.check(read(self.scores, Scores), labels.rounds)
+        require_counts("census.terms", terms.seen, terms.last_seen, most=labels.rounds)
+
+        regression = self.leader.regression
+        indicators = columns(regression.stored().active, Member).basis == INDICATOR
+        fitting = np.array_equal(indicators, terms.numeric[regression.active_terms()] == 0.0)
+        require(fitting, "regression.active", "have bases that fit their terms")

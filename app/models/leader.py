@@ -1,0 +1,98 @@
+"""The leader: a mixture of fast fits, with no guarantee of its own.
+
+The baseline and the regression give the first three margins, and the outlook that the other fits
+build on. Those learn from their proposals as they were made. The regression learns last, once the
+scalers know the example, because a term's first value has no scale before that.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from app.models import mixture
+from app.models.arithmetic import clip
+from app.models.census import Inputs
+from app.models.compiler import compiled
+from app.models.fits import Fit, Outlook, regression
+from app.models.fits.regression import Regression, error
+from app.models.labels import Frame, Labels, Lesson
+from app.models.losses import Belief, Loss
+from app.models.mixture import Mixture, Offers
+from app.models.parts import name_of
+from app.models.unrolled import from_each, on_each
+
+FIRST_EXPERTS = ("baseline", "regression", "diagonal")
+REGRESSION, DIAGONAL, FIRST_FIT = 1, 2, 3
+
+_propose, _first_offsets = from_each("propose"), from_each("first_offset")
+_learn, _forget, _restart = on_each("learn", paired=True), on_each("forget"), on_each("restart")
+
+
+class Proposal(NamedTuple):
+    """The leader's margin, and what it needs to remember of how it came to it."""
+
+    margin: float
+    belief: Belief  # of the regression's active set
+    outlook: Outlook
+    offers: Offers
+
+
+class Leader(NamedTuple):
+    regression: Regression
+    fits: tuple[Fit, ...]
+    mixture: Mixture
+
+    @classmethod
+    def blank(cls, fits: Sequence[type[Fit]]) -> "Leader":
+        blanks = tuple(fit.blank() for fit in fits)
+        return cls(Regression.blank(), blanks, Mixture.blank(FIRST_FIT + len(fits)))
+
+    def experts(self) -> list[str]:
+        """The names of the mixture's experts, in order."""
+        return [*FIRST_EXPERTS, *map(name_of, self.fits)]
+
+
+@compiled
+def propose(state: Leader, loss: Loss, inputs: Inputs, labels: Labels, frame: Frame) -> Proposal:
+    belief, extended = regression.propose(state.regression, inputs, frame.unit)
+    typical = error.size(state.regression.summary[0].error, frame.unit)
+    low, high = loss.limits(labels, frame.unit, typical)
+    joint = clip(loss.expected(belief), low, high)
+    diagonal = clip(loss.expected(extended), low, high)
+
+    stride, start = 1.0, frame
+    if loss.off_centre:  # by a number of typical errors, which the mixture has been learning
+        stride = typical
+        start = Frame(joint + stride * state.mixture.experts[REGRESSION].offsets[0], stride)
+    outlook = Outlook(frame, joint, start, low, high)
+    margins = (frame.origin, joint, diagonal, *_propose(state.fits, loss, inputs, outlook))
+    offers = Offers(margins, stride)
+    return Proposal(mixture.propose(state.mixture, loss, offers), belief, outlook, offers)
+
+
+@compiled
+def learn(state: Leader, proposal: Proposal, loss: Loss, inputs: Inputs, lesson: Lesson) -> None:
+    """Teach all but the regression."""
+    margin, belief, outlook, offers = proposal
+    unit, summary = outlook.frame.unit, state.regression.summary[0]
+    weight = lesson.weight * regression.credence(summary, loss, belief, lesson.label, unit)
+    lesson = Lesson(lesson.label, weight)
+    _learn(state.fits, offers.margins[FIRST_FIT:], loss, inputs, outlook, lesson)
+    mixture.learn(state.mixture, margin, loss, offers, lesson, unit)
+
+
+@compiled
+def forget(state: Leader, inputs: Inputs, term: int) -> None:
+    """Erase what was learned about a term, whose scaler has started again."""
+    regression.forget(state.regression, inputs, term)
+    _forget(state.fits, term)
+
+
+@compiled
+def restart(state: Leader, loss: Loss, inputs: Inputs) -> None:
+    """Know nothing: at first, and when the frame has started again."""
+    regression.restart(state.regression, loss)
+    _restart(state.fits)
+    offset = loss.first_offset()
+    mixture.restart(state.mixture, (0.0, offset, offset, *_first_offsets(state.fits, loss)))
+    for term in range(len(inputs.raw)):
+        forget(state, inputs, term)
