@@ -20,7 +20,7 @@ ROOT = Path(app.__file__).parents[1]
 
 def python(code, cwd=ROOT, **variables):
     command, environment = [sys.executable, "-B", "-c", code], os.environ | variables
-    environment["PYTHONPATH"] = str(cwd)
+    environment["PYTHONPATH"] = os.pathsep.join([str(cwd), os.environ.get("PYTHONPATH", "")])
     return subprocess.check_output(command, cwd=cwd, env=environment, text=True).strip()
 
 
