@@ -7,7 +7,7 @@ from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Lifespan
 
 from app import __version__
-from app.api import models, operation, pages, streams, tenants
+from app.api import alerts, models, operation, pages, streams, tenants
 from app.api.gate import Gate
 from app.api.metrics import Metrics
 from app.api.replies import PROBLEM_JSON, routing_reply
@@ -40,7 +40,7 @@ class Application(FastAPI):
         # Routes are tried in order, so the busiest come first.
         self.router.routes[:0] = [
             route
-            for module in (streams, models, tenants, operation)
+            for module in (streams, models, tenants, alerts, operation)
             for route in module.routes.routes
         ]
         self.router.routes += pages.routes

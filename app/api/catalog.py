@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Annotated, Any
 
-from fastapi import APIRouter
+from fastapi import APIRouter, Query
 from starlette.responses import Response
 
 from app.api.bodies import Shape
@@ -70,10 +70,15 @@ def add_routes(
 
     @routes.get(f"/{kinds}", name=f"list_{kinds}")
     async def page(
-        tenant: Caller, service: Core, cursor: Cursor = "", limit: Limit = 100, prefix: Prefix = ""
+        tenant: Caller,
+        service: Core,
+        cursor: Cursor = "",
+        limit: Limit = 100,
+        prefix: Prefix = "",
+        trend: Annotated[bool, Query(description="Give each item its `trend`.")] = False,
     ) -> Page:
         """One page, in the order of their names."""
-        return await catalog(service).page(tenant, cursor, limit, prefix)
+        return await catalog(service).page(tenant, cursor, limit, prefix, trend)
 
     @routes.get(f"{one}/history", name=f"{kind}_history", responses=problems(404))
     async def history(name: Name, tenant: Caller, service: Core) -> History:

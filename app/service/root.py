@@ -4,10 +4,12 @@ import asyncio
 import contextlib
 import logging
 from collections.abc import AsyncIterator, Awaitable, Callable
+from typing import Any
 
 from app.errors import Fatal
 from app.service.backend import Backend
 from app.service.models.service import Models
+from app.service.resources.catalog import Catalog
 from app.service.streams.service import Streams
 from app.service.tenants.admission import Admission
 from app.service.tenants.service import Tenants
@@ -25,7 +27,8 @@ class Service:
         self.backend = Backend(client, settings)
         self.streams = Streams(self.backend)
         self.models = Models(self.backend)
-        self.tenants = Tenants(self.backend, owned=[self.streams, self.models])
+        self.catalogs: list[Catalog[Any, Any]] = [self.streams, self.models]
+        self.tenants = Tenants(self.backend, owned=self.catalogs)
         admin_key = settings.admin_key.get_secret_value() if settings.admin_key else None
         self.admission = Admission(self.tenants, admin_key)
 

@@ -1,4 +1,4 @@
-"""The shapes of replies that streams and models share."""
+"""The shapes of replies that every kind of resource shares."""
 
 from datetime import UTC, datetime
 from typing import Annotated, Any, NotRequired
@@ -61,12 +61,30 @@ class Overview(TypedDict):
     learner: str
     created_at: str
     updated_at: str
+    gain: float | None
+    """How far it has lately beaten its baseline: 0.2 is a loss 20% lower, or a reward 20% higher.
+    Null until both are known."""
     notes: list[Note]
 
 
 @documented()
+class TrendPoint(TypedDict):
+    round: int
+    time: float
+    """Seconds since 1970."""
+    value: float | None
+    """A stream's first coordinate, a model's recent loss, or a policy's recent reward."""
+
+
+@documented()
+class Listed(Overview):
+    trend: NotRequired[list[TrendPoint]]
+    """A few samples from the latest half of its history, oldest first, if they were asked for."""
+
+
+@documented()
 class Page(TypedDict):
-    items: list[Overview]
+    items: list[Listed]
     next_cursor: str | None
     """Pass it as `cursor` for the next page; null on the last."""
 

@@ -38,6 +38,11 @@ class Resources:
         flat = await self._client.call("HGETALL", ref.key("history"))
         return {slot.decode(): sample for slot, sample in zip(flat[::2], flat[1::2], strict=True)}
 
+    async def samples(self, ref: Ref, slots: list[str]) -> list[bytes]:
+        """Those of the history's slots that are filled."""
+        found = await self._client.call("HMGET", ref.key("history"), *slots) if slots else []
+        return [sample for sample in found if sample]
+
     async def summary(self, ref: Ref, id: bytes) -> bytes:
         """The summary of the present state, or empty bytes."""
         found = await self._client.call("HMGET", ref.key("state"), "id", "token", "summary")

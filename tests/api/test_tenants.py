@@ -99,6 +99,8 @@ def test_no_route_yields_to_no_key_a_revoked_key_or_anothers_key(workers, admin,
             ok(service.http(other).delete(url.removesuffix("/snapshot")), 204)
         elif "{name}" in path:
             refused(reply, 404, "not_found")
+        elif path == "/v1/metrics":
+            assert reply.status_code == 200 and name not in reply.text
         else:
             assert (
                 ok(reply).get("items") == [] or reply.json()["results"][0]["error"]["status"] == 404

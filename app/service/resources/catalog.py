@@ -2,6 +2,7 @@
 
 import contextlib
 import time
+from operator import itemgetter
 from typing import Any, Generic, cast
 
 import orjson
@@ -15,7 +16,7 @@ from app.service.resources.engine import E, Engine, S
 from app.service.resources.registry import Registry
 from app.service.resources.snapshots import Snapshot
 from app.service.tenant import Tenant
-from app.service.views import History, Overview, Page, Sample
+from app.service.views import History, Listed, Overview, Page, Sample, TrendPoint
 from app.state.trees import Mismatch
 from app.store.errors import Unavailable
 from app.store.keys import Ref
@@ -59,9 +60,21 @@ class Catalog(Registry[E, S], Generic[E, S]):
         ref = tenant.ref(self.kind, name)
         return await self.committer.read(ref, lambda t: t.engine.view(name, t.state))
 
-    async def page(self, tenant: Tenant, cursor: str, limit: int, prefix: str) -> Page:
-        items, next_cursor = await self.scan(tenant, self._overview, cursor, limit, prefix)
+    async def page(
+        self, tenant: Tenant, cursor: str, limit: int, prefix: str, trend: bool = False
+    ) -> Page:
+        async def listed(ref: Ref, id: bytes) -> Listed | None:
+            item = cast(Listed | None, await self._overview(ref, id))
+            if item and trend:
+                item["trend"] = await self._trend(ref, item["round"])
+            return item
+
+        items, next_cursor = await self.scan(tenant, listed, cursor, limit, prefix)
         return {"items": items, "next_cursor": next_cursor}
+
+    def trend_value(self, sample: Sample) -> float | None:
+        """The one figure of a sample that a listing shows."""
+        return sample["loss"]
 
     async def history(self, tenant: Tenant, name: str) -> History:
         present = await self.committer.read(
@@ -115,10 +128,18 @@ class Catalog(Registry[E, S], Generic[E, S]):
             await self.backend.resources.summarise(ref, token, summary)
         return cast(Overview, orjson.loads(summary))
 
+    async def _trend(self, ref: Ref, round: int) -> list[TrendPoint]:
+        stored = await self.backend.resources.samples(ref, history.latest_slots(round - 1))
+        samples = sorted(map(orjson.loads, stored), key=itemgetter("round"))
+        return [
+            {"round": sample["round"], "time": sample["time"], "value": self.trend_value(sample)}
+            for sample in samples
+        ]
+
     async def _samples(self, tenant: Tenant, name: str, last_round: int) -> list[Sample]:
         stored = await self.backend.resources.history(tenant.ref(self.kind, name))
         samples: list[Sample] = [orjson.loads(sample) for sample in stored.values()]
-        return sorted((s for s in samples if s["round"] <= last_round), key=lambda s: s["round"])
+        return sorted((s for s in samples if s["round"] <= last_round), key=itemgetter("round"))
 
 
 def _adopt(engine: Engine[S], snapshot: Snapshot[Any]) -> S:

@@ -52,6 +52,10 @@ class Engine(Codec[S]):
     @abstractmethod
     def sample(self, state: S) -> Sample: ...
 
+    def gain(self, state: S) -> float | None:
+        """How far it has lately beaten its baseline: see `relative`."""
+        return None
+
     @abstractmethod
     def notes(self, state: S) -> list[Note]: ...
 
@@ -66,6 +70,7 @@ class Engine(Codec[S]):
             "learner": self.learner_name,
             "created_at": timestamp(state.created_at),
             "updated_at": timestamp(state.updated_at),
+            "gain": self.gain(state),
             "notes": self.notes(state),
         }
 
@@ -85,6 +90,13 @@ def sharing(open: Callable[[bytes], E]) -> Callable[[bytes], E]:
     """Lets resources with the same short configuration share one engine."""
     shared = lru_cache(maxsize=256)(open)
     return lambda config: shared(config) if len(config) <= _SHARED_CONFIG_BYTES else open(config)
+
+
+def relative(figure: float | None, baseline: float | None, *, reward: bool = False) -> float | None:
+    """The share of the baseline's size by which a loss is lower, or a reward higher."""
+    if figure is None or not baseline:
+        return None
+    return finite((figure - baseline if reward else baseline - figure) / abs(baseline))
 
 
 def finite(number: float) -> float:

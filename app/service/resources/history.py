@@ -7,6 +7,7 @@ about as much as a round, so after the first few, at most one round in 16 is sam
 
 _RING = 64
 _LEAST_STRIDE = 16
+_FEW = 16
 
 MOST_SAMPLES = 4 * 53 + _RING  # float64 counts rounds up to 2**53
 
@@ -21,6 +22,13 @@ def slot(rounds: int) -> str | None:
     if rounds % ring == 0:
         return f"ring{rounds // ring % _RING}"
     return None
+
+
+def latest_slots(rounds: int) -> list[str]:
+    """The slots of a few samples, spread over the latest half of this many rounds."""
+    step = max(rounds // (2 * _FEW), _LEAST_STRIDE)
+    marks = range(rounds, 0, -step)[:_FEW]
+    return list(dict.fromkeys(filter(None, (slot(at - at % min(_strides(at))) for at in marks))))
 
 
 def rounds_to_next(rounds: int) -> int:

@@ -8,7 +8,7 @@ from app import learners
 from app.learners import StreamState
 from app.service.fields import LARGEST
 from app.service.resources import snapshots
-from app.service.resources.engine import Engine, finite
+from app.service.resources.engine import Engine, finite, relative
 from app.service.streams.notes import stream_notes
 from app.service.streams.schemas import (
     BallDomain,
@@ -124,6 +124,9 @@ class StreamEngine(Engine[StoredStream]):
             "regret": finite(certificate.regret),
             "bound": finite(certificate.bound),
         }
+
+    def gain(self, state: StoredStream) -> float | None:
+        return relative(state.loss.figures()[1], state.baseline_loss.figures()[1])
 
     def notes(self, state: StoredStream) -> list[Note]:
         return stream_notes(self.config, self.learner.summary(state.learner))

@@ -14,6 +14,7 @@ from app.service.resources.engine import sharing
 from app.service.streams.engine import StoredStream, StreamEngine
 from app.service.streams.schemas import Regret, Step, StreamFeedback
 from app.service.tenant import Tenant
+from app.service.views import Sample
 
 StreamTransaction = Transaction[StreamEngine, StoredStream]
 
@@ -68,6 +69,9 @@ class Streams(Catalog[StreamEngine, StoredStream]):
         lesson = Lesson(report)
         claim = self.backend.claim(tenant, lesson.fingerprint(), "key", key) if key else None
         return self.committer.write(tenant.ref(self.kind, name), once(claim, lesson))
+
+    def trend_value(self, sample: Sample) -> float | None:
+        return next(iter(sample["iterate"]), None)
 
     def predict(self, tenant: Tenant, name: str) -> Awaitable[Step]:
         return self.committer.read(tenant.ref(self.kind, name), lambda t: t.engine.step(t.state))

@@ -450,6 +450,26 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/v1/metrics": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /**
+         * Tenant Metrics
+         * @description The gain and the notes of your streams, models and policies, in Prometheus's format.
+         */
+        get: operations["tenant_metrics"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/healthz": {
         parameters: {
             query?: never;
@@ -688,6 +708,28 @@ export interface components {
              */
             requests_per_second?: number | null;
         };
+        /** Listed */
+        Listed: {
+            /** Name */
+            name: string;
+            /** Round */
+            round: number;
+            /** Learner */
+            learner: string;
+            /** Created At */
+            created_at: string;
+            /** Updated At */
+            updated_at: string;
+            /** Gain */
+            gain: number | null;
+            /** Notes */
+            notes: components["schemas"]["Note"][];
+            /**
+             * Trend
+             * @description A few samples from the latest half of its history, oldest first, if they were asked for.
+             */
+            trend?: components["schemas"]["TrendPoint"][];
+        };
         /**
          * ModelBatch
          * @example {
@@ -908,6 +950,8 @@ export interface components {
             created_at: string;
             /** Updated At */
             updated_at: string;
+            /** Gain */
+            gain: number | null;
             /** Notes */
             notes: components["schemas"]["Note"][];
             config: components["schemas"]["ModelConfig"];
@@ -958,28 +1002,10 @@ export interface components {
             /** Advice */
             advice: string;
         };
-        /** Overview */
-        Overview: {
-            /** Name */
-            name: string;
-            /**
-             * Round
-             * @description The round that the next feedback is for. It starts at 1.
-             */
-            round: number;
-            /** Learner */
-            learner: string;
-            /** Created At */
-            created_at: string;
-            /** Updated At */
-            updated_at: string;
-            /** Notes */
-            notes: components["schemas"]["Note"][];
-        };
         /** Page */
         Page: {
             /** Items */
-            items: components["schemas"]["Overview"][];
+            items: components["schemas"]["Listed"][];
             /**
              * Next Cursor
              * @description Pass it as `cursor` for the next page; null on the last.
@@ -1412,6 +1438,8 @@ export interface components {
             created_at: string;
             /** Updated At */
             updated_at: string;
+            /** Gain */
+            gain: number | null;
             /** Notes */
             notes: components["schemas"]["Note"][];
             config: components["schemas"]["StreamConfig"];
@@ -1447,6 +1475,21 @@ export interface components {
             streams: number;
             /** Stored Bytes */
             stored_bytes: number;
+        };
+        /** TrendPoint */
+        TrendPoint: {
+            /** Round */
+            round: number;
+            /**
+             * Time
+             * @description Seconds since 1970.
+             */
+            time: number;
+            /**
+             * Value
+             * @description A stream's first coordinate, a model's recent loss, or a policy's recent reward.
+             */
+            value: number | null;
         };
     };
     responses: never;
@@ -2238,6 +2281,8 @@ export interface operations {
                 limit?: number;
                 /** @description Only names that begin so. */
                 prefix?: string;
+                /** @description Give each item its `trend`. */
+                trend?: boolean;
             };
             header?: never;
             path?: never;
@@ -3187,6 +3232,8 @@ export interface operations {
                 limit?: number;
                 /** @description Only names that begin so. */
                 prefix?: string;
+                /** @description Give each item its `trend`. */
+                trend?: boolean;
             };
             header?: never;
             path?: never;
@@ -4013,6 +4060,76 @@ export interface operations {
             };
             /** @description No such name for this tenant. */
             404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description Invalid input. Nothing has changed. */
+            422: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description Past the tenant's request rate. See Retry-After. */
+            429: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description The store is unavailable or the worker is full. See Retry-After. */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+        };
+    };
+    tenant_metrics: {
+        parameters: {
+            query?: {
+                /** @description Only names that begin so. */
+                prefix?: string;
+                /** @description Of each kind. */
+                limit?: number;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "text/plain": string;
+                };
+            };
+            /** @description No key, or an unknown or revoked one. */
+            401: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description Not allowed from here, or past a limit of the tenant. */
+            403: {
                 headers: {
                     [name: string]: unknown;
                 };
