@@ -14,14 +14,13 @@ from tests.formats.record import resume
 from tests.support import ok
 
 
-def numbers(arrays):
-    """How often each number occurs, wherever it is kept."""
-    return Counter(
-        number
-        for array in adopted_arrays(arrays, "arrays").values()
-        for number in array.ravel().tolist()
-        if number
-    )
+def numbers(exported):
+    """How often each magnitude occurs, to twelve digits, wherever it is kept."""
+    arrays = adopted_arrays(exported, "arrays")
+    for name in arrays:
+        if name.endswith(".winnings"):  # format 1 did not divide them by the largest gradient
+            arrays[name] = arrays[name] * arrays[name.replace("winnings", "largest")]
+    return Counter(f"{abs(x):.11e}" for array in arrays.values() for x in array.flat if x)
 
 
 def assert_holds_all_of(new, old):
