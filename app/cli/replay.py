@@ -17,7 +17,9 @@ MEDIAN = 0.5
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", help="CSV, TSV or JSON Lines; - for standard input")
+    parser.add_argument(
+        "file", metavar="FILE", help="CSV, JSON, Excel or Parquet; - for standard input"
+    )
     parser.add_argument("--target", required=True, metavar="COLUMN", help="the column to predict")
     parser.add_argument("--json", action="store_true", help="print the result as one JSON object")
 
@@ -33,10 +35,18 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--category": "read a column as categories",
     }.items():
         add(flag, action="append", default=[], metavar="COLUMN", help=f"{summary}; repeatable")
+    add(
+        "--missing",
+        action="append",
+        default=[],
+        metavar="[COLUMN=]VALUE",
+        help="a value that stands for none, such as -999; repeatable",
+    )
     add("--decimal", choices=("point", "comma"), help="the decimal mark, which settles 1,234")
     add("--dates", choices=("day-first", "month-first"), help="the order that settles 01/02/2024")
     add("--delimiter", type=_delimiter, metavar="CHARACTER", help="one character, tab or space")
     add("--encoding", metavar="NAME", help="such as utf-8, cp1250 or shift_jis")
+    add("--sheet", metavar="NAME", help="the sheet of a workbook")
 
     add = parser.add_argument_group("warming up a live model").add_argument
     add("--url", help="the service, such as http://127.0.0.1:8000")

@@ -6,7 +6,7 @@ or December, and as a wave, for a smooth one that a few examples should be enoug
 
 import math
 import re
-from datetime import UTC, datetime, time, timedelta
+from datetime import UTC, datetime, time, timedelta, timezone
 from typing import NamedTuple
 
 from app.features.terms import HOUR, MONTH, WAVE, WEEKDAY, Term
@@ -52,13 +52,39 @@ def from_hours(hours: float) -> Moment:
 
 
 def from_number(number: float, has_clock: bool) -> Moment:
-    """Days since DAY_ZERO or, if too large for that, Unix time in s, ms, µs or ns."""
-    if abs(number) >= 1e6:  # the year 4637 in days, and 12 January 1970 in seconds
+    """Days since DAY_ZERO or, if too large for that, 20240131 or Unix time in s, ms, µs or ns."""
+    if (days := compact_date(number)) is not None:
+        number = days
+    elif abs(number) >= 1e6:  # the year 4637 in days, and 12 January 1970 in seconds
         while abs(number) >= 1e11:  # the year 5138 in seconds, and 1973 in milliseconds
             number /= 1000.0
         number = round(UNIX_ZERO + number / 86_400.0, 10)
     day, milliseconds = divmod(round(number * 86_400_000.0), 86_400_000)
     return Moment(number, day, milliseconds / 3_600_000.0 if has_clock or milliseconds else None)
+
+
+def compact_date(number: float) -> float | None:
+    """The days of a date written as a number, such as 20240131."""
+    if not 1900_00_00 < number < 2100_00_00 or number % 1:
+        return None
+    try:
+        return (datetime.strptime(f"{number:.0f}Z", "%Y%m%d%z") - DAY_ZERO) / DAY
+    except ValueError:
+        return None
+
+
+def spell_date(days: float, offset: float, has_clock: bool) -> str | None:
+    """In ISO 8601, at `offset` hours ahead of UTC. None beyond the years 1 to 9999."""
+    try:
+        moment = DAY_ZERO + timedelta(milliseconds=round(days * 86_400_000.0))
+        moment = moment.astimezone(timezone(timedelta(hours=offset)))
+    except OverflowError:
+        return None
+    return moment.isoformat().removesuffix("+00:00") if has_clock else moment.date().isoformat()
+
+
+def spell_hours(hours: float) -> str:
+    return (DAY_ZERO + timedelta(milliseconds=round(hours * 3_600_000.0))).time().isoformat()
 
 
 def add_terms(name: str, moment: Moment, terms: dict[Term, float]) -> None:

@@ -1,8 +1,9 @@
 """Users' files, read as features and labels in flat memory.
 
-`text` decodes a file; `delimited` and `json_records` split it into records; `survey` and `columns`
-decide how each column is read, from all of its cells; `target` does the same for the label; and
-`table` joins these into two passes.
+`archives` unpacks a file and `text` decodes it; `formats` has `delimited`, `json_records`,
+`workbook` or `parquet` split it into records; `survey` and `columns` decide how each column is
+read, from all of its cells; `target` does the same for the label; and `table` joins these into two
+passes. The features come out as a call to the service would give them, for `app.features` to read.
 """
 
 from app.tables.cells import fold

@@ -1,39 +1,21 @@
 """The text of cells and column names: tidying it, matching it, and knowing when it says nothing."""
 
 import difflib
-import hashlib
-import re
-import unicodedata
 from collections.abc import Collection
 from typing import NamedTuple
 
+from app.features.names import tidy
+from app.features.quantities import MISSING
 from app.tables.options import TableError
 
 Cell = str | float
-"""Tidied text, or a JSON fraction, whose decimal mark is beyond doubt."""
-
-MAX_CHARACTERS = 256  # of a feature's name or category
-
-MISSING = frozenset(
-    {"", "na", "n/a", "n.a.", "nan", "null", "<na>", "nat", "\\n", "-", "--", "–", "—", "?", "."}
-    | {"#n/a", "#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!", "#nv", "(null)"}
-)
-MISSING_UNLESS_CATEGORY = frozenset({"none", "nil", "missing", "unknown", "undefined"})
-
-# Terminal colours, control characters that are not spaces, zero-width marks and lone surrogates.
-INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1b\x7f\u200b\u200e\ufeff\ud800-\udfff]")
+"""Tidied text, or a fraction from a typed file, whose decimal mark is beyond doubt."""
 
 
 class Record(NamedTuple):
     line: int
     cells: dict[str, Cell]
-
-
-def tidy(text: str) -> str:
-    """Remove what a reader of the text cannot see: padding, odd spaces, how accents are stored."""
-    if text.isascii() and text.isprintable() and " " not in text:
-        return text
-    return " ".join(unicodedata.normalize("NFC", INVISIBLE.sub("", text)).split())
+    tags: dict[str, list[str]]  # the strings of each list, in a file that has lists
 
 
 def fold(name: str) -> str:
@@ -43,13 +25,6 @@ def fold(name: str) -> str:
 
 def is_missing(cell: Cell) -> bool:
     return isinstance(cell, str) and cell.lower() in MISSING
-
-
-def shorten(text: str) -> str:
-    """Fit `text` into a name or category, keeping different texts different."""
-    if len(text) <= MAX_CHARACTERS:
-        return text
-    return f"{text[: MAX_CHARACTERS - 17]}…{hashlib.sha256(text.encode()).hexdigest()[:16]}"
 
 
 def quote(cell: Cell) -> str:

@@ -3,64 +3,26 @@
 import re
 import unicodedata
 from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
-from app.tables.cells import Cell, is_missing, quote, shorten
+from app.features import MAX_TEXT, times, words
+from app.features.quantities import parse
+from app.tables.cells import Cell, quote
+from app.tables.column import Column
 from app.tables.options import Options, TableError
-from app.tables.quantities import parse
-from app.tables.survey import BOOLEAN, TEXT, Form, Sighting, Survey, Tally
-
-Value = float | bool | str | None
+from app.tables.survey import NUMBER, TEXT, Form, Sighting, Survey, Tally
 
 MOSTLY = 0.8  # the share of a column's cells that makes the rest strays
 FEW_VALUES = 10
 MIN_IDENTIFIERS = 20  # in fewer rows than this, categories may all differ by chance
 CONSTANT = "the same in every row"
 PLAIN_PUNCTUATION = str.maketrans("‘’“”–—", "''\"\"--")
+RECENT = (32_874, 51_136)  # 1990 to 2040, in a spreadsheet's days
+TIME_NAME = re.compile(r"(?i:date|time|epoch|(^|[ _.])(day|ts|at|on)$)|[a-z]At$")
 IDENTIFIER = re.compile(
-    r"(?i:(.*[ _.-])?id|id[ _.].*|index|row ?(names?|number)?|unnamed(: \d+)?)|.*[a-z]I[dD]"
+    r"(?i:(.*[ _.-])?id|id[ _.].*|index|row ?(names?|number)?|unnamed(: \d+)?)"
+    r"|__index_level_0__|.*[a-z]I[dD]"
 )
-
-
-@dataclass(frozen=True)
-class Column:
-    name: str
-    form: Form = TEXT
-    second_reading: bool = False  # a decimal comma, or the month first
-    left_out: str | None = None  # why the model does not get this column
-    warning: str | None = None
-    respelled: dict[Cell, str] = field(default_factory=dict)
-
-    @property
-    def kind(self) -> str:
-        """What the model gets: a number, a boolean or a category."""
-        return {TEXT: "category", BOOLEAN: "boolean"}.get(self.form, "number")
-
-    def read(self, cell: Cell) -> Value:
-        if self.form == TEXT:
-            return None if is_missing(cell) else shorten(self.respelled.get(cell) or str(cell))
-        if self.form == BOOLEAN:
-            return {"true": True, "false": False}.get(str(cell).lower())
-        quantity = parse(cell)
-        if quantity is None or not self.form.admits(quantity):
-            return None
-        if quantity.first is None or (self.second_reading and quantity.second is not None):
-            return quantity.second
-        return quantity.first
-
-    def describe(self) -> str:
-        if self.left_out:
-            return f"left out: {self.left_out}"
-        if self.form.kind == "date":
-            return f"date{', month first' if self.second_reading else ''}, as a number of days"
-        if self.form.kind == "time":
-            return "time, as a number of hours"
-        unit = self.form.unit or self.form.currency
-        return (
-            self.kind
-            + {"": "", "%": ", 50% as 0.5"}.get(unit, f" in {unit}")
-            + (", decimal comma" if self.second_reading else "")
-        )
 
 
 class Conventions:
@@ -78,6 +40,10 @@ class Conventions:
                 self._elsewhere.setdefault(form.kind, set()).update(survey.merged(form).readings)
 
     def column(self, survey: Survey, form: Form) -> Column:
+        has_clock = survey.has_clock if form.kind == "date" else not survey.has_duration
+        return replace(self._settle(survey, form), has_clock=has_clock)
+
+    def _settle(self, survey: Survey, form: Form) -> Column:
         tally = survey.merged(form)
         if tally.ambiguous is None:
             return Column(survey.name, form, tally.readings == {True})
@@ -114,12 +80,19 @@ def usual_form(survey: Survey) -> Form | None:
     if (form := survey.commonest_form()) is None:
         return None
     count, strays = survey.merged(form).count, survey.strays(form)
+    if strays and form.unit[:1].isalpha() and _count_values(survey, form) <= FEW_VALUES:
+        return None  # 1Fam beside Duplex, or 2WD and 4WD beside AWD, are names
     if strays is None or strays.count == 1 < count or count >= MOSTLY * (count + strays.count):
         return form
     # However often they come, a word or two among many different numbers mark missing ones.
-    words = sum(parse(value) is None for value in survey.values)
+    texts = sum(parse(value) is None for value in survey.values)
     only_words = all(other == TEXT or form.admits(other) for other in survey.forms)
-    return form if only_words and words <= 3 and len(survey.values) - words > FEW_VALUES else None
+    return form if only_words and texts <= 3 and len(survey.values) - texts > FEW_VALUES else None
+
+
+def _count_values(survey: Survey, form: Form) -> int:
+    quantities = filter(None, map(parse, survey.values))
+    return len({quantity for quantity in quantities if form.admits(Form.of(quantity))})
 
 
 def forced_form(survey: Survey) -> Form:
@@ -141,21 +114,51 @@ def feature_column(survey: Survey, rows: int, conventions: Conventions) -> Colum
         return _text_column(survey, rows)
 
     column = conventions.column(survey, form)
-    numbers = [column.read(value) for value in survey.values]
+    numbers = [column.number(value) for value in survey.values]
     whole = form.kind == "number" and all(not isinstance(n, float) or n % 1 == 0 for n in numbers)
     named_as_code = whole and IDENTIFIER.fullmatch(survey.name) is not None
     if named_as_code and not survey.repeats:
         return Column(survey.name, left_out="an identifier")
     if strays := survey.strays(form):
         return replace(column, warning=_strays_as_missing(survey, form, strays))
+    if form == NUMBER and not named_as_code and _are_dates(survey):
+        return _as_dates(column, survey)
     if named_as_code or (whole and any(re.match(r"0\d\d", str(cell)) for cell in survey.values)):
         hint = f"column {survey.name!r} is read as numbers; if they are codes, pass --category"
         return replace(column, warning=f"{hint} {survey.name!r}")
     return column
 
 
+def _are_dates(survey: Survey) -> bool:
+    """Whether plain numbers are dates as a spreadsheet or a Unix clock counts them."""
+    low, high = survey.extremes.range
+    named = TIME_NAME.search(survey.name) is not None
+    if RECENT[0] <= low and high < RECENT[1]:
+        return named or len(survey.values) > FEW_VALUES
+    ends = (times.from_number(end, has_clock=True).number for end in (low, high))
+    return named and all(RECENT[0] <= end < RECENT[1] for end in ends)
+
+
+def _as_dates(column: Column, survey: Survey) -> Column:
+    numbers = filter(None, map(column.number, survey.values))
+    has_clock = any(times.from_number(number, has_clock=False).hours for number in numbers)
+    column = replace(column, counts_time=True, has_clock=has_clock)
+    example = survey.merged(NUMBER).example
+    return replace(
+        column,
+        warning=f"column {survey.name!r} is read as dates, with {example} as "
+        f"{column.read(example.cell)}; if it holds plain numbers, pass --number {survey.name!r}",
+    )
+
+
 def _text_column(survey: Survey, rows: int) -> Column:
     warning = _numbers_among_text(survey)
+    if survey.longest > MAX_TEXT:
+        warning = f"column {survey.name!r} is cut to {MAX_TEXT:,} characters, as calls must cut it"
+    phrases = sum(words.has_several(str(cell)) for cell in survey.values)
+    seldom_repeats = 2 * len(survey.repeats) < len(survey.values)
+    if 2 * phrases > len(survey.values) > FEW_VALUES and seldom_repeats:
+        return Column(survey.name, warning=warning, is_prose=True)
     if not survey.repeats and rows >= MIN_IDENTIFIERS:
         return Column(survey.name, left_out="text that never repeats", warning=warning)
     respelled = _respellings(survey)
@@ -196,7 +199,8 @@ def _strays_as_missing(survey: Survey, form: Form, strays: Tally) -> str:
 def _numbers_among_text(survey: Survey) -> str | None:
     """The warning for categories that may have been meant as numbers."""
     form = survey.commonest_form("number")
-    varied = len(survey.values) > FEW_VALUES  # if not, 1st and 2nd are plainly categories
+    # Otherwise 1st and 2nd, or 2WD and 4WD, are plainly categories.
+    varied = len(survey.values) > FEW_VALUES or (form and _count_values(survey, form) > 2)
     numbers = sum(
         tally.count
         for other, tally in survey.forms.items()

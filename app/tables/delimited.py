@@ -8,9 +8,10 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from typing import NamedTuple, TextIO
 
-from app.tables.cells import Record, find_column, fold, is_missing, quote, tidy
+from app.features.names import tidy
+from app.features.quantities import parse
+from app.tables.cells import Record, find_column, fold, is_missing, quote
 from app.tables.options import Options, TableError
-from app.tables.quantities import parse
 
 DELIMITERS = ",\t;|"
 SAMPLE_LINES = 200
@@ -101,7 +102,7 @@ class Delimited:
         if len(line.cells) < len(self._header.cells) and any(self._header.cells[len(line.cells) :]):
             self._remark("fewer cells than the header, so the last ones count as missing", line)
         cells = itertools.chain(line.cells, itertools.repeat(""))
-        return Record(line.number, dict(zip(self._names, cells, strict=False)))
+        return Record(line.number, dict(zip(self._names, cells, strict=False)), {})
 
 
 def _split(lines: Iterable[str], delimiter: str) -> Iterator[Line]:

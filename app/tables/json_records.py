@@ -1,11 +1,15 @@
-"""JSON objects: one a line, spread over lines, or in one array."""
+"""JSON objects: one a line, spread over lines, in one array, or wrapped in another object."""
 
+import itertools
 import json
+import math
 import re
 from collections.abc import Iterator
 from typing import Any, TextIO
 
-from app.tables.cells import Cell, Record, find_column, fold, quote, tidy
+from app.features import MAX_DEPTH
+from app.tables.cells import Record, quote
+from app.tables.objects import Digits, find_target, flatten, names_target
 from app.tables.options import Options, TableError
 
 BLOCK_CHARACTERS = 1 << 16
@@ -14,7 +18,7 @@ BETWEEN_RECORDS = re.compile(r"(?:[\s,\[\]\ufeff\x1e]|(?://|#|```).*(?:\n|\Z))*"
 OPENING = re.compile(r'\{\s*["}\']')
 
 # Whole numbers keep their digits, so that long identifiers stay distinct.
-DECODER = json.JSONDecoder(parse_int=str, parse_constant=str, strict=False)
+DECODER = json.JSONDecoder(parse_int=Digits, parse_constant=Digits, strict=False)
 
 
 def looks_like_json(text: TextIO) -> bool:
@@ -31,16 +35,26 @@ class JsonRecords:
     def __init__(self, text: TextIO, options: Options) -> None:
         self._text = text
         self.warnings: list[str] = []
-        names: dict[str, None] = {}
-        for record in self:
-            names.update(dict.fromkeys(record.cells))
-            if fold(options.target) in map(fold, record.cells):
-                break
-        self.target = find_column(options.target, names, "--target")
+        self._wanted = options.target
+        first, *others = [value for _, value in itertools.islice(self._objects(), 2)] or [{}]
+        # One object alone is more likely a whole table than a row. Several may be its pages.
+        inner = _unwrap(first, options.target)
+        self._wrapped = inner is not None and (
+            not others
+            or (names_target(inner, options.target) and not names_target([first], options.target))
+        )
+        self.target = find_target(self, options.target)
 
     def __iter__(self) -> Iterator[Record]:
+        if not self._wrapped:
+            return (flatten(line, value) for line, value in self._objects())
+        pages = (_unwrap(value, self._wanted) or () for _, value in self._objects())
+        return itertools.starmap(flatten, enumerate(itertools.chain.from_iterable(pages), 1))
+
+    def _objects(self) -> Iterator[tuple[int, dict[str, Any]]]:
+        """The outermost objects, each with its line. Only the first may be of any length."""
         self._text.seek(0)
-        buffer, position, line = "", 0, 1
+        buffer, position, line, longest = "", 0, 1, math.inf
         while True:
             start = _skip(buffer, position)
             try:
@@ -48,9 +62,7 @@ class JsonRecords:
             except (json.JSONDecodeError, RecursionError) as error:
                 # The buffer may have ended inside the record, so read on before blaming the file.
                 held = len(buffer) - position
-                if held < MAX_RECORD_CHARACTERS and (
-                    more := self._text.read(max(BLOCK_CHARACTERS, held))
-                ):
+                if held < longest and (more := self._text.read(max(BLOCK_CHARACTERS, held))):
                     buffer, position = buffer[position:] + more, 0
                     continue
                 if start == len(buffer):
@@ -63,9 +75,9 @@ class JsonRecords:
                 raise TableError(
                     f"line {line}: {shown} is not a JSON object{reason}; mend or remove it"
                 )
-            yield Record(line, dict(_flatten(value, "")))
+            yield line, value
             line += buffer.count("\n", start, end)
-            position = end
+            position, longest = end, MAX_RECORD_CHARACTERS
 
 
 def _skip(buffer: str, position: int) -> int:
@@ -73,13 +85,34 @@ def _skip(buffer: str, position: int) -> int:
     return match.end() if match else position
 
 
-def _flatten(value: dict[str, Any] | list[Any], prefix: str) -> Iterator[tuple[str, Cell]]:
-    """Name what is nested by its path: `user.age`, `scores.0`."""
-    for key, item in value.items() if isinstance(value, dict) else enumerate(value):
-        name = prefix + (tidy(str(key)) or "unnamed")
-        if isinstance(item, dict | list):
-            yield from _flatten(item, f"{name}.")
-        elif isinstance(item, float):
-            yield name, item
-        else:
-            yield name, "" if item is None else tidy(str(item))
+def _unwrap(value: dict[str, Any], target: str) -> list[dict[str, Any]] | None:
+    """The longest table inside `value` that names the target; if none does, for the message's sake,
+    the longest. None if `value` is a row itself."""
+    tables = sorted(_tables(value, MAX_DEPTH), key=len, reverse=True)
+    if named := next((table for table in tables if names_target(table, target)), None):
+        return named
+    return tables[0] if tables and not names_target([value], target) else None
+
+
+def _tables(value: dict[str, Any], depth: int) -> Iterator[list[dict[str, Any]]]:
+    """Whatever may be rows, in the shapes that web services and pandas write."""
+    parts = list(value.values())
+    columns = value.get("columns")
+    if _all(columns, str) and _all(rows := value.get("data", value.get("rows")), list):
+        yield [dict(zip(value["columns"], row, strict=False)) for row in rows or ()]
+    elif _all(parts, list) and len(parts) > 1 and len(set(map(len, parts))) == 1:
+        yield [dict(zip(value, row, strict=True)) for row in zip(*parts, strict=True)]
+    elif _all(parts, dict) and len(parts) > 1:
+        yield parts
+        if all(part.keys() == parts[0].keys() for part in parts):
+            yield [{name: part[key] for name, part in value.items()} for key in parts[0]]
+    for part in parts:
+        if _all(part, dict):
+            yield part
+        elif isinstance(part, dict) and depth:
+            yield from _tables(part, depth - 1)
+
+
+def _all(items: Any, kind: type) -> bool:
+    """Whether `items` is a list of `kind`, and not empty."""
+    return isinstance(items, list) and set(map(type, items)) == {kind}

@@ -18,7 +18,13 @@ class Options:
     drop: Sequence[str] = ()
     number: Sequence[str] = ()
     category: Sequence[str] = ()
+    missing: Sequence[str] = ()
     decimal: str | None = None
     dates: str | None = None
     delimiter: str | None = None
     encoding: str | None = None
+    sheet: str | None = None
+
+
+def needs_extra(what: str) -> TableError:
+    return TableError(f"reading {what} needs the extra `files`: pip install 'untuned[files]'")

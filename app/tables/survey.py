@@ -4,8 +4,10 @@ from collections import Counter
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from app.tables.cells import MISSING, MISSING_UNLESS_CATEGORY, Cell, quote, shorten
-from app.tables.quantities import Quantity, parse
+from app.features.names import shorten
+from app.features.quantities import BOOLEANS, MISSING, MISSING_UNLESS_CATEGORY, Quantity, parse
+from app.tables.cells import Cell, quote
+from app.tables.sentinels import Extremes
 
 MAX_VALUES = 500
 MAX_FORMS = 20
@@ -25,11 +27,18 @@ class Form(NamedTuple):
     kind: str  # that of a Quantity, or "boolean" or "text"
     unit: str = ""
     currency: str = ""
+    bound: bool = False
+    also: str = ""  # another kind that the cell can be
 
-    def admits(self, other: "Form | Quantity") -> bool:
+    @classmethod
+    def of(cls, quantity: Quantity) -> "Form":
+        also = quantity.also.kind if quantity.also else ""
+        return cls(quantity.kind, quantity.unit, quantity.currency, bool(quantity.bound), also)
+
+    def admits(self, other: "Form") -> bool:
         """A currency sign may be left off. A unit may not: 900 beside 1.2k is not 900k."""
         same_currency = not other.currency or other.currency == self.currency
-        return other.kind == self.kind and other.unit == self.unit and same_currency
+        return self.kind in (other.kind, other.also) and other.unit == self.unit and same_currency
 
 
 TEXT, BOOLEAN, NUMBER = Form("text"), Form("boolean"), Form("number")
@@ -52,12 +61,17 @@ class Survey:
     values: dict[Cell, int] = field(default_factory=dict)  # the first few, each with its line
     repeats: Counter[Cell] = field(default_factory=Counter)  # how often those came again
     forms: dict[Form, Tally] = field(default_factory=dict)
+    extremes: Extremes = field(default_factory=Extremes)  # of its numbers
+    has_clock: bool = False  # some date is not at midnight
+    has_duration: bool = False  # some time is of 24 hours or more
+    longest: int = 0  # characters in a cell
 
     def add(self, cell: Cell, line: int) -> None:
         word = cell.lower() if isinstance(cell, str) else None
         if word in MISSING:
             return
         self.present += 1
+        self.longest = max(self.longest, len(word or ""))
         value = shorten(cell) if isinstance(cell, str) else cell
         if value in self.values:
             self.repeats[value] += 1
@@ -68,12 +82,11 @@ class Survey:
 
         quantity = parse(cell)
         if quantity is None:
-            form = BOOLEAN if word in ("true", "false") else TEXT
-        elif quantity.kind == "number" and not quantity.unit and not quantity.currency:
-            form = NUMBER
+            form = BOOLEAN if word in BOOLEANS else TEXT
         else:
-            form = Form(quantity.kind, quantity.unit, quantity.currency)
-            if form not in self.forms and len(self.forms) >= MAX_FORMS:
+            self._measure(quantity)
+            form = Form.of(quantity)
+            if form not in self.forms and form != NUMBER and len(self.forms) >= MAX_FORMS:
                 form = TEXT
         if (tally := self.forms.get(form)) is None:
             tally = self.forms[form] = Tally(Sighting(line, value))
@@ -84,11 +97,25 @@ class Survey:
             elif tally.ambiguous is None:
                 tally.ambiguous = Sighting(line, cell)
 
+    def _measure(self, quantity: Quantity) -> None:
+        value = quantity.first or quantity.second or 0.0
+        if quantity.kind == "number":
+            self.extremes.add(value)
+        elif quantity.kind == "date":
+            self.has_clock |= round(value + quantity.offset / 24, 8) % 1 != 0
+        else:
+            self.has_duration |= value >= 24
+
     def commonest_form(self, kind: str | None = None) -> Form | None:
-        """The form, other than text, that admits the most cells."""
-        forms = [form for form in self.forms if form != TEXT and kind in (None, form.kind)]
-        sizes = Counter({form: self.merged(form).count for form in forms})
-        return sizes.most_common(1)[0][0] if sizes else None
+        """The form, other than text, that admits the most cells. Bounds alone make no number."""
+        forms = [
+            Form(each, form.unit, form.currency)
+            for form in self.forms
+            for each in (form.kind, form.also)
+            if each and form != TEXT and not form.bound and kind in (None, each)
+        ]
+        # What can be a date throughout is one: other cells would not all be valid by chance.
+        return max(forms, key=lambda f: (self.merged(f).count, f.kind == "date"), default=None)
 
     def merged(self, form: Form) -> Tally:
         """One tally of the cells that `form` admits."""

@@ -4,14 +4,16 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
-from app.tables.cells import find_column, fold, is_missing, shorten
-from app.tables.columns import Column, Conventions, Value, feature_column, forced_form
-from app.tables.delimited import Delimited
-from app.tables.json_records import JsonRecords, looks_like_json
+from app.features import Value
+from app.features.names import shorten
+from app.tables.cells import Record, find_column, fold, is_missing
+from app.tables.column import Column
+from app.tables.columns import Conventions, feature_column, forced_form
+from app.tables.formats import Records, open_records
 from app.tables.options import Options, TableError
+from app.tables.sentinels import Missing, sentinel_warnings
 from app.tables.survey import Survey
 from app.tables.target import read_target
-from app.tables.text import open_text
 
 PROGRESS_ROWS = 1000
 
@@ -27,18 +29,21 @@ class Table:
 
     def __init__(
         self,
-        records: Delimited | JsonRecords,
+        records: Records,
         options: Options,
         warnings: list[str],
         progress: Callable[[int], None],
     ) -> None:
         self._records = records
+        self._missing = Missing(options.missing)
+        self._tagged: set[str] = set()  # the columns that hold lists of strings
         self.size = 0  # rows of data, with or without a label
         surveys, labelled = self._survey(progress)
         drop, number, category = (
             {find_column(name, surveys, f"--{flag}") for name in getattr(options, flag)}
             for flag in ("drop", "number", "category")
         )
+        self._missing.check(surveys)
         if clash := number & category:
             raise TableError(f"{min(clash)!r} is given to both --number and --category; keep one")
         if records.target in drop:
@@ -50,33 +55,44 @@ class Table:
         def decide(survey: Survey) -> Column:
             if survey.name in drop:
                 return Column(survey.name, left_out="--drop")
-            if survey.name in category:
-                return Column(survey.name)
+            if survey.name in category or survey.name in self._tagged:
+                return Column(survey.name, has_tags=survey.name in self._tagged)
             if survey.name in number:
                 return conventions.column(survey, forced_form(survey))
             return feature_column(survey, labelled, conventions)
 
-        target = surveys.pop(records.target)
+        target = surveys[records.target]
         self.target = read_target(target, options, conventions, forced=target.name in number)
-        self.columns = [decide(survey) for survey in surveys.values()]
+        self.columns = [decide(survey) for survey in surveys.values() if survey is not target]
         self.warnings = [*warnings, *records.warnings]
+        used = [c for c in [self.target.column, *self.columns] if not c.left_out]
         self.warnings += filter(None, (c.warning for c in [self.target.column, *self.columns]))
+        self.warnings += sentinel_warnings(
+            {c.name: surveys[c.name].extremes for c in used if c.kind == "number"}
+        )
 
     def rows(self) -> Iterator[Row]:
         """The rows that have a label. Features come sorted, so the file's column order is moot."""
         used = sorted((c for c in self.columns if not c.left_out), key=lambda c: fold(c.name))
         places = {c.name: (rank, shorten(c.name), c) for rank, c in enumerate(used)}
-        for line, cells in self._records:
+        for line, cells, tags in self._read():
             label = self.target.read(cells.get(self._records.target, ""))
             if label is not None:
-                found = sorted(places[name] for name in cells if name in places)
-                yield Row(line, {name: c.read(cells[c.name]) for _, name, c in found}, label)
+                found = sorted(places[name] for name in cells | tags if name in places)
+                features = {
+                    name: tags[c.name] if c.name in tags else c.read(cells[c.name])
+                    for _, name, c in found
+                }
+                yield Row(line, features, label)
+
+    def _read(self) -> Iterator[Record]:
+        return map(self._missing.blank, self._records)
 
     def _survey(self, progress: Callable[[int], None]) -> tuple[dict[str, Survey], int]:
         """Survey the rows whose target is not missing, and count them."""
         surveys: dict[str, Survey] = {}
         labelled = 0
-        for line, cells in self._records:
+        for line, cells, tags in self._read():
             self.size += 1
             if self.size % PROGRESS_ROWS == 0:
                 progress(self.size)
@@ -87,6 +103,9 @@ class Table:
                 if name not in surveys:
                     surveys[name] = Survey(name)
                 surveys[name].add(cell, line)
+            for name in sorted(tags.keys() - self._tagged):
+                self._tagged.add(name)
+                surveys.setdefault(name, Survey(name))
         if self.size == 0:
             raise TableError("the file has a header and no rows of data")
         if labelled == 0:
@@ -100,11 +119,5 @@ def open_table(
 ) -> Iterator[Table]:
     """Survey the file at `path` ("-" is standard input), telling `progress` the rows so far."""
     warnings: list[str] = []
-    with open_text(path, options.encoding, warnings) as text:
-        try:
-            records = (JsonRecords if looks_like_json(text) else Delimited)(text, options)
-        except TableError as error:
-            if warnings and not options.target.isascii():  # a wrong code page hides the target
-                raise TableError(f"{error} ({warnings[0]})") from None
-            raise
+    with open_records(path, options, warnings) as records:
         yield Table(records, options, warnings, progress)

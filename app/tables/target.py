@@ -2,12 +2,15 @@
 
 import re
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from app.tables.cells import MISSING_UNLESS_CATEGORY, Cell, is_missing, quote, tidy
-from app.tables.columns import Column, Conventions, forced_form, usual_form
+from app.features.names import tidy
+from app.features.quantities import MISSING_UNLESS_CATEGORY
+from app.tables.cells import Cell, is_missing, quote
+from app.tables.column import Column
+from app.tables.columns import Conventions, forced_form, usual_form
 from app.tables.options import Options, TableError
-from app.tables.survey import BOOLEAN, MAX_VALUES, Sighting, Survey
+from app.tables.survey import BOOLEAN, MAX_VALUES, TEXT, Sighting, Survey
 
 YES = frozenset(
     {"yes", "y", "true", "t", "on", "1", "ja", "oui", "si", "sí", "sim", "wahr", "vrai"}
@@ -27,8 +30,7 @@ class Target:
         """The label, or None for a row that has none."""
         if self.labels is not None:
             return self.labels.get(_class_of(self.column, cell))
-        value = self.column.read(cell)
-        return value if isinstance(value, float) else None
+        return self.column.number(cell)
 
 
 def read_target(survey: Survey, options: Options, conventions: Conventions, forced: bool) -> Target:
@@ -36,7 +38,10 @@ def read_target(survey: Survey, options: Options, conventions: Conventions, forc
     form = forced_form(survey) if forced else usual_form(survey)
     as_text = Column(survey.name)
     column = as_text if form is None or form == BOOLEAN else conventions.column(survey, form)
-    if column.kind == "number" and not forced and (strays := survey.strays(column.form)):
+    bounds = [tally.example for each, tally in survey.forms.items() if each.bound]
+    if bounds and not forced and _is_binary(_classes(survey, as_text)):
+        column = as_text
+    if _is_numeric(column) and not forced and (strays := survey.strays(column.form)):
         if not _is_binary(_classes(survey, as_text)):
             raise TableError(
                 f"the target {survey.name!r} has {strays.example}, unlike "
@@ -46,12 +51,15 @@ def read_target(survey: Survey, options: Options, conventions: Conventions, forc
         column = as_text
 
     classes = _classes(survey, column)
-    numeric = column.kind == "number"
+    numeric = _is_numeric(column)
     loss = options.loss
     if loss is None:
         is_class = not numeric or _is_binary(classes) or options.positive is not None
         loss = "logistic" if is_class else "squared"
     if numeric and loss != "logistic" and options.positive is None:
+        if bounds:
+            taken = f"the target {survey.name!r} has bounds such as {bounds[0]}, learned as exact"
+            column = replace(column, warning=taken)
         return Target(column, loss)
 
     if len(survey.values) >= MAX_VALUES or (options.positive is None and not _is_binary(classes)):
@@ -69,6 +77,10 @@ def read_target(survey: Survey, options: Options, conventions: Conventions, forc
     return Target(column, loss, " or ".join(sorted(positives)) or "yes", labels)
 
 
+def _is_numeric(column: Column) -> bool:
+    return column.form not in (TEXT, BOOLEAN)
+
+
 def _is_yes_or_no(classes: Collection[str]) -> bool:
     """Two values from one side, such as F and N, stand for something else."""
     names = set(classes)
@@ -81,7 +93,7 @@ def _is_binary(classes: Collection[str]) -> bool:
 
 def _class_of(column: Column, cell: Cell) -> str:
     """One spelling for the cells that mean the same: Yes and YES, 1 and 1.0."""
-    value = column.read(cell)
+    value = column.number(cell) if _is_numeric(column) else column.read(cell)
     return "" if value is None else tidy(str(value)).casefold().removesuffix(".0")
 
 
@@ -108,7 +120,7 @@ def _positives(column: Column, classes: dict[str, Sighting], chosen: str | None)
         return names & (YES if wanted in YES else NO) if yes_or_no else {wanted}
     if yes_or_no:
         return names & YES
-    if column.kind == "number":
+    if _is_numeric(column):
         return {max(names, key=float)}
     first, last = sorted(names)
     # "not spam" denies "spam", as "unpaid" does "paid". Otherwise the alphabet decides, which,

@@ -1,15 +1,10 @@
-"""From a path or a pipe to text that can be read more than once."""
+"""From bytes to text, in whatever encoding they were saved."""
 
 import codecs
-import gzip
 import io
 import re
-import shutil
-import sys
-import tempfile
-import zlib
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from typing import IO, TextIO
 
 import charset_normalizer
@@ -26,9 +21,10 @@ BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 OTHER_FORMATS = {
-    b"PK\x03\x04": "a workbook or a zip archive",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook",
-    b"PAR1\x15": "a Parquet file",
+    b"\x28\xb5\x2f\xfd": "compressed with Zstandard",
+    b"7z\xbc\xaf": "a 7-Zip archive",
+    b"Rar!\x1a": "a RAR archive",
+    b"ARROW1": "an Arrow file",
     b"SQLite format": "an SQLite database",
     b"%PDF-": "a PDF document",
 }
@@ -36,6 +32,7 @@ CODE_PAGES = (  # the commonest first
     *("cp1252", "cp1250", "cp1251", "gb18030", "cp932", "cp949", "cp950"),
     *("cp1254", "cp1253", "cp1255", "cp1256", "cp1257", "cp874", "mac_roman", "cp850"),
 )
+CONTROL = re.compile(rb"[\x01-\x08\x0e-\x19]")  # 8% of random bytes, and none of text
 FIELD = re.compile(rb'[^,;\t\r\n"]+')
 
 
@@ -50,43 +47,23 @@ codecs.register_error("untuned-western", _as_western)
 
 
 @contextmanager
-def open_text(path: str, encoding: str | None, warnings: list[str]) -> Iterator[TextIO]:
-    """Open `path` ("-" is standard input) as seekable text, with line ends made uniform."""
-    with ExitStack() as stack:
-        try:
-            file = _open_seekable(path, stack)
-            errors = "strict"
-            if encoding is None:
-                encoding, errors = _detect_encoding(file, warnings)
-            file.seek(0)
-            text = io.TextIOWrapper(file, encoding, errors)
-        except (OSError, EOFError, zlib.error) as error:
-            reason = getattr(error, "strerror", None) or error
-            raise TableError(f"cannot read {path}: {reason}") from None
-        except LookupError:
-            raise TableError(f"unknown encoding {encoding!r}; try utf-8 or cp1252") from None
-        try:
-            yield text
-        except UnicodeError as error:
-            raise TableError(
-                f"the file is not valid {encoding} ({getattr(error, 'reason', error)}); "
-                "name its encoding with --encoding, or save it as UTF-8"
-            ) from None
-
-
-def _open_seekable(path: str, stack: ExitStack) -> IO[bytes]:
-    def spool(source: IO[bytes] | gzip.GzipFile) -> IO[bytes]:
-        copy = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
-        shutil.copyfileobj(source, copy)
-        copy.seek(0)
-        return copy
-
-    file: IO[bytes] = sys.stdin.buffer if path == "-" else stack.enter_context(open(path, "rb"))  # noqa: SIM115
-    if path == "-" or not file.seekable():
-        file = spool(file)
-    compressed = file.read(2) == b"\x1f\x8b"
+def open_text(file: IO[bytes], encoding: str | None, warnings: list[str]) -> Iterator[TextIO]:
+    """A seekable file as text, with line ends made uniform."""
+    errors = "strict"
+    if encoding is None:
+        encoding, errors = _detect_encoding(file, warnings)
     file.seek(0)
-    return spool(gzip.GzipFile(fileobj=file, mode="rb")) if compressed else file
+    try:
+        text = io.TextIOWrapper(file, encoding, errors)
+    except LookupError:
+        raise TableError(f"unknown encoding {encoding!r}; try utf-8 or cp1252") from None
+    try:
+        yield text
+    except UnicodeError as error:
+        raise TableError(
+            f"the file is not valid {encoding} ({getattr(error, 'reason', error)}); "
+            "name its encoding with --encoding, or save it as UTF-8"
+        ) from None
 
 
 def _detect_encoding(file: IO[bytes], warnings: list[str]) -> tuple[str, str]:
@@ -101,6 +78,9 @@ def _detect_encoding(file: IO[bytes], warnings: list[str]) -> tuple[str, str]:
     even, odd = head[::2].count(0), head[1::2].count(0)
     if abs(even - odd) > len(head) / 8:
         return ("utf-16-be" if even > odd else "utf-16-le"), "strict"
+
+    if len(CONTROL.findall(head)) > max(len(head) / 20, 4):
+        raise TableError("the file is not text; save it as CSV, TSV or JSON Lines")
 
     valid, invalid = _sample_non_ascii(file)
     if not invalid:

@@ -1,6 +1,7 @@
 """Rows and records: what is kept, and what stops the reading."""
 
 import gzip
+import random
 
 import pytest
 
@@ -26,7 +27,13 @@ from app.tables import Options, TableError, open_table
         ('{"y": 1}\n\n{"y": 2,\n{"y": 3}\n', {}, "line 3: .* is not a JSON object"),
         ('{"y": 1}\n7\n', {}, "line 2: '7' is not a JSON object"),
         ('{"x": 1}\n', {}, "--target 'y' is not a column"),
-        (b"PK\x03\x04\x14\x00", {}, "a workbook .* save it as CSV"),
+        (b"PK\x03\x04\x14\x00", {}, "cannot read .* not a zip file"),
+        (b"\xd0\xcf\x11\xe0 and no more", {}, "cannot read the workbook"),
+        (b"PAR1\x15 and no more", {}, "cannot read the Parquet file"),
+        (b"\x28\xb5\x2f\xfd", {}, "compressed with Zstandard; save it as CSV"),
+        pytest.param(random.Random(0).randbytes(999), {}, "the file is not text", id="junk"),
+        ("x,y\n1,2\n", {"sheet": "a"}, "not a workbook"),
+        ('{"data": [{"x": 1, "price": 2}]}', {"target": "prize"}, "did you mean 'price'"),
         (gzip.compress(b"x,y\n1,2\n", mtime=0)[:-6], {}, "cannot read"),
         (b"x,y\n\xe9,1\n", {"encoding": "utf-8"}, "not valid utf-8.*--encoding"),
         ("x,y\n1,2\n", {"encoding": "klingon"}, "unknown encoding 'klingon'"),
@@ -91,6 +98,17 @@ def test_json_is_flattened_and_an_absent_key_stays_absent(read):
     assert [row.features for row in rows] == [{"u.age": 3, "v.0": 1.5, "v.1": 2}, {"u.age": None}]
 
 
+def test_the_strings_of_a_list_are_tags(read):
+    table, rows = read('{"t": ["a", "7", 7], "y": 1}\n{"t": [], "y": 2}\n{"t": ["b"], "y": 3}\n')
+    assert [row.features for row in rows] == [{"t": ["a", "7"], "t.2": 7}, {}, {"t": ["b"]}]
+    assert {column.name: column.kind for column in table.columns} == {"t": "tags", "t.2": "number"}
+
+
+def test_rows_that_hold_lists_of_objects_are_not_unwrapped(read):
+    _, rows = read('{"items": [{"y": 5}], "y": 1}\n{"items": [{"y": 6}], "y": 2}\n')
+    assert [row.features for row in rows] == [{"items.0.y": 5}, {"items.0.y": 6}]
+
+
 def test_a_header_may_start_with_an_empty_cell(read):
     _, rows = read(",y\n2024-01-31,5\n2024-02-01,6\n2024-02-02,7\n")
-    assert (rows[0].features, rows[0].label) == ({"unnamed: 1": 45322}, 5)
+    assert (rows[0].features, rows[0].label) == ({"unnamed: 1": "2024-01-31"}, 5)

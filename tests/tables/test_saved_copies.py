@@ -1,10 +1,14 @@
 """The same data, saved in different ways, gives the same examples."""
 
+import bz2
 import gzip
 import json
+import lzma
 import unicodedata
 
 import pytest
+
+from tests.tables.files import parquet, tarred, workbook, zipped
 
 HEADER = "city,area,garden,y\n"
 BODY = "São Paulo,36.5,true,1200.5\nKöln,,false,-80\nZürich,120,true,3\nKöln,7.25,false,41\n"
@@ -17,6 +21,8 @@ EXPECTED = [
 ]
 OBJECTS = [{**features, "y": label} for features, label in EXPECTED]
 JSON_LINES = "".join(json.dumps(each, ensure_ascii=False) + "\n" for each in OBJECTS)
+GRID = [list(OBJECTS[0]), *(list(each.values()) for each in OBJECTS)]
+COLUMNS = {name: [each[name] for each in OBJECTS] for name in OBJECTS[0]}
 SEMICOLONS = CLEAN.replace(",", ";")
 TABS = CLEAN.replace(",", "\t")
 
@@ -35,6 +41,16 @@ COPIES = {
     "decomposed accents": unicodedata.normalize("NFD", CLEAN),
     "no-break space": CLEAN.replace(" ", "\xa0"),
     "gzip": gzip.compress(CLEAN.encode()),
+    "bzip2": bz2.compress(CLEAN.encode()),
+    "xz": lzma.compress(CLEAN.encode()),
+    "zip": zipped({"d/": "", "d/homes.csv": CLEAN, "__MACOSX/d/._homes.csv": "?", "README": "?"}),
+    "tar.gz": tarred("./homes.csv", CLEAN.encode()),
+    "excel": workbook(Homes=GRID),
+    "zipped excel": zipped({"homes.xlsx": workbook(Homes=GRID)}),
+    "excel with a title and a note": workbook(
+        About=[["Homes"]], Homes=[[], [None, "Homes"], *([None, *row] for row in [*GRID, ["Ends"]])]
+    ),
+    "parquet": parquet(COLUMNS),
     "crlf": CLEAN.replace("\n", "\r\n"),
     "cr": CLEAN.replace("\n", "\r"),
     "tabs": TABS,
@@ -64,6 +80,12 @@ COPIES = {
     "json with NaN": JSON_LINES.replace("null", "NaN"),
     "json numbers as text": JSON_LINES.replace("36.5", '"36.5"'),
     "json array": json.dumps(OBJECTS, indent=2),
+    "wrapped json": json.dumps({"links": [{"to": "a"}] * 9, "y": 4, "reply": {"data": OBJECTS}}),
+    "json pages": f"{json.dumps({'data': OBJECTS[:3]})}\n{json.dumps({'data': OBJECTS[3:]})}",
+    "json by key": json.dumps(dict(enumerate(OBJECTS))),
+    "json by column": json.dumps(COLUMNS),
+    "json from pandas": json.dumps({name: dict(enumerate(each)) for name, each in COLUMNS.items()}),
+    "json with a header": json.dumps({"columns": GRID[0], "data": GRID[1:]}),
 }
 
 

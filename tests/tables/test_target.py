@@ -37,6 +37,9 @@ def target(read):
         ("F|N", {"positive": "f"}, ("logistic", "f", [1, 0])),
         ("a|b|c", {"positive": "b"}, ("logistic", "b", [0, 1, 0])),
         ("1|2|3", {"positive": "3.0"}, ("logistic", "3", [0, 0, 1])),
+        ("1|2|3|>20", {}, ("squared", None, [1, 2, 3, 20])),
+        ("<=50K|>50K", {}, ("logistic", ">50k", [0, 1])),
+        ("0|>0", {}, ("logistic", ">0", [0, 1])),
         ("1|2|3|4|tbd", {"number": ["y"]}, ("squared", None, [1, 2, 3, 4])),
     ],
 )
