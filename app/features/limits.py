@@ -44,6 +44,11 @@ def not_json(name: str) -> Refused:
     return refusal("invalid_request", name, complaint)
 
 
+def ambiguous(name: str, text: str, kind: str) -> Refused:
+    plain = "in ISO 8601, such as 2024-01-31" if kind == "date" else "as a JSON number"
+    return refusal("invalid_request", name, f"is {text!r}, which has two readings; send it {plain}")
+
+
 def not_of_type(name: str, kind: str) -> Refused:
     example = {"number": "12.5", "time": '"2024-01-31" or "2024-01-31T08:30:00+01:00"'}[kind]
     return refusal("invalid_request", name, f"must be a {kind}, such as {example}, as `types` says")

@@ -33,6 +33,18 @@ class Quantity(NamedTuple):
     offset: float = 0.0  # of a date, in hours ahead of UTC
     also: "Quantity | None" = None  # the same spelling, as another kind
 
+    def certain(self) -> float | None:
+        """The one reading that the spelling has with no column around it; None if it has two.
+
+        A point is a decimal point, as in JSON, and so it is beside a dollar or a pound sign.
+        """
+        if self.first is None or self.second in (None, self.first):
+            return self.second if self.first is None else self.first
+        has_point = abs(self.first) < abs(self.second or 0.0)
+        if self.kind == "number" and (has_point or self.currency in ("$", "£", "¥", "₹", "USD")):
+            return self.first
+        return None
+
     def of_kind(self, kind: str) -> "Quantity | None":
         if self.kind == kind:
             return self

@@ -5,11 +5,12 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from app.features import limits, times, words
+from app.features import limits, quantities, times, words
 from app.features.limits import MAX_DEPTH, MAX_NAME, MAX_TEXT, MAX_VALUES
-from app.features.names import shorten, step
-from app.features.terms import CATEGORY, HOUR, NULL, NUMBER, TAG, WEEKDAY, WORD, Term
-from app.features.vocabulary import Vocabulary
+from app.features.names import shorten, step, tidy
+from app.features.quantities import BOOLEANS
+from app.features.terms import CATEGORY, HOUR, NULL, NUMBER, TAG, WEEKDAY, WORD, Term, spell
+from app.features.vocabulary import NUMERAL, Vocabulary
 from app.learners.errors import misconfigured
 from app.learners.vectors import LIMIT
 
@@ -38,11 +39,11 @@ class Reader:
         """The example's terms and their values. Raises `Refused`, naming the feature at fault.
 
         What a learner has learned stays in use if it passes the terms that are `known` to it: a
-        date or a long text that it knows as a category is that category too, and a number under
-        the name of a time is a time.
+        date or a long text that it knows as a category is that category too, a number under the
+        name of a time is a time, and "$1,200" under the name of a number is that number.
         """
         terms: dict[Term, float] = {}
-        types, kinds = self.types, known.kinds
+        types, kinds, index = self.types, known.kinds, known.index
         example = None
         for name, value in features.items():
             if name not in kinds and name not in types:  # the two commonest cases, without a call
@@ -50,7 +51,7 @@ class Reader:
                     if -LIMIT <= value <= LIMIT:
                         terms[name] = value
                         continue
-                elif type(value) is str and len(value) <= SHORT and _is_code(value):
+                elif type(value) is str and name not in index and _is_code(value[: SHORT + 1]):
                     terms[name, value] = 1.0
                     continue
             example = example or _Example(types, known, terms, MAX_VALUES - len(features))
@@ -102,7 +103,7 @@ class _Example:
     def _member(self, name: str, item: Any, kind: str | None) -> bool:
         """Add an item of a list if it belongs to a set, in which its place means nothing."""
         if isinstance(item, float | int) and kind in (CATEGORY, TEXT):
-            item = _spelled(item)
+            item = spell(item)
         if not isinstance(item, str) or kind in (NUMBER, TIME):
             return False
         if len(item) > MAX_TEXT:
@@ -122,11 +123,13 @@ class _Example:
             raise limits.out_of_range(name)
         parts = self._known.kinds.get(name, ()) if kind in (None, TIME) else ()
         if kind in (CATEGORY, TEXT):
-            self._string(name, _spelled(value), kind)
+            self._string(name, spell(value), kind)
         elif HOUR in parts and WEEKDAY not in parts:
             times.add_terms(name, times.from_hours(value), self._terms)
         elif kind == TIME or WEEKDAY in parts:
             times.add_terms(name, times.from_number(value, HOUR in parts), self._terms)
+        elif NUMERAL in parts and name not in self._known.index:
+            self._terms[name, spell(value)] = 1.0
         else:
             self._terms[name] = float(value)
 
@@ -137,13 +140,61 @@ class _Example:
             self._terms[name, shorten(text)] = 1.0
         elif kind == TEXT:
             self._words(name, text)
-        elif kind is not None:
-            self._converted(name, text, kind)
         elif len(text) <= SHORT and (moment := times.parse(text)):
-            times.add_terms(name, moment, self._terms)
+            self._moment(name, moment, kind)
             self._if_known((name, text))
+        elif kind is not None:
+            if not self._quantity(name, text, kind):
+                raise limits.not_of_type(name, kind)
+        elif name in self._known.index:
+            if not self._quantity(name, text, None):
+                self._terms[name] = math.nan
+                self._phrase(name, text)
+        elif self._means_null(name, text):
+            self._null(name)
         else:
             self._phrase(name, text)
+
+    def _means_null(self, name: str, text: str) -> bool:
+        """Whether this is "NA" or the like, for a learner that was sent null in its place."""
+        known = self._known.index
+        missing = text.lower() in quantities.MISSING
+        return missing and (name, text) not in known and (name, NULL, "") in known
+
+    def _moment(self, name: str, moment: times.Moment, kind: str | None) -> None:
+        if kind == NUMBER:
+            self._terms[name] = moment.number
+            return
+        if moment.hours is None and HOUR in self._known.kinds.get(name, ()):
+            moment = moment._replace(hours=0.0)  # as spreadsheets write midnight
+        times.add_terms(name, moment, self._terms)
+
+    def _quantity(self, name: str, text: str, kind: str | None) -> bool:
+        """Add a number or a time that is written as in a file, if it is one."""
+        if kind is None and name in self._known.strings and (name, text) in self._known.index:
+            return False
+        word = (text := tidy(text)).lower()
+        if word in quantities.MISSING or word in quantities.MISSING_UNLESS_CATEGORY:
+            self._null(name)
+            return True
+        quantity = quantities.parse(float(BOOLEANS[word]) if word in BOOLEANS else text)
+        if quantity is None:
+            return False
+        parts = self._known.kinds.get(name, ())
+        if HOUR in parts and WEEKDAY not in parts:
+            quantity = quantity.of_kind("time") or quantity
+        if (number := quantity.certain()) is None:
+            if name in self._known.strings:
+                return False
+            raise limits.ambiguous(name, text, quantity.kind)
+        if quantity.kind == "date":
+            local = times.from_number(number + quantity.offset / 24.0, has_clock=False)
+            self._moment(name, local._replace(number=number), kind)
+        else:
+            self._number(name, number, kind)
+        if quantity.bound:
+            self._terms[name, quantities.spell_bound(quantity.bound, number)] = 1.0
+        return True
 
     def _phrase(self, name: str, text: str) -> None:
         several = len(text) > MAX_NAME or words.has_several(text)
@@ -157,22 +208,6 @@ class _Example:
             for word in words.split(text):
                 self._if_known((name, WORD, word))
 
-    def _converted(self, name: str, text: str, kind: str) -> None:
-        """A string that `types` says is a number or a time."""
-        if not (text := text.strip()):
-            self._null(name)
-        elif moment := times.parse(text):
-            if kind == TIME:
-                times.add_terms(name, moment, self._terms)
-            else:
-                self._terms[name] = moment.number
-        else:
-            try:
-                number = float(text)
-            except ValueError:
-                raise limits.not_of_type(name, kind) from None
-            self._number(name, number, kind)
-
     def _words(self, name: str, text: str) -> None:
         for word in words.split(text):
             self._terms[name, WORD, word] = 1.0
@@ -184,12 +219,7 @@ class _Example:
 
 @functools.lru_cache(maxsize=4096)
 def _is_code(text: str) -> bool:
-    """Whether a short string is a category and nothing more."""
+    """Whether a string is a category and nothing more."""
+    if len(text) > SHORT or text.lower() in quantities.MISSING:
+        return False
     return not words.has_several(text) and times.parse(text) is None
-
-
-def _spelled(number: float) -> str:
-    """A number as a category. JSON does not tell 7 from 7.0."""
-    if isinstance(number, bool):
-        return "true" if number else "false"
-    return str(number).removesuffix(".0")

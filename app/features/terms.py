@@ -15,9 +15,9 @@ Term = str | tuple[str, str] | tuple[str, str, str]
 
 NUMBER, CATEGORY = "number", "category"
 WORD, TAG = "word", "tag"
-NULL, EXACT = "null", "value"
+NULL, EXACT, SENTINEL = "null", "value", "sentinel"
 HOUR, WEEKDAY, MONTH, WAVE = "hour", "weekday", "month", "wave"
-PARTS = (WORD, TAG, NULL, EXACT, HOUR, WEEKDAY, MONTH, WAVE)
+PARTS = (WORD, TAG, NULL, EXACT, SENTINEL, HOUR, WEEKDAY, MONTH, WAVE)
 
 
 class Meaning(NamedTuple):
@@ -38,6 +38,13 @@ def describe(term: Term) -> Meaning:
     return Meaning(term[0], term[1], term[2] or None)
 
 
+def spell(number: float) -> str:
+    """A number as a category or an exact value. JSON does not tell 7 from 7.0."""
+    if isinstance(number, bool):
+        return "true" if number else "false"
+    return str(number + 0).removesuffix(".0")  # adding 0 makes 0.0 of -0.0
+
+
 def to_strings(term: Term) -> tuple[str, str]:
     """A term as it is stored: its feature, then "", "=category" or "kind=detail"."""
     if isinstance(term, str):
@@ -52,4 +59,6 @@ def from_strings(feature: str, part: str) -> Term:
     kind, equals, detail = part.partition("=")
     if not equals or (kind and kind not in PARTS):
         raise ValueError(f"{part[:40]!r} is not a part of a feature")
+    if kind in (EXACT, SENTINEL) and spell(float(detail)) != detail:
+        raise ValueError(f"{part[:40]!r} is not an exact value")
     return (feature, kind, detail) if kind else (feature, detail)

@@ -1,14 +1,13 @@
 """Values that stand for "no reading", such as -999: noticing them, and blanking those declared."""
 
-import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from app.features.names import tidy
 from app.features.quantities import parse
+from app.features.repeats import NINES
 from app.tables.cells import Cell, Record, find_column, fold
 
 KEPT = 5  # different values at each end of a column
-NINES = re.compile(r"-?9{3,}(\.9+)?|-99(\.9+)?")
 SHOWN_COLUMNS = 5
 
 

@@ -113,6 +113,39 @@ def test_a_known_category_stays_one(text):
     assert read({"x": text}, Vocabulary([("x", text)]))["x", text] == 1
 
 
+@pytest.mark.parametrize(
+    ("learned", "written", "meant"),
+    [
+        (1, "$1,200.50", 1200.5),
+        (1, "$1,200", 1200),
+        (1, "1.234", 1.234),
+        (1, "12,5 %", 0.125),
+        (1, "TRUE", 1),
+        (1, "n/a", None),
+        (None, "NA", None),
+        ("90210", 10001, "10001"),
+        ("2024-01-01", "31 Jan 2024", "2024-01-31"),
+        ("2024-01-01", 20240131, "2024-01-31"),
+        ("2024-01-01T08:00", "2024-01-31", "2024-01-31T00:00"),
+        ("2024-01-01T08:00", "31/01/2024 23:30 -05:00", "2024-01-31T23:30-05:00"),
+        ("08:00", "10.05.12", "10:05:12"),
+    ],
+)
+def test_a_value_written_as_in_a_file_is_read_as_its_feature_has_been(learned, written, meant):
+    known = Vocabulary(term for term, value in read({"x": learned}).items() if value == value)
+    assert read({"x": written}, known) == pytest.approx(read({"x": meant}), nan_ok=True)
+
+
+@pytest.mark.parametrize(("learned", "written"), [(1, "1,234"), ("2024-01-01", "01/02/2024")])
+def test_a_spelling_with_two_readings_is_refused(learned, written):
+    with pytest.raises(Refused, match="two readings"):
+        read({"x": written}, Vocabulary(read({"x": learned})))
+
+
+def test_a_bound_is_its_number_and_a_level_of_its_own():
+    assert read({"x": "20+"}, Vocabulary(["x"])) == {"x": 20, ("x", ">=20"): 1}
+
+
 def test_lists_and_objects():
     features = {"tags": ["a", "b", "a"], "vec": [0.1, 0.2], "user": {" age ": 30, "p": [{"": "x"}]}}
     assert read(features) == {
