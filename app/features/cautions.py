@@ -1,12 +1,13 @@
 """What a caller should hear about an example that can be predicted all the same."""
 
 import difflib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import islice
 from typing import Any, NamedTuple
 
+from app.features.reader import Features, Reader
 from app.features.survey import REVIEWS, Survey
-from app.features.terms import Term, feature_of
+from app.features.terms import NULL, feature_of
 from app.features.vocabulary import Vocabulary
 
 MOST = 5
@@ -22,15 +23,21 @@ class Caution(NamedTuple):
 
 
 def cautions(
-    features: Mapping[str, Any], terms: Iterable[Term], known: Vocabulary, survey: Survey
+    reader: Reader, features: Features, known: Vocabulary, survey: Survey
 ) -> list[Caution]:
     """For names that are unknown, and for usual features that are left out.
 
     In sparse data new names are normal, so only one that is like a missing feature is reported.
     """
+    names = features.keys()
+    if survey.rounds < REVIEWS[0] or known.features.keys() >= names >= survey.usual:
+        return []
+    terms = reader.read(features, known)
     named = {feature_of(term) for term in terms}
     unknown, missing = named.difference(known.features), survey.usual - named
-    if not (unknown or missing) or survey.rounds < REVIEWS[0]:
+    if nulls := {name for name in unknown if (name, NULL, "") in terms}:
+        unknown -= nulls.intersection(_parents(known.features))  # null in place of an object
+    if not (unknown or missing):
         return []
     left_out = sorted(name for name in missing if not _is_given(features, name))
     sparse = survey.is_sparse(known)
@@ -54,6 +61,12 @@ def _left_out(name: str, known: Vocabulary) -> Caution:
     if name in known.index:
         message += ", so it counts as 0. Send null if it is not known"
     return Caution("missing_feature", f"features.{name}", f"{message}.")
+
+
+def _parents(paths: Iterable[str]) -> Iterator[str]:
+    for path in paths:
+        while path := path.rpartition(".")[0]:
+            yield path
 
 
 def _is_given(features: Mapping[str, Any], path: str) -> bool:

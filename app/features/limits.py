@@ -7,6 +7,9 @@ MAX_NAME = 256
 """Characters in a name. A longer path, category or tag is cut to this, and kept distinct."""
 MAX_TEXT = 10_000
 """Characters in a string."""
+MAX_PROSE = 50_000
+"""Characters that one example may have split into words. Past them, a string that is no longer
+than a name is only a category."""
 MAX_DEPTH = 8
 """Lists and objects inside one another, in one feature."""
 MAX_VALUES = 10_000
@@ -23,6 +26,11 @@ def out_of_range(name: str) -> Refused:
 
 def too_long(name: str, length: int) -> Refused:
     complaint = f"has {length:,} characters, and may have {MAX_TEXT:,}; send its beginning"
+    return refusal("invalid_request", name, complaint)
+
+
+def too_much_text(name: str) -> Refused:
+    complaint = f"brings the example to more than {MAX_PROSE:,} characters of text; send less"
     return refusal("invalid_request", name, complaint)
 
 

@@ -28,3 +28,8 @@ def shorten(text: str) -> str:
 def step(key: object) -> str:
     """A key or an index, as a part of a path."""
     return tidy(str(key)) or "unnamed"
+
+
+def is_within(path: str, name: str) -> bool:
+    """Whether a path names this feature, or something that is nested in it."""
+    return path == name or f"{path}.".startswith(f"{step(name)}.")

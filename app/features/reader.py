@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from app.features import limits, quantities, times, words
-from app.features.limits import MAX_DEPTH, MAX_NAME, MAX_TEXT, MAX_VALUES
+from app.features.limits import MAX_DEPTH, MAX_NAME, MAX_PROSE, MAX_TEXT, MAX_VALUES
 from app.features.names import shorten, step, tidy
 from app.features.quantities import BOOLEANS
 from app.features.terms import CATEGORY, HOUR, NULL, NUMBER, TAG, WEEKDAY, WORD, Term, spell
@@ -39,7 +39,7 @@ class Reader:
         """The example's terms and their values. Raises `Refused`, naming the feature at fault.
 
         What a learner has learned stays in use if it passes the terms that are `known` to it: a
-        date or a long text that it knows as a category is that category too, a number under the
+        date or a long text that it knows as a category is still that category, a number under the
         name of a time is a time, and "$1,200" under the name of a number is that number.
         """
         terms: dict[Term, float] = {}
@@ -66,6 +66,7 @@ class _Example:
         self, types: Mapping[str, str], known: Vocabulary, terms: dict[Term, float], room: int
     ) -> None:
         self._types, self._known, self._terms, self._room = types, known, terms, room
+        self._prose = 0
 
     def add(self, path: str, value: Any, kind: str | None, depth: int = 0) -> None:
         name = shorten(path) if depth else path
@@ -141,8 +142,10 @@ class _Example:
         elif kind == TEXT:
             self._words(name, text)
         elif len(text) <= SHORT and (moment := times.parse(text)):
-            self._moment(name, moment, kind)
-            self._if_known((name, text))
+            if kind is None and (name, text) in self._known.index:
+                self._terms[name], self._terms[name, text] = math.nan, 1.0
+            else:
+                self._moment(name, moment, kind)
         elif kind is not None:
             if not self._quantity(name, text, kind):
                 raise limits.not_of_type(name, kind)
@@ -197,18 +200,23 @@ class _Example:
         return True
 
     def _phrase(self, name: str, text: str) -> None:
-        several = len(text) > MAX_NAME or words.has_several(text)
+        has_room = self._prose + len(text) <= MAX_PROSE
+        several = len(text) > MAX_NAME or (has_room and words.has_several(text))
         if len(text) <= SHORT or not several:
             self._terms[name, text] = 1.0
         else:
             self._if_known((name, shorten(text)))
         if several:
             self._words(name, text)
-        elif WORD in self._known.kinds.get(name, ()):
+        elif has_room and WORD in self._known.kinds.get(name, ()):
+            self._prose += len(text)
             for word in words.split(text):
                 self._if_known((name, WORD, word))
 
     def _words(self, name: str, text: str) -> None:
+        self._prose += len(text)
+        if self._prose > MAX_PROSE:
+            raise limits.too_much_text(name)
         for word in words.split(text):
             self._terms[name, WORD, word] = 1.0
 

@@ -85,9 +85,9 @@ def _make_room(repeats: Repeats) -> None:
 
 def _apart(values: list[float], repeats: Repeats) -> list[float]:
     """The first few values, if they recur and a gap parts them from the others."""
-    for count in range(1, ENDS):
+    for count in range(1, min(ENDS, len(values) - 1)):
         last, others = values[count - 1], values[count:]
-        if len(others) < 2 or repeats.get(last, Errors())[0] < 2.0:
+        if repeats.get(last, Errors())[0] < 2.0:
             break
         # The value at the far end may be a sentinel too.
         gap, span = abs(others[0] - last), abs(others[max(len(others) - 2, 1)] - others[0])
@@ -95,6 +95,8 @@ def _apart(values: list[float], repeats: Repeats) -> list[float]:
             span *= 8.0
         elif last < 0.0 <= others[0] or NINES.fullmatch(f"{last:.15g}"):  # it looks the part
             span /= 8.0
+        elif last == 0.0:  # so does this, unless it begins a count
+            span = max(span / 8.0, abs(others[ENDS] - others[0]))
         if gap > span:
             return values[:count]
     return []

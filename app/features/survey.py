@@ -24,6 +24,8 @@ USUAL = 0.95
 """The part of the examples that a usual feature is in."""
 MANY = 8
 """So many features that come and go make the data sparse."""
+SLIGHT = 0.03
+"""An error that is not worth a term, as a part of the error with no features at all."""
 WILD, MEMORY = 4.0, 16.0
 """An error counts as at most WILD times the mean size of about the last MEMORY."""
 
@@ -37,11 +39,16 @@ class Survey:
     errors: Errors = field(default_factory=Errors)
     values: dict[str, Repeats] = field(default_factory=dict)  # by number
     present: dict[str, int] = field(default_factory=dict)  # by feature that may prove usual
-    usual: frozenset[str] = frozenset()  # as of the last review
+    usual: frozenset[str] = frozenset()  # as of the last survey, or the first one's last review
 
     @property
     def is_on(self) -> bool:
         return self.rounds < YOUTH or self.rounds % PERIOD < LENGTH
+
+    @property
+    def is_due(self) -> bool:
+        """Whether the example just added calls for a review."""
+        return self.errors.number in REVIEWS
 
     def stretch(self) -> int:
         """How many examples may come before the next review, or before the next survey."""
@@ -87,12 +94,9 @@ class Survey:
                 repeats.add(counted, float(value), error)
         self.rounds += 1
 
-    def review(self, known: Vocabulary, least_error: float) -> list[tuple[str, str, str]]:
-        """If a review is due, the new terms for exact values. Smaller errors are not worth one."""
-        done = (self.rounds - 1) % LENGTH + 1
-        if done not in REVIEWS:
-            return []
-        found = []
+    def review(self, known: Vocabulary, unit: float) -> list[tuple[str, str, str]]:
+        """The new terms for exact values. `unit` is the size of an error with no features."""
+        done, found = int(self.errors.number), []
         for name, counted in self.values.items():
             settled = [
                 value for value, term in known.exact.get(name, {}).items() if term[1] == EXACT
@@ -100,7 +104,7 @@ class Survey:
             kind, values = SENTINEL, repeats.sentinels(counted, settled)
             if not values:
                 kind = EXACT
-                values = repeats.telling(counted, self.errors, least_error, len(settled))
+                values = repeats.telling(counted, self.errors, SLIGHT * unit, len(settled))
             found += [(name, kind, spell(value)) for value in values]
             for value in list(counted) if kind == SENTINEL else values:  # its errors are void
                 del counted[value]

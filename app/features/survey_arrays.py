@@ -43,6 +43,12 @@ def dump(survey: Survey, known: Vocabulary) -> dict[str, NDArray[np.float64]]:
     return arrays
 
 
+def size(survey: Survey) -> int:
+    """The bytes that `dump` gives."""
+    values = sum(map(len, survey.values.values()))
+    return 8 * (5 + len(survey.usual) + 2 * len(survey.present) + len(survey.values) + 5 * values)
+
+
 def load(arrays: Mapping[str, Any], known: Vocabulary) -> Survey:
     """The survey that was dumped, or a new one if none was. Refuses what cannot have been."""
     if not any(name.startswith(PREFIX) for name in arrays):
@@ -63,7 +69,7 @@ def load(arrays: Mapping[str, Any], known: Vocabulary) -> Survey:
     summary = rows("summary")
     require(len(summary) == 1, f"{PREFIX}summary", "have one row")
     rounds, error_size, *errors = summary[0]
-    sound = _are_counts([rounds], 2**53) and _are_counts(errors[:1], LENGTH) and error_size >= 0
+    sound = _are_counts([rounds], 2**53) and errors[0] in (0, rounds % LENGTH) and error_size >= 0
     require(sound, f"{PREFIX}summary", "hold counts and sizes")
     survey = Survey(int(rounds), error_size, Errors(*errors))
     survey.usual = frozenset(name for (name,) in rows("usual"))

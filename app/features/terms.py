@@ -19,6 +19,14 @@ NULL, EXACT, SENTINEL = "null", "value", "sentinel"
 HOUR, WEEKDAY, MONTH, WAVE = "hour", "weekday", "month", "wave"
 PARTS = (WORD, TAG, NULL, EXACT, SENTINEL, HOUR, WEEKDAY, MONTH, WAVE)
 
+HOURS = tuple(map(str, range(24)))
+WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
+MONTHS = (
+    *("January", "February", "March", "April", "May", "June"),
+    *("July", "August", "September", "October", "November", "December"),
+)
+LEVELS = {HOUR: HOURS, WEEKDAY: WEEKDAYS, MONTH: MONTHS}
+
 
 class Meaning(NamedTuple):
     feature: str  # the caller's name for it, or its path if it is nested
@@ -35,7 +43,7 @@ def describe(term: Term) -> Meaning:
         return Meaning(term, NUMBER, None)
     if len(term) == 2:
         return Meaning(term[0], CATEGORY, term[1])
-    return Meaning(term[0], term[1], term[2] or None)
+    return Meaning(term[0], term[1], None if term[1] == NULL else term[2])
 
 
 def spell(number: float) -> str:
@@ -61,4 +69,6 @@ def from_strings(feature: str, part: str) -> Term:
         raise ValueError(f"{part[:40]!r} is not a part of a feature")
     if kind in (EXACT, SENTINEL) and spell(float(detail)) != detail:
         raise ValueError(f"{part[:40]!r} is not an exact value")
+    if kind in LEVELS and detail not in LEVELS[kind]:
+        raise ValueError(f"{part[:40]!r} is not a part of a time")
     return (feature, kind, detail) if kind else (feature, detail)

@@ -9,18 +9,12 @@ import re
 from datetime import UTC, datetime, time, timedelta, timezone
 from typing import NamedTuple
 
-from app.features.terms import HOUR, MONTH, WAVE, WEEKDAY, Term
+from app.features.terms import HOUR, HOURS, MONTH, MONTHS, WAVE, WEEKDAY, WEEKDAYS, Term
 
 DAY_ZERO = datetime(1899, 12, 30, tzinfo=UTC)  # as in spreadsheets, which may save a date's number
 UNIX_ZERO = 25_569  # 1970-01-01, in days
 DAY = timedelta(days=1)
 YEAR_DAYS = 365.2425
-
-WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
-MONTHS = (
-    *("January", "February", "March", "April", "May", "June"),
-    *("July", "August", "September", "October", "November", "December"),
-)
 
 _DATE = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d.*)?|\d{8}T\d{4}.*", re.ASCII)
 _CLOCK = re.compile(r"\d\d:\d\d(?::\d\d(?:[.,]\d+)?(?:Z|[-+]\d\d:\d\d)?)?", re.ASCII)
@@ -90,13 +84,21 @@ def spell_hours(hours: float) -> str:
 def add_terms(name: str, moment: Moment, terms: dict[Term, float]) -> None:
     terms[name] = moment.number
     if moment.hours is not None:
-        terms[name, HOUR, str(int(moment.hours))] = 1.0
+        terms[name, HOUR, HOURS[int(moment.hours) % 24]] = 1.0
         _add_wave(name, "day", moment.hours / 24.0, terms)
     if moment.day is not None:
         date = DAY_ZERO + moment.day % 146_097 * DAY  # the calendar repeats every 400 years
         terms[name, WEEKDAY, WEEKDAYS[date.weekday()]] = 1.0
         terms[name, MONTH, MONTHS[date.month - 1]] = 1.0
         _add_wave(name, "year", (moment.day - UNIX_ZERO) / YEAR_DAYS, terms)
+
+
+def waves_at(name: str, kind: str, level: str) -> dict[Term, float]:
+    """The waves in the middle of an hour or of a month."""
+    waves: dict[Term, float] = {}
+    period, levels = ("day", HOURS) if kind == HOUR else ("year", MONTHS)
+    _add_wave(name, period, (levels.index(level) + 0.5) / len(levels), waves)
+    return waves
 
 
 def _add_wave(name: str, period: str, turns: float, terms: dict[Term, float]) -> None:

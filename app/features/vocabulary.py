@@ -57,6 +57,11 @@ class Vocabulary:
         terms = list(self.index)
         return Vocabulary(terms[position] for position in kept)
 
+    @property
+    def breadth(self) -> int:
+        """How many terms the examples have brought: all but the exact values."""
+        return len(self.index) - sum(map(len, self.exact.values()))
+
     def is_time(self, name: str) -> bool:
         return not self.kinds.get(name, frozenset()).isdisjoint((HOUR, WEEKDAY))
 

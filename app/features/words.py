@@ -14,7 +14,7 @@ _PICTURES = "\u2600-\u27bf\U0001f300-\U0001faff"
 
 _ASCII_WORD = re.compile(r"[a-z0-9]+")
 _IDEOGRAPH = re.compile(f"[{_IDEOGRAPHS}]")
-_BREAK = re.compile(rf"\S\s+\S|[{_UNSPACED}]{{3}}|[{_PICTURES}]")
+_BREAK = re.compile(rf"\S\s+\S|[{_UNSPACED}](?:[{_UNSPACED}]|\W+)[{_UNSPACED}]|[{_PICTURES}]")
 
 
 def has_several(text: str) -> bool:

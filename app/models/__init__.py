@@ -7,9 +7,9 @@
 86
 """
 
+from app.features import Caution, Features
 from app.models.compiler import is_compiled
 from app.models.effects import Effect
-from app.models.encoder import Features
 from app.models.errors import RefusedExample
 from app.models.guard import Certificate
 from app.models.model import LEARNERS, LOSSES, Example, Model, ModelState, warm_up
@@ -18,6 +18,7 @@ from app.models.scores import Metrics
 __all__ = [
     "LEARNERS",
     "LOSSES",
+    "Caution",
     "Certificate",
     "Effect",
     "Example",

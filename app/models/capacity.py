@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from app.features import Vocabulary
 from app.models.census import Term
 from app.models.fits.regression.diagonal import precision
 from app.models.fits.regression.state import Candidate
@@ -13,16 +14,24 @@ from app.models.records import Ints, columns, read
 
 MAX_TERMS = 2048
 """Each costs 200 bytes, which a call that learns must copy."""
+MAX_TERMS_WITH_TEXT = 4096
+"""Words and tags come in thousands, and many of them matter a little."""
 PRUNE_INTERVAL = 64
 """A full vocabulary is pruned after rounds that are multiples of this, so that the cost of
 pruning is spread over as many."""
-KEPT = MAX_TERMS * 3 // 4
+KEPT = 0.75
 GRACE = 256.0
 """Rounds of absence that halve a term's claim to stay: a few prunings' worth."""
 
 
-def must_prune(terms: int, rounds: int) -> bool:
-    return rounds % PRUNE_INTERVAL == 0 and terms == MAX_TERMS
+def room(vocabulary: Vocabulary) -> int:
+    """How many more terms it may take."""
+    most = MAX_TERMS_WITH_TEXT if vocabulary.has_text else MAX_TERMS
+    return max(most - len(vocabulary.index), 0)
+
+
+def must_prune(vocabulary: Vocabulary, rounds: int) -> bool:
+    return rounds % PRUNE_INTERVAL == 0 and not room(vocabulary)
 
 
 def survivors(heads: Sequence[Head]) -> Ints:
@@ -39,5 +48,5 @@ def survivors(heads: Sequence[Head]) -> Ints:
             evidence = candidates.weight**2 * precision(candidates)
             claims += np.sqrt(terms.seen) * (1.0 + evidence) / (absence + GRACE)
         claims[fitted.active_terms()] = np.inf
-    kept = max(KEPT, int(np.isinf(claims).sum()))
+    kept = max(int(KEPT * len(claims)), int(np.isinf(claims).sum()))
     return np.sort(np.argsort(-claims, kind="stable")[:kept])

@@ -1,12 +1,11 @@
 """What a model has learned about each term, as one slope in the caller's units."""
 
-from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
-from app.features import Term as Key
-from app.features import describe
+from app.features import Vocabulary
+from app.features.effects import gathered, shown
 from app.models.census import Term
 from app.models.fits import OutlookSlopes
 from app.models.fits.regression import error
@@ -23,12 +22,12 @@ LARGEST = 1e300
 
 class Effect(NamedTuple):
     feature: str
-    category: str | None
+    category: str | None  # or a word, a tag, a weekday, an exact value and so on
     effect: float  # on the margin: of one more unit of a number, or of being in the category
     importance: float  # the size of the effect of one standard deviation of the term
 
 
-def linear_effects(loss: Loss, guarded: bool, head: Head, keys: Iterable[Key]) -> list[Effect]:
+def linear_effects(loss: Loss, guarded: bool, head: Head, known: Vocabulary) -> list[Effect]:
     """The slopes of the leader's fits, mixed as it mixes them now, and those of the guard."""
     labels = read(head.labels, Labels)
     terms, scalers = columns(head.census.terms, Term), columns(head.census.scalers, Scaler)
@@ -45,13 +44,14 @@ def linear_effects(loss: Loss, guarded: bool, head: Head, keys: Iterable[Key]) -
         slopes = unit / np.sqrt(1.0 + squares.sum()) * vector * per_unit
         if guarded:
             slopes += trust * _leader_slopes(loss, head.leader, unit, per_unit)
+        slopes = np.array(gathered(known, slopes.tolist(), terms.seen.tolist()))
         deviations = np.sqrt(squares) * np.where(numeric, spreads, np.sqrt(1.0 - frequency))
         slopes, importances = np.nan_to_num(
             [slopes, np.abs(slopes) * deviations], posinf=LARGEST, neginf=-LARGEST
         )
 
-    rows = zip(map(describe, keys), slopes.tolist(), importances.tolist(), strict=True)
-    effects = [Effect(term.feature, term.detail, slope, size) for term, slope, size in rows]
+    slope, size = slopes.tolist(), importances.tolist()
+    effects = [Effect(name, level, slope[at], size[at]) for at, name, level in shown(known)]
     return sorted(effects, key=lambda effect: -effect.importance)
 
 

@@ -1,109 +1,50 @@
-"""The names of a model's terms, and the translation of named features into sparse rows."""
+"""From examples to sparse rows, and from the rows' errors to what the vocabulary gains."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
-from functools import cached_property
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from app.learners.errors import require
-from app.learners.vectors import LIMIT
-from app.models.capacity import MAX_TERMS
-from app.models.errors import changed_kind, out_of_range
+from app.features import Features, Reader, Survey, Term, Vocabulary, from_strings, to_strings
+from app.features.terms import HOUR, SENTINEL, WEEKDAY
+from app.features.vocabulary import is_string
+from app.learners.errors import Refused, require
+from app.models import capacity
+from app.models.errors import changed_kind
 from app.models.rounds import Rows
-
-Features = Mapping[str, float | bool | str | None]
-Key = str | tuple[str, str]
-"""A numeric feature's name, or a categorical feature's name and one of its categories."""
-
 
 _GOLDEN_RATIO = (1.0 + math.sqrt(5.0)) / 2.0  # its multiples spread evenly, modulo 1
 
 
-class Vocabulary:
-    """Numbers the terms in order. States share one, so only a fresh `copy` may be added to."""
-
-    def __init__(self, keys: Iterable[Key] = ()) -> None:
-        self.index = {key: position for position, key in enumerate(keys)}
-        self.categorical = {key[0] for key in self.index if not isinstance(key, str)}
-
-    def copy(self) -> "Vocabulary":
-        other = Vocabulary()
-        other.index, other.categorical = self.index.copy(), self.categorical.copy()
-        return other
-
-    def add(self, key: Key) -> int:
-        self.index[key] = position = len(self.index)
-        if not isinstance(key, str):
-            self.categorical.add(key[0])
-        return position
-
-    @cached_property
-    def names(self) -> list[str]:
-        """Two strings a term: its name, then "" for a number or "=" and the category."""
-        names: list[str] = []
-        for key in self.index:
-            names += (key, "") if isinstance(key, str) else (key[0], "=" + key[1])
-        return names
-
-    @classmethod
-    def from_names(cls, names: Sequence[str]) -> "Vocabulary":
-        """The inverse of `names`, which refuses what that cannot have written."""
-        pairs = len(names) % 2 == 0 and all(isinstance(name, str) for name in names)
-        within = pairs and len(names) <= 2 * MAX_TERMS
-        require(within, "names", f"be up to {MAX_TERMS} pairs of text")
-        marks = names[1::2]
-        require(all(mark[:1] in "=" for mark in marks), "names", 'mark each category with "="')
-        terms = zip(names[::2], marks, strict=True)
-        vocabulary = cls((name, mark[1:]) if mark else name for name, mark in terms)
-        require(2 * len(vocabulary.index) == len(names), "names", "not repeat a term")
-        mixed = any(name in vocabulary.index for name in vocabulary.categorical)
-        require(not mixed, "names", "not make a feature both a number and a category")
-        return vocabulary
-
-    def numeric(self) -> list[bool]:
-        """For each term, whether it is a number."""
-        return [isinstance(key, str) for key in self.index]
-
-    def pruned(self, kept: Iterable[int]) -> "Vocabulary":
-        keys = list(self.index)
-        return Vocabulary(keys[index] for index in kept)
-
-
 class Encoder:
-    """Collects examples into `Rows`, and admits their new terms while there is room."""
+    """Collects examples into `Rows`, and admits their new terms while there is room.
 
-    def __init__(self, vocabulary: Vocabulary) -> None:
+    It never changes the vocabulary or the survey that it is given. Examples to be learned come in
+    a *stretch*, which must end once `is_due`; then `surveyed` gives the next survey.
+    """
+
+    def __init__(self, reader: Reader, vocabulary: Vocabulary, survey: Survey) -> None:
         self.vocabulary = self._shared = vocabulary
         self.admitted: list[bool] = []  # for each new term, whether it is a number
+        self._reader, self._survey, self._longest = reader, survey, survey.stretch()
+        self._surveyed: list[tuple[dict[Term, float], int]] | None = [] if survey.is_on else None
         self._ends: list[int] = []
-        self._terms: list[int] = []
+        self._terms: list[int | None] = []
         self._values: list[float] = []
 
     def add(self, features: Features, round: int | None = None) -> None:
         """Add a row, to be learned in this round. Without one, its new terms are left out."""
-        find, terms, values = self.vocabulary.index.get, self._terms, self._values
-        unknown: dict[Key, float] = {}
-        for name, value in features.items():
-            key: Key = name
-            if isinstance(value, str):
-                key, value = (name, value), 1.0
-            elif value is None:
-                value = math.nan
-            elif not -LIMIT <= value <= LIMIT:
-                raise out_of_range(f"features.{name}")
-            term = find(key)
-            if term is not None:
-                terms.append(term)
-                values.append(value)
-            elif not math.isnan(value):
-                unknown[key] = value
-        if unknown:
-            newcomers = sorted(unknown, key=_name)
-            self._check_kinds(newcomers)
-            if round is not None:
-                self._admit(newcomers, unknown, round)
-        self._ends.append(len(terms))
+        terms = self._reader.read(features, self.vocabulary)
+        self.vocabulary.mark_exact(terms)
+        positions = list(map(self.vocabulary.index.get, terms))
+        if None in positions:
+            self._add_with_newcomers(terms, round)
+        else:
+            self._terms += positions
+            self._values += terms.values()
+        self._ends.append(len(self._terms))
+        if self._surveyed is not None:
+            self._surveyed.append((terms, len(self.vocabulary.index)))
 
     def rows(self) -> Rows:
         return Rows(
@@ -112,29 +53,84 @@ class Encoder:
             np.array(self._values, np.float64),
         )
 
-    def _check_kinds(self, newcomers: list[Key]) -> None:
-        for key in newcomers:
-            if isinstance(key, str):
-                if key in self.vocabulary.categorical:
-                    raise changed_kind(key, was_number=False)
-            elif key[0] in self.vocabulary.index:
-                raise changed_kind(key[0], was_number=True)
+    def is_due(self, rounds: int) -> bool:
+        """Whether a review or a pruning must come now, after this many rounds in all."""
+        return len(self._ends) == self._longest or capacity.must_prune(self.vocabulary, rounds)
 
-    def _admit(self, newcomers: list[Key], values: dict[Key, float], round: int) -> None:
+    def surveyed(self, errors: Iterable[float]) -> Survey:
+        """The survey after these rows, whose predictions had these errors."""
+        if self._surveyed is None:
+            return self._survey.skipping(len(self._ends))
+        survey = self._survey.copy()
+        for (terms, size), error in zip(self._surveyed, errors, strict=True):
+            survey.add(terms, error, self.vocabulary, size)
+        return survey
+
+    def _add_with_newcomers(self, terms: dict[Term, float], round: int | None) -> None:
+        index, newcomers = self.vocabulary.index, []
+        for term, value in terms.items():
+            if term in index:
+                self._terms.append(index[term])
+                self._values.append(value)
+            elif not math.isnan(value):
+                newcomers.append(term)
+        newcomers.sort(key=to_strings)
+        self._check_kinds(newcomers, terms)
+        if round is not None:
+            self._admit(newcomers, terms, round)
+
+    def _check_kinds(self, newcomers: list[Term], terms: dict[Term, float]) -> None:
+        """A feature is a number or a string. Only a time may be both."""
+        known = self.vocabulary
+        for term in newcomers:
+            if isinstance(term, str):
+                if term in known.strings and not _has_calendar(term, terms):
+                    raise changed_kind(term, was_number=False)
+            elif term[0] in known.index and is_string(term) and not known.is_time(term[0]):
+                raise changed_kind(term[0], was_number=True)
+
+    def _admit(self, newcomers: list[Term], values: dict[Term, float], round: int) -> None:
         """When there is not room for all, the round decides whose turn it is."""
-        room = MAX_TERMS - len(self.vocabulary.index)
-        if not room:
+        room = capacity.room(self.vocabulary)
+        if not room or not newcomers:
             return
         if room < len(newcomers):
             first = int(round * _GOLDEN_RATIO % 1.0 * len(newcomers))
             newcomers = (newcomers[first:] + newcomers[:first])[:room]
         if self.vocabulary is self._shared:
             self.vocabulary = self._shared.copy()
-        for key in newcomers:
-            self._terms.append(self.vocabulary.add(key))
-            self._values.append(values[key])
-        self.admitted += [isinstance(key, str) for key in newcomers]
+        for term in newcomers:
+            self._terms.append(self.vocabulary.add(term))
+            self._values.append(values[term])
+        self.admitted += [isinstance(term, str) for term in newcomers]
 
 
-def _name(key: Key) -> str:
-    return key if isinstance(key, str) else key[0]
+def reviewed(vocabulary: Vocabulary, survey: Survey, unit: float) -> tuple[Vocabulary, list[int]]:
+    """With the exact values that the review of a fresh survey calls for.
+
+    Also gives the numbers that have lost a sentinel, and so must be learned again.
+    """
+    found = survey.review(vocabulary, unit)[: capacity.room(vocabulary)]
+    if found:
+        vocabulary = vocabulary.copy()
+        for term in found:
+            vocabulary.add(term)
+    return vocabulary, [vocabulary.index[name] for name, kind, _ in found if kind == SENTINEL]
+
+
+def from_names(names: Sequence[str]) -> Vocabulary:
+    """The inverse of `Vocabulary.names`, which refuses what that cannot have written."""
+    pairs = len(names) % 2 == 0 and all(isinstance(name, str) for name in names)
+    most = capacity.MAX_TERMS_WITH_TEXT
+    require(pairs and len(names) <= 2 * most, "names", f"be up to {most} pairs of text")
+    try:
+        vocabulary = Vocabulary(map(from_strings, names[::2], names[1::2]))
+    except ValueError as fault:
+        detail = f"names in the state must be terms, but {fault}."
+        raise Refused("invalid_state", "names", detail) from None
+    require(2 * len(vocabulary.index) == len(names), "names", "not repeat a term")
+    return vocabulary
+
+
+def _has_calendar(name: str, terms: dict[Term, float]) -> bool:
+    return any(term[:2] in ((name, HOUR), (name, WEEKDAY)) for term in terms)

@@ -14,7 +14,7 @@ from app.models.fits.regression.state import INDICATOR, Member
 from app.models.guard import Guard
 from app.models.labels import Labels
 from app.models.leader import Leader
-from app.models.records import Table, columns, read, zeros
+from app.models.records import Table, as_matrix, columns, read, zeros
 from app.models.scores import Scores
 
 
@@ -34,6 +34,12 @@ class Head(NamedTuple):
         terms = len(self.census.terms) + len(admitted)
         numbers = len(self.census.numbers()) + sum(admitted) if admitted else 0
         return parts.working_copy(self, parts.Growth(terms, numbers, admitted, examples, guarded))
+
+    def revised(self, terms: int, cleared: Sequence[int], guarded: bool) -> "Head":
+        """With indicators up to this many terms, and these numbers to be learned afresh."""
+        head = self.grown([False] * (terms - len(self.census.terms)), 0, guarded)
+        as_matrix(head.census.scalers)[list(cleared)] = 0.0
+        return head
 
     def check(self) -> None:
         """What must hold between the parts."""

@@ -6,11 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from app.features import Caution, Features, Reader, Survey, Vocabulary, cautions, survey_arrays
 from app.learners import Refused
 from app.learners.errors import misconfigured
 from app.models import capacity, losses, parts, rounds, snapshot
 from app.models.effects import Effect, linear_effects
-from app.models.encoder import Encoder, Features, Vocabulary
+from app.models.encoder import Encoder, from_names, reviewed
 from app.models.errors import RefusedExample, overflow
 from app.models.fits import FITS, Fit
 from app.models.guard import Certificate, Summary
@@ -37,6 +38,7 @@ class Example(NamedTuple):
 class ModelState(NamedTuple):
     rounds: int  # examples learned
     vocabulary: Vocabulary
+    survey: Survey
     head: Head
 
 
@@ -52,6 +54,7 @@ class Model:
         quantile: float | None = None,
         learner: str = "guarded",
         *,
+        types: Mapping[str, str] | None = None,
         fits: Sequence[type[Fit]] = FITS,
     ) -> None:
         if not isinstance(loss, Loss) and loss not in LOSSES:
@@ -61,12 +64,13 @@ class Model:
         self.loss, self.quantile, self.learner = loss, quantile, learner
         self._loss = loss if isinstance(loss, Loss) else losses.build(loss, quantile=quantile)
         self._fits, self._guarded = tuple(fits), learner == "guarded"
+        self._reader = Reader(types)
         self._kernel_loss = losses.for_kernel(self._loss)
         built_in = isinstance(self._kernel_loss, losses.BuiltIn) and self._fits == FITS
         self._play = rounds.play if built_in else rounds.play_uncached
 
     def init(self) -> ModelState:
-        return ModelState(0, Vocabulary(), Head.blank(self._fits))
+        return ModelState(0, Vocabulary(), Survey(), Head.blank(self._fits))
 
     def label(self, value: float | bool) -> float:
         """A label as the model learns it: 0 or 1 under logistic loss."""
@@ -74,7 +78,7 @@ class Model:
 
     def predict(self, state: ModelState, features: Features) -> float:
         """The mean, the quantile or the probability of the label."""
-        encoder = Encoder(state.vocabulary)
+        encoder = Encoder(self._reader, state.vocabulary, state.survey)
         encoder.add(features)
         made = np.empty((1, 2))
         self._play(self._kernel_loss, self._guarded, state.head, encoder.rows(), NO_OUTCOMES, made)
@@ -82,13 +86,17 @@ class Model:
             raise overflow()
         return prediction
 
+    def warnings(self, state: ModelState, features: Features) -> list[Caution]:
+        """Of names that the model does not know, and of usual features that are left out."""
+        return cautions(self._reader, features, state.vocabulary, state.survey)
+
     def learn(
         self, state: ModelState, examples: Sequence[Example]
     ) -> tuple[ModelState, list[float]]:
         """The state after these examples, and the prediction made before each was learned."""
         predictions: list[float] = []
         while len(predictions) < len(examples):
-            state = self._learn_until_pruned(state, examples, predictions)
+            state = self._learn_stretch(state, examples, predictions)
         return state, predictions
 
     def metrics(self, state: ModelState) -> Metrics:
@@ -100,21 +108,22 @@ class Model:
 
     def effects(self, state: ModelState) -> list[Effect]:
         """The average slope of each term in the caller's units, the most important first."""
-        return linear_effects(self._loss, self._guarded, state.head, state.vocabulary.index)
+        return linear_effects(self._loss, self._guarded, state.head, state.vocabulary)
 
     def size(self, state: ModelState) -> int:
         """The bytes of its arrays in memory. Those that `dump` gives take no more."""
-        return parts.size(state.head)
+        return parts.size(state.head) + survey_arrays.size(state.survey)
 
     def dump(self, state: ModelState) -> tuple[list[str], Arrays]:
         """Two strings for each term, and an array for each named field."""
-        return state.vocabulary.names.copy(), snapshot.dump(state.head)
+        survey = survey_arrays.dump(state.survey, state.vocabulary)
+        return state.vocabulary.names.copy(), snapshot.dump(state.head) | survey
 
     def load(
         self, names: Sequence[str], arrays: Mapping[str, Any], *, trusted: bool = False
     ) -> ModelState:
         """The state that was dumped. Only `dump`'s own output, unedited, may be `trusted`."""
-        vocabulary = Vocabulary.from_names(names)
+        vocabulary = from_names(names)
         try:
             arrays = model_arrays.named(names, arrays)
         except Mismatch as fault:
@@ -122,10 +131,11 @@ class Model:
             raise Refused("invalid_state", fault.path, detail) from None
         blank = Head.blank(self._fits).grown(vocabulary.numeric(), 0, self._guarded)
         head = snapshot.load(blank, arrays)
+        survey = survey_arrays.load(arrays, vocabulary)
         if not trusted:
-            snapshot.require_sound(arrays, snapshot.dump(head))
+            snapshot.require_sound(arrays, self.dump(ModelState(0, vocabulary, survey, head))[1])
             parts.check(head)
-        return ModelState(int(read(head.labels, Labels).rounds), vocabulary, head)
+        return ModelState(int(read(head.labels, Labels).rounds), vocabulary, survey, head)
 
     def _served(self, prediction: float | None) -> float:
         if prediction is None:
@@ -134,11 +144,12 @@ class Model:
             raise Refused("out_of_range", "served", "served must be a prediction of this model.")
         return prediction
 
-    def _learn_until_pruned(
+    def _learn_stretch(
         self, state: ModelState, examples: Sequence[Example], predictions: list[float]
     ) -> ModelState:
-        """Learn the examples that have no prediction yet, up to the next pruning if one is due."""
-        encoder, count, first = Encoder(state.vocabulary), state.rounds, len(predictions)
+        """Learn the examples that have no prediction yet, up to the next review or pruning."""
+        encoder = Encoder(self._reader, state.vocabulary, state.survey)
+        count, first = state.rounds, len(predictions)
         outcomes: list[float] = []
         for index in range(first, len(examples)):
             features, label, served = examples[index]
@@ -148,7 +159,7 @@ class Model:
             except Refused as refusal:
                 raise RefusedExample(refusal.code, refusal.field, refusal.detail, index) from None
             count += 1
-            if capacity.must_prune(len(encoder.vocabulary.index), count):
+            if encoder.is_due(count):
                 break
 
         vocabulary, made = encoder.vocabulary, np.empty((count - state.rounds, 2))
@@ -160,10 +171,22 @@ class Model:
             raise overflow(first + int(np.isfinite(made[:, PREDICTION]).argmin()))
         if not parts.is_finite(head):
             raise overflow(len(predictions) - 1)
-        if capacity.must_prune(len(vocabulary.index), count):
+        survey = encoder.surveyed(map(self._loss.slope, predictions[first:], outcomes[::3]))
+        return self._revised(ModelState(count, vocabulary, survey, head))
+
+    def _revised(self, state: ModelState) -> ModelState:
+        """After the pruning and the review that are due at the end of a stretch, if any are."""
+        count, vocabulary, survey, head = state
+        if capacity.must_prune(vocabulary, count):
             kept = capacity.survivors([head])
             vocabulary, head = vocabulary.pruned(kept.tolist()), parts.pruned(head, kept)
-        return ModelState(count, vocabulary, head)
+            survey = survey.pruned(vocabulary)
+        if survey.is_due:
+            unit = self._loss.frame(read(head.labels, Labels)).unit
+            vocabulary, cleared = reviewed(vocabulary, survey, self._loss.slope_unit(unit))
+            if len(vocabulary.index) > len(head.census.terms):
+                head = head.revised(len(vocabulary.index), cleared, self._guarded)
+        return ModelState(count, vocabulary, survey, head)
 
 
 def warm_up() -> None:

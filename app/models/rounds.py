@@ -99,9 +99,10 @@ def _observe(
     """Show the example to the scalers. True if the leader starts afresh with it."""
     scalers, labels = head.census.scalers, head.labels[0]
     for index, term in enumerate(head.census.terms):
-        measured = term.numeric and term.seen and not math.isnan(inputs.raw[index])
-        if measured and scaler.observe(scalers[index], inputs.raw[index]):
-            leader.forget(head.leader, inputs, index)
+        if term.numeric and term.seen and not math.isnan(inputs.raw[index]):
+            cleared = term.seen > 1.0 and not scalers[index].count  # by `Head.revised`
+            if scaler.observe(scalers[index], inputs.raw[index]) or cleared:
+                leader.forget(head.leader, inputs, index)
 
     restarted = loss.observe(labels, lesson.label, lesson.weight) or not labels.rounds
     labels.rounds += 1.0

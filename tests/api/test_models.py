@@ -75,7 +75,7 @@ def test_three_ways_of_writing_labels_give_one_model(http):
     [
         ('{"features": {"x": NaN}, "label": 1}', "features.x"),
         ('{"features": {"x": 1e200}, "label": 1}', "features.x"),
-        ('{"features": {"x": [1]}, "label": 1}', "features.x"),
+        ('{"features": {"x": [1, {"y": NaN}]}, "label": 1}', "features.x"),
         ('{"features": {"x": 1}, "label": "yes"}', "label"),
         ('{"features": {"x": 1}, "label": null}', "label"),
         ('{"features": {"x": 1}, "label": 2}', "label"),

@@ -8,8 +8,10 @@ from app.models.fits.regression.state import MAX_ACTIVE
 from tests.models.data import NOISE, late_loss, linear, losses, trained, with_features
 
 
-def size(model, state):
-    return sum(array.nbytes for array in model.dump(state)[1].values())
+def size(model, state, survey=False):
+    """Of what was learned, or of the survey's counts, which come and go."""
+    arrays = model.dump(state)[1].items()
+    return sum(array.nbytes for name, array in arrays if name.startswith("survey.") == survey)
 
 
 def test_a_new_category_in_every_call_costs_bounded_room_and_little_accuracy(model):
@@ -56,6 +58,7 @@ def test_the_widest_examples_leave_a_bounded_state():
     state = trained(model, [Example(dict(zip(names, row, strict=True)), row[0]) for row in rows])
     assert len(model.effects(state)) == MAX_TERMS
     assert size(model, state) < 550_000  # 24 floats a term, and two triangles of 128 members
+    assert size(model, state, survey=True) < 150_000
 
 
 def test_a_small_model_is_small():
@@ -64,4 +67,5 @@ def test_a_small_model_is_small():
 
 def test_the_size_in_memory_is_no_less_than_the_size_stored(any_model):
     state = trained(any_model, linear(any_model.loss, 100))
-    assert size(any_model, state) <= any_model.size(state) < 2 * size(any_model, state)
+    stored = size(any_model, state) + size(any_model, state, survey=True)
+    assert stored <= any_model.size(state) < 2 * stored

@@ -74,7 +74,7 @@ def test_zero_and_false_are_labels(label):
         ("squared", Example({"x0": math.inf}, 1), "features.x0"),
         ("squared", Example({"x0": math.nan}, 1), "features.x0"),
         ("squared", Example({"new": 10**400}, 1), "features.new"),
-        ("squared", Example({"x0": "3"}, 1), "features.x0"),
+        ("squared", Example({"x0": "three"}, 1), "features.x0"),
         ("squared", Example({"colour": True}, 1), "features.colour"),
     ],
 )
@@ -90,7 +90,7 @@ def test_a_refusal_names_the_example_and_changes_nothing(loss, bad, field, learn
     assert math.isfinite(model.predict(state, {"extra": "was never a number"}))
 
 
-@pytest.mark.parametrize("features", [{"x0": "3"}, {"colour": 3}])
+@pytest.mark.parametrize("features", [{"x0": "three"}, {"colour": 3}])
 def test_predict_refuses_a_name_that_changed_its_kind(features):
     model = Model()
     with pytest.raises(Refused, match="so far, but is"):

@@ -60,7 +60,7 @@ def snapshot():
         lambda names: names[:-1],
         lambda names: names[:-2],
         lambda names: names + names[:2],
-        lambda names: [*names[:-2], "x0", "=red"],
+        lambda names: [*names[:-2], "x0", "hour=25"],
         lambda names: [names[0], "red", *names[2:]],
         lambda names: [7, *names[1:]],
         lambda names: names[2:] + names[:2],
@@ -76,6 +76,8 @@ def test_missing_misshapen_and_infinite_arrays_are_refused(snapshot):
     for name, array in arrays.items():
         others = {other: arrays[other] for other in arrays if other != name}
         edits = (array[:-1], array[..., None], np.full_like(array, np.nan), np.zeros(0))
+        if name in ("survey.usual.feature", "survey.watched.feature"):  # lists of any length
+            edits = edits[1:3]
         for edited in (others, arrays | {"x": array}, *(others | {name: e} for e in edits)):
             with pytest.raises(Refused):
                 Model().load(names, edited)

@@ -22,16 +22,16 @@ def ask(transaction: ModelTransaction, id: str, features: Features) -> Predictio
     if ticket.waiting:
         if ticket.waiting["features"] != features:
             raise ticket.in_use("is waiting with other features")
-        return {"prediction": ticket.waiting["served"], "round": state.rounds + 1}
+        return engine.reply(state, features, ticket.waiting["served"])
     if ticket.shed:
         raise ticket.in_use("has had its label already")
     if ticket.memory and ticket.memory["features"] == fingerprint(features).hex():
-        return {"prediction": ticket.memory["reply"]["prediction"], "round": state.rounds + 1}
+        return engine.reply(state, features, ticket.memory["reply"]["prediction"])
     served = engine.model.predict(state.model, features)
     ticket.hold(Waiting(features, served, time.time() + engine.patience.seconds)._asdict())
     if ticket.memory:
         ticket.forget()
-    return {"prediction": served, "round": state.rounds + 1}
+    return engine.reply(state, features, served)
 
 
 def join(transaction: ModelTransaction, id: str, value: float, memory: float) -> Prediction:

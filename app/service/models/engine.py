@@ -4,14 +4,16 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple, TypeVar
 
+from app.features.names import is_within
 from app.learners import Refused
 from app.models import Example, Features, Model, ModelState, RefusedExample
 from app.service.commit.codec import Logged
 from app.service.commit.transaction import Transaction
+from app.service.features import as_warnings
 from app.service.models.notes import model_notes
-from app.service.models.schemas import ModelConfig, ModelView
+from app.service.models.schemas import ModelConfig, ModelView, Prediction
 from app.service.resources import history, snapshots
-from app.service.resources.engine import finite
+from app.service.resources.engine import finite, relative
 from app.service.views import Note, Sample
 from app.service.waiting.engine import Outcomes, Patience, WaitingEngine
 from app.state import exchange, models
@@ -63,7 +65,7 @@ class ModelEngine(WaitingEngine[StoredModel], Logged[StoredModel]):
     def __init__(self, stored_config: bytes) -> None:
         self.config = config = ModelConfig.model_validate_json(stored_config)
         self.learner_name = config.learner
-        self.model = Model(config.loss, config.quantile, config.learner)
+        self.model = Model(config.loss, config.quantile, config.learner, types=config.types)
         self.patience = Patience(config.label_wait_seconds, config.max_pending)
         if config.default_label is not None:
             try:
@@ -73,6 +75,13 @@ class ModelEngine(WaitingEngine[StoredModel], Logged[StoredModel]):
 
     def initial(self, now: float) -> StoredModel:
         return StoredModel(Ledger(now, now, 0.0), Outcomes(), self.model.init())
+
+    def reply(self, state: StoredModel, features: Features, prediction: float) -> Prediction:
+        """To a call for a prediction."""
+        reply: Prediction = {"prediction": prediction, "round": state.rounds + 1}
+        if cautions := self.model.warnings(state.model, features):
+            reply["warnings"] = as_warnings(cautions)
+        return reply
 
     def learn(
         self, state: StoredModel, examples: Sequence[Example], now: float
@@ -181,6 +190,10 @@ class ModelEngine(WaitingEngine[StoredModel], Logged[StoredModel]):
             "bound": finite(certificate.bound),
         }
 
+    def gain(self, state: StoredModel) -> float | None:
+        metrics = self.model.metrics(state.model)
+        return relative(metrics.recent_loss, metrics.recent_baseline_loss)
+
     def notes(self, state: StoredModel) -> list[Note]:
         labels = state.labels
         metrics = self.model.metrics(state.model)
@@ -228,5 +241,5 @@ def _insist(learn: Callable[[Example], R], example: Example) -> tuple[Example, R
             if not example.features:
                 return None
             path = refusal.field.removeprefix("features.")
-            rest = {name: value for name, value in example.features.items() if name != path}
+            rest = {key: each for key, each in example.features.items() if not is_within(path, key)}
             example = example._replace(features=rest if len(rest) < len(example.features) else {})

@@ -1,26 +1,17 @@
 """What goes into a model and what comes out."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, NotRequired, Self
 
 from pydantic import ConfigDict, Field, model_validator
 from typing_extensions import TypedDict
 
+from app.service.features import Features, FeatureWarning, Types
 from app.service.fields import MOST_ITEMS, Number, Strict, one_error
 from app.service.resources.changes import changes_to
 from app.service.views import Overview, documented
 
-MOST_FEATURES = 10_000
 LONGEST_WAIT = 30 * 86_400
 
-Text = Annotated[str, Field(max_length=256)]
-Value = Annotated[
-    Number | Text | bool | None,
-    one_error(
-        "must be a finite number of magnitude at most 1e100, a boolean, "
-        "a string of at most 256 characters, or null"
-    ),
-]
-Features = Annotated[dict[Text, Value], Field(max_length=MOST_FEATURES, fail_fast=True)]
 Label = Annotated[
     Number | bool, one_error("must be a finite number of magnitude at most 1e100, or a boolean")
 ]
@@ -43,6 +34,8 @@ class ModelConfig(Strict):
     quantile: Annotated[float, Field(gt=0, lt=1)] | None = None
     """Required with the `quantile` loss."""
     learner: Literal["guarded", "unconstrained"] = "guarded"
+    types: Types | None = None
+    """How to read these features, where their values alone would mislead. Never required."""
     label_wait_seconds: Annotated[float, Field(gt=0, le=LONGEST_WAIT)] = 3600.0
     """How long the features of a prediction with an `id` wait for their label."""
     default_label: Label | None = None
@@ -64,7 +57,8 @@ class Question(Strict):
     )
 
     features: Features
-    """Numbers, booleans and categories. Absent means 0; null means not measured."""
+    """Numbers, booleans, categories, times, text, lists and objects. Absent means 0; null means
+    not measured."""
     id: Id | None = None
     """If given, the features wait for feedback that names this id."""
 
@@ -112,6 +106,8 @@ class Prediction(TypedDict):
     """A probability under logistic loss. In reply to feedback, the one made before learning."""
     round: int
     """The round that the next feedback is for."""
+    warnings: NotRequired[list[FeatureWarning]]
+    """From `predict`, if a name is unknown or a usual feature is left out."""
 
 
 @documented({"round": 1203, "predictions": [28.4, 17.9]})
@@ -151,6 +147,7 @@ class ModelCertificate(TypedDict):
 class FeatureEffect(TypedDict):
     feature: str
     category: str | None
+    """Or a word, a tag, an exact value, `null`, an hour, a weekday or a month."""
     effect: float
     """Of one more unit, or of being in the category. In log-odds under logistic loss."""
     importance: float

@@ -8,6 +8,7 @@ from app.models import Example, RefusedExample
 from app.service import offload
 from app.service.backend import Backend
 from app.service.commit.idempotency import Claim, once
+from app.service.features import are_heavy
 from app.service.models import delayed
 from app.service.models.engine import ModelEngine, ModelTransaction, StoredModel
 from app.service.models.schemas import (
@@ -23,8 +24,6 @@ from app.service.tenant import Tenant, storage_limit
 from app.service.waiting.catalog import WaitingCatalog
 from app.service.waiting.ticket import fingerprint
 
-_HEAVY_VALUES = 500
-
 
 class Models(WaitingCatalog[ModelEngine, StoredModel]):
     def __init__(self, backend: Backend) -> None:
@@ -37,7 +36,7 @@ class Models(WaitingCatalog[ModelEngine, StoredModel]):
 
             def answer(t: ModelTransaction) -> Prediction:
                 prediction = t.engine.model.predict(t.state.model, features)
-                return {"prediction": prediction, "round": t.state.rounds + 1}
+                return t.engine.reply(t.state, features, prediction)
 
             return await self.committer.read(ref, answer)
         if tenant.full:
@@ -57,7 +56,7 @@ class Models(WaitingCatalog[ModelEngine, StoredModel]):
                 reply = _learn(transaction, [example], tenant)
                 return {"prediction": reply["predictions"][0], "round": reply["round"]}
 
-            heavy = len(example.features) > _HEAVY_VALUES
+            heavy = are_heavy([example.features])
             return await self.committer.write(ref, once(claim, learn), heavy=heavy)
 
         def join(transaction: ModelTransaction) -> Prediction:
@@ -85,7 +84,7 @@ class Models(WaitingCatalog[ModelEngine, StoredModel]):
                 detail, field = place + refusal.detail, place + refusal.field
                 raise Problem(422, refusal.code, detail, field=field) from None
 
-        heavy = sum(1 + len(item.features) for item in batch.examples) > _HEAVY_VALUES
+        heavy = are_heavy(item.features for item in batch.examples)
         examples, claim = await offload.run(prepare) if heavy else prepare()
         ref = tenant.ref(self.kind, name)
         return await self.committer.write(ref, once(claim, learn), heavy=heavy)
@@ -104,7 +103,7 @@ def _learn(
 ) -> Predictions:
     engine, before = transaction.engine, transaction.state
     state, predictions, samples = engine.learn(before, examples, transaction.now)
-    if tenant.full and engine.essential_size(state) > engine.essential_size(before):
+    if tenant.full and state.model.vocabulary.breadth > before.model.vocabulary.breadth:
         raise storage_limit()
     transaction.replace(state, samples, examples)
     return {"round": state.rounds + 1, "predictions": predictions}

@@ -5,9 +5,10 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from app.service.commit.transaction import Transaction
+from app.service.features import Features
 from app.service.fields import Number, Strict
 from app.service.models.engine import ModelEngine, StoredModel
-from app.service.models.schemas import Features, ModelConfig
+from app.service.models.schemas import ModelConfig
 from app.service.resources.snapshots import Snapshot
 from app.service.waiting.ticket import hold
 

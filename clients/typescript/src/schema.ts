@@ -623,7 +623,10 @@ export interface components {
         FeatureEffect: {
             /** Feature */
             feature: string;
-            /** Category */
+            /**
+             * Category
+             * @description Or a word, a tag, an exact value, `null`, an hour, a weekday or a month.
+             */
             category: string | null;
             /**
              * Effect
@@ -635,6 +638,18 @@ export interface components {
              * @description The size of the effect of one standard deviation.
              */
             importance: number;
+        };
+        /** FeatureWarning */
+        FeatureWarning: {
+            /**
+             * Code
+             * @description `unknown_feature` or `missing_feature`.
+             */
+            code: string;
+            /** Field */
+            field: string;
+            /** Message */
+            message: string;
         };
         /** History */
         History: {
@@ -682,7 +697,9 @@ export interface components {
         LabelledExample: {
             /** Features */
             features: {
-                [key: string]: number | string | boolean | null;
+                [key: string]: number | string | boolean | unknown[] | {
+                    [key: string]: unknown;
+                } | null;
             };
             /** Label */
             label: number | boolean;
@@ -828,6 +845,13 @@ export interface components {
              */
             learner?: "guarded" | "unconstrained";
             /**
+             * Types
+             * @description How to read these features, where their values alone would mislead. Never required.
+             */
+            types?: {
+                [key: string]: "number" | "category" | "time" | "text";
+            } | null;
+            /**
              * Label Wait Seconds
              * @description How long the features of a prediction with an `id` wait for their label.
              * @default 3600
@@ -868,7 +892,9 @@ export interface components {
             label: number | boolean;
             /** Features */
             features?: {
-                [key: string]: number | string | boolean | null;
+                [key: string]: number | string | boolean | unknown[] | {
+                    [key: string]: unknown;
+                } | null;
             } | null;
             /**
              * Id
@@ -1018,7 +1044,9 @@ export interface components {
             id_digest: string;
             /** Features */
             features: {
-                [key: string]: number | string | boolean | null;
+                [key: string]: number | string | boolean | unknown[] | {
+                    [key: string]: unknown;
+                } | null;
             };
             /** Served */
             served: number;
@@ -1045,6 +1073,11 @@ export interface components {
              * @description The round that the next feedback is for.
              */
             round: number;
+            /**
+             * Warnings
+             * @description From `predict`, if a name is unknown or a usual feature is left out.
+             */
+            warnings?: components["schemas"]["FeatureWarning"][];
         };
         /**
          * Predictions
@@ -1108,10 +1141,13 @@ export interface components {
         Question: {
             /**
              * Features
-             * @description Numbers, booleans and categories. Absent means 0; null means not measured.
+             * @description Numbers, booleans, categories, times, text, lists and objects. Absent means 0; null means
+             *     not measured.
              */
             features: {
-                [key: string]: number | string | boolean | null;
+                [key: string]: number | string | boolean | unknown[] | {
+                    [key: string]: unknown;
+                } | null;
             };
             /**
              * Id
@@ -1491,6 +1527,9 @@ export interface components {
              */
             value: number | null;
         };
+        _Json: number | string | boolean | components["schemas"]["_Json"][] | {
+            [key: string]: components["schemas"]["_Json"];
+        } | null;
     };
     responses: never;
     parameters: never;
