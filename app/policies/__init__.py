@@ -13,7 +13,7 @@
 from app.policies.actions import MAX_OFFERED, Action
 from app.policies.evaluation import Estimate, Evaluation
 from app.policies.grid import Range
-from app.policies.policy import Decision, Outcome, Policy, Ranked, warm_up
+from app.policies.policy import Decision, Outcome, Policy, Ranked, is_compiled, warm_up
 from app.policies.reports import ActionReport, Metrics, Point
 from app.policies.state import PolicyState
 from app.policies.tallies import REMEMBERED
@@ -33,5 +33,6 @@ __all__ = [
     "PolicyState",
     "Range",
     "Ranked",
+    "is_compiled",
     "warm_up",
 ]

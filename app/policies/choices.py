@@ -10,12 +10,13 @@ from app.learners import Refused
 from app.learners.errors import misconfigured
 from app.models.records import Floats
 from app.policies import inputs
-from app.policies.actions import Action, Offer, offer_of, parts_of, traits_of
+from app.policies.actions import MAX_OFFERED, Action, Offer, offer_of, parts_of, traits_of
 from app.policies.grid import Grid, Range
 from app.policies.inputs import Inputs
 
 Taken = tuple[str, Mapping[Term, float] | Floats]
 """An action's id, with its terms, or with its inputs if it is a number."""
+_BARE = np.ones((MAX_OFFERED, 1))
 
 
 class Menu(NamedTuple):
@@ -26,6 +27,7 @@ class Menu(NamedTuple):
     traits: Floats  # a row of inputs for each
     features: Sequence[Features]  # as the caller gave them; empty for a range
     baseline: int | None  # its place
+    named: bool  # whether that is the one that the settings name
     uniform: Floats | None  # a uniform choice's probabilities, unless they are all the same
 
 
@@ -51,9 +53,9 @@ class Actions:
         if len(traits.usage) or any(offer.features):
             rows = inputs.encode(traits, _terms(offer, traits.vocabulary))
         else:
-            rows = np.ones((len(ids), 1))
-        baseline = offer.places.get(self.baseline, 0) if isinstance(self.baseline, str) else 0
-        return Menu(ids, ids, rows, offer.features, baseline, None)
+            rows = _BARE[: len(ids)]
+        named = offer.places.get(self.baseline) if isinstance(self.baseline, str) else None
+        return Menu(ids, ids, rows, offer.features, named or 0, named is not None, None)
 
     def place(self, menu: Menu, action: Action | float) -> int | None:
         name = parts_of(action, "action")[0]
@@ -87,7 +89,7 @@ class Numbers:
             self.baseline = number = self._number(baseline, "baseline", "invalid_configuration")
             self.grid = grid = Grid(span, number)
             place = grid.places[number]
-        self._menu = Menu(grid.numbers, grid.ids, grid.traits, (), place, grid.uniform)
+        self._menu = Menu(grid.numbers, grid.ids, grid.traits, (), place, True, grid.uniform)
 
     def menu(self, traits: Inputs, actions: Sequence[Action] | None) -> Menu:
         if actions is not None:

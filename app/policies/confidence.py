@@ -41,11 +41,12 @@ def _log_wealth(surplus: float, variation: float) -> float:
             series += term
         log_series = math.log(series)
     else:  # Stirling's series, and Wilson and Hilferty's cube root for the incomplete part
-        growth = math.log1p(surplus / shape)
+        ratio = surplus / shape
+        growth = math.log1p(ratio)
+        excess = ratio - growth if ratio > 1e-4 else ratio * ratio * (0.5 - ratio / 3.0)
         score = 3.0 * math.sqrt(shape) * (math.expm1(growth / 3.0) + 1.0 / (9.0 * shape))
         log_series = (
-            surplus
-            - shape * growth
+            shape * excess
             + math.log(2.0 * math.pi / shape) / 2.0
             + 1.0 / (12.0 * shape)
             + math.log1p(-math.erfc(score / math.sqrt(2.0)) / 2.0)

@@ -20,7 +20,8 @@ from app.models.arithmetic import sigmoid
 from app.models.compiler import Kernel
 from app.models.records import Floats, Table, padded
 from app.models.scaler import Scaler, observe
-from app.policies import changes, regression, revision
+from app.policies import regression, revision
+from app.policies.evidence import damping
 from app.policies.layout import Layout, Plan
 from app.policies.regression import Regression
 
@@ -30,11 +31,7 @@ STEADY = 16.0
 """After this many equal amounts and no other, the amount is taken to be fixed."""
 LOGIT_UNIT = math.pi / math.sqrt(3.0)
 """The deviation of the logistic distribution: to a logit what their spread is to amounts."""
-TOLERANCE = 3.0
-"""Deviations within which an amount always counts in full."""
-OPTIMISM = 1.0
-"""Deviations of doubt that an action is given the benefit of."""
-FADING = 0.5
+FADING = 0.25
 """Round s of t weighs (s/t) to this power, so that early misjudgements fade."""
 AFTERMATH = 0.5
 """After a change, the past is cut to this many times the rounds since the change."""
@@ -48,97 +45,96 @@ class Amounts(NamedTuple):
     origin: float  # the first; the regression learns differences from it
     spread: float
 
+    @property
+    def vary(self) -> bool:
+        """Or may yet."""
+        return self.spread > 0.0 or 0.0 < self.seen <= STEADY
+
 
 class Estimator(NamedTuple):
     opening: tuple[float, ...]  # the first rewards
     usual: float | None
     amounts: Amounts
-    chance: Regression
-    amount: Regression
-
-
-class Round(NamedTuple):
-    action: str
-    context: Floats
-    traits: Floats
-
-
-class Outlook(NamedTuple):
-    """By action: the expected reward, and how much more it might well be."""
-
-    means: Floats
-    bonuses: Floats
+    chance: Regression | None  # each is None while it is not needed, or has yet to be started
+    amount: Regression | None
 
 
 def blank() -> Estimator:
-    amounts = Amounts(np.zeros(1, Scaler.dtype), 0.0, 0.0, 0.0)
-    return Estimator((), None, amounts, revision.blank(True), revision.blank(False))
+    return Estimator((), None, Amounts(np.zeros(1, Scaler.dtype), 0.0, 0.0, 0.0), None, None)
 
 
 def foresee(
     state: Estimator, layout: Layout, ids: Sequence[str], context: Floats, traits: Floats
-) -> Outlook:
-    usual, amounts = state.usual, state.amounts
-    if not amounts.seen:
-        return Outlook(np.full(len(ids), usual or 0.0), np.zeros(len(ids)))
-    if _is_steady(state):
-        margins = variances = np.zeros(len(ids))
+) -> Floats:
+    """Two rows, by action: the expected reward, and its bonus: how much more it might well be."""
+    _, usual, amounts, chance, amount = state
+    if amount:
+        outlook = regression.believe(amount, layout, ids, context, traits, _unit(state))
     else:
-        margins, variances = regression.believe(state.amount, layout, ids, context, traits)
-    noise = state.amount.noise or _unit(state) ** 2
-    if usual is None:
-        return Outlook(amounts.origin + margins, OPTIMISM * np.sqrt(noise * variances))
-    chances = regression.believe(state.chance, layout, ids, context, traits)
-    return Outlook(*_combine(usual, amounts.origin, noise, margins, variances, *chances, OPTIMISM))
-
-
-def learn(state: Estimator, layout: Layout, played: Round, reward: float) -> tuple[Estimator, bool]:
-    """The state after a reward, and whether that showed a change, which calls for a revision."""
-    opening, usual, amounts, chance, amount = state
-    changed = False
-    if usual is not None:
-        chance, changed = _learn_chance(chance, layout, played, float(reward != usual))
-    if reward != usual and not (_is_steady(state) and reward == amounts.origin):
-        amount, also = _learn_amount(amount, layout, played, reward - amounts.origin, _unit(state))
-        changed |= also
-    return Estimator(opening, usual, amounts, chance, amount), changed
+        outlook = np.zeros((3, len(ids)))
+    if chance and usual is not None:
+        logits = regression.believe(chance, layout, ids, context, traits, None)
+        _combine(outlook, logits, usual, amounts.origin if amounts.seen else usual)
+    else:
+        outlook[0] += amounts.origin
+        outlook[1] = outlook[2]
+    return outlook[:2]
 
 
 def acquainted(state: Estimator, reward: float) -> Estimator:
-    """Take in the reward's value, before `learn`. A regression that this makes void is blanked."""
+    """Take in the reward's value, before `learn`. Drops a regression that this makes void."""
     if len(state.opening) < OPENING:
         opening = (*state.opening, reward)
         usual = _usual(opening, state.usual)
         if usual != state.usual:
-            unseen = usual not in state.opening
-            state = state._replace(chance=revision.blank(True)) if unseen else blank()
+            was_an_amount = usual in state.opening
+            state = blank() if was_an_amount else state._replace(chance=None)
         state = state._replace(opening=opening, usual=usual)
-    scaler, seen, origin, _ = state.amounts
-    if reward == state.usual or (_is_steady(state) and reward == origin):
+    opening, usual, (scaler, seen, origin, spread), chance, amount = state
+    if reward == usual or (reward == origin and seen > STEADY and not spread):
         return state
     scaler = padded(scaler, 1)
     restarted, spread = _observe(scaler, reward)
     if restarted or not seen:
-        return state._replace(
-            amounts=Amounts(scaler, 1.0, reward, spread), amount=revision.blank(False)
-        )
-    return state._replace(amounts=Amounts(scaler, seen + 1.0, origin, spread))
+        return Estimator(opening, usual, Amounts(scaler, 1.0, reward, spread), chance, None)
+    amounts = Amounts(scaler, seen + 1.0, origin, spread)
+    return Estimator(opening, usual, amounts, chance, amount if amounts.vary else None)
 
 
 def is_ready(state: Estimator) -> bool:
-    return bool(len(state.chance.ridge) and len(state.amount.ridge))
+    """Whether it has the regressions that it needs. If not, `revised` starts them."""
+    _, usual, amounts, chance, amount = state
+    return (chance is not None or usual is None) and (amount is not None or not amounts.vary)
+
+
+def learn(
+    state: Estimator, layout: Layout, action: str, context: Floats, traits: Floats, reward: float
+) -> tuple[Estimator, bool]:
+    """The state after a reward, and whether that showed a change, which calls for a revision."""
+    opening, usual, amounts, chance, amount = state
+    changed = also = False
+    if chance:
+        outcome = float(reward != usual)
+        learned = regression.learn(chance, layout, action, context, traits, outcome, None)
+        chance, changed = _heeded(layout, action, *learned)
+    if amount and reward != usual:
+        size, unit = reward - amounts.origin, _unit(state)
+        learned = regression.learn(amount, layout, action, context, traits, size, unit)
+        amount, also = _heeded(layout, action, *learned)
+    return Estimator(opening, usual, amounts, chance, amount), changed or also
 
 
 def revised(
     state: Estimator, old: Layout, plan: Plan, keep: float, remembered: Container[str]
 ) -> Estimator:
-    def revise(fit: Regression, unit: float) -> Regression:
-        if len(fit.ridge):
-            return revision.revised(fit, old, plan, unit, keep**FADING, remembered)
-        return revision.started(fit, plan)
+    def revise(fit: Regression | None, logistic: bool, unit: float) -> Regression:
+        if fit is None:
+            return revision.started(plan, logistic, unit)
+        return revision.revised(fit, old, plan, unit, keep**FADING, remembered)
 
     return state._replace(
-        chance=revise(state.chance, LOGIT_UNIT), amount=revise(state.amount, _unit(state))
+        chance=None if state.usual is None else revise(state.chance, True, LOGIT_UNIT),
+        amount=revise(state.amount, False, _unit(state)) if state.amounts.vary else None,
     )
 
 
@@ -154,71 +150,20 @@ def _usual(rewards: Sequence[float], current: float | None) -> float | None:
     return commonest if count > held else current
 
 
-def _is_steady(state: Estimator) -> bool:
-    return state.amounts.seen > STEADY and not state.amounts.spread
-
-
 def _unit(state: Estimator) -> float:
     """The spread of the amounts; while they have none, their distance from the usual reward."""
     usual, amounts = state.usual, state.amounts
     return amounts.spread or (0.0 if usual is None else abs(amounts.origin - usual))
 
 
-def _learn_chance(
-    fit: Regression, layout: Layout, played: Round, outcome: float
+def _heeded(
+    layout: Layout, action: str, fit: Regression, own_age: float, age: float
 ) -> tuple[Regression, bool]:
-    """Learn the normal observation that moves the belief's mean and variance as this one does."""
-    mean, variance = _belief(fit, layout, played)
-    damping = 1.0 / math.sqrt(1.0 + math.pi * variance / 8.0)
-    chance = sigmoid(damping * mean)
-    curvature = damping * damping * max(chance * (1.0 - chance), 1e-6)
-    target = mean + damping * (outcome - chance) / curvature
-    weight = curvature / (1.0 - curvature * variance)
-    return _taught(fit, layout, played, (target, weight), (chance, outcome), 1.0)
-
-
-def _learn_amount(
-    fit: Regression, layout: Layout, played: Round, amount: float, unit: float
-) -> tuple[Regression, bool]:
-    """Learn an amount, cut to a tolerance that grows as √rounds, as in adaptive Huber regression.
-
-    A wild amount thus does little harm, yet a heavy tail counts in full in the end.
-    """
-    mean, variance = _belief(fit, layout, played)
-    noise = fit.noise or unit * unit
-    deviation = math.sqrt(noise * (1.0 + variance))
-    limit = TOLERANCE + math.sqrt(fit.memory)
-    error = min(max((amount - mean) / deviation, -limit), limit) if deviation else 0.0
-    noise += (error * error - 1.0) * noise * 2.0 / (fit.memory + 3.0)
-    evidence = (mean + error * deviation, 1.0)
-    return _taught(fit, layout, played, evidence, (math.nan, error), max(noise, 1e-6 * unit * unit))
-
-
-def _belief(fit: Regression, layout: Layout, played: Round) -> tuple[float, float]:
-    action, context, traits = played
-    means, variances = regression.believe(fit, layout, [action], context, traits[None])
-    return means.item(), variances.item()
-
-
-def _taught(
-    fit: Regression,
-    layout: Layout,
-    played: Round,
-    evidence: tuple[float, float],
-    surprise: tuple[float, float],
-    noise: float,
-) -> tuple[Regression, bool]:
-    action, context, traits = played
-    row, watch = fit.own.get(action, fit.untried).copy(), fit.watch.copy()
-    shared = regression.taught(fit, layout, row, context, traits, *evidence)
-    own_age, age = changes.watch(row[-changes.SIZE :], watch, *surprise)
-    memory = fit.memory + 1.0
-    fit = Regression(shared, fit.own | {action: row}, fit.untried, fit.ridge, watch, memory, noise)
-    if age or own_age:
-        keep = min(AFTERMATH * (age or own_age) / memory, 1.0)
-        fit = revision.forgetful(fit, layout, dict.fromkeys(fit.own, keep), keep if age else 1.0)
-        fit = fit._replace(memory=memory * keep)
-    return fit, bool(age or own_age)
+    """A general change casts doubt on every action, since the neglected cannot show theirs."""
+    if not (age or own_age):
+        return fit, False
+    rounds = AFTERMATH * (age or own_age)
+    return revision.forgetful(fit, layout, rounds, None if age else action), True
 
 
 @Kernel
@@ -227,24 +172,11 @@ def _observe(scaler: Table[Scaler], amount: float) -> tuple[bool, float]:
 
 
 @Kernel
-def _combine(
-    usual: float,
-    origin: float,
-    noise: float,
-    margins: Floats,
-    variances: Floats,
-    logits: Floats,
-    logit_variances: Floats,
-    optimism: float,
-) -> tuple[Floats, Floats]:
-    means, bonuses = np.zeros(len(logits)), np.zeros(len(logits))
-    for action in range(len(logits)):
-        logit, doubt = logits[action], optimism * math.sqrt(logit_variances[action])
-        chance = sigmoid(logit / math.sqrt(1.0 + math.pi * logit_variances[action] / 8.0))
-        gain = origin - usual + margins[action]
-        hope = sigmoid(logit + math.copysign(doubt, gain)) - sigmoid(logit)
-        means[action] = usual + chance * gain
-        bonuses[action] = math.hypot(
-            hope * gain, chance * optimism * math.sqrt(noise * variances[action])
-        )
-    return means, bonuses
+def _combine(outlook: Floats, logits: Floats, usual: float, origin: float) -> None:
+    """Turn the beliefs about amounts in `outlook` into the expected rewards and their bonuses."""
+    for action in range(outlook.shape[1]):
+        logit, gain = logits[0, action], origin - usual + outlook[0, action]
+        chance = sigmoid(damping(logits[1, action]) * logit)
+        hope = sigmoid(logit + math.copysign(logits[2, action], gain)) - sigmoid(logit)
+        outlook[0, action] = usual + chance * gain
+        outlook[1, action] = math.hypot(hope * gain, chance * outlook[2, action])

@@ -11,15 +11,16 @@ lower bound on the mean of some X = a·r + b·(1 − r):
 | the lift's lower | served w/2 | baseline w/2 | (1 + lift)/2 |
 | the lift's upper | baseline w/2 | served w/2 | (1 − lift)/2 |
 
-The sums are kept in the caller's units, so that they can be scaled when the range is known better.
+With y the reward less the first one, X is a blend of b, (a − b)·y and a − b that depends only on
+the range of the rewards. The ledger sums those three, so it holds when the range is known better.
 """
 
-from typing import Annotated, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from app.models.compiler import Kernel, compiled
-from app.models.records import Floats, Record, Table, as_matrix, padded
+from app.models.compiler import Kernel
+from app.models.records import Floats
 from app.policies.confidence import lower_bound
 
 ALPHA = 0.05
@@ -32,20 +33,18 @@ SERVED, BASELINE, UNIFORM, LIFT = range(4)
 Bounds = tuple[float, float]
 
 
-class Sums(Record):
-    """For one end. With y the reward less the ledger's origin, X is linear in (1, y)."""
-
-    count: float
-    totals: Annotated[Floats, 3]  # of b, (a − b)·y and a − b
-    squares: Annotated[Floats, (3, 3)]  # of those three, with the guess taken from the first
+ENDS = 8
+"""The lower and the upper end of each of those four."""
 
 
 class Ledger(NamedTuple):
-    ends: Table[Sums]  # the lower and the upper end of SERVED, BASELINE, UNIFORM and LIFT
+    sums: Floats  # by end: the count, and the sums of those three
+    squares: Floats  # by end: the sums of their products, with the guess taken from the first
+    decisions: int
     origin: float  # the first reward
     lowest: float
     highest: float
-    graded: float  # 1 once there have been three different rewards
+    graded: int  # 1 once there have been three different rewards
     total: float  # Σy
 
 
@@ -75,44 +74,47 @@ class Evaluation(NamedTuple):
 
 
 def blank() -> Ledger:
-    return Ledger(np.zeros(8, Sums.dtype), 0.0, 0.0, 0.0, 0.0, 0.0)
-
-
-def decisions(ledger: Ledger) -> int:
-    return int(as_matrix(ledger.ends)[0, 0])
+    return Ledger(np.zeros((ENDS, 4)), np.zeros((ENDS, 3, 3)), 0, 0.0, 0.0, 0.0, 0, 0.0)
 
 
 def without_baseline(ledger: Ledger) -> Ledger:
-    ends = padded(ledger.ends, 8)
-    as_matrix(ends).reshape(4, -1)[[BASELINE, LIFT]] = 0.0
-    return ledger._replace(ends=ends)
+    sums, squares = ledger.sums.copy(), ledger.squares.copy()
+    for rule in (BASELINE, LIFT):
+        sums[2 * rule : 2 * rule + 2] = squares[2 * rule : 2 * rule + 2] = 0.0
+    return ledger._replace(sums=sums, squares=squares)
 
 
 def entered(ledger: Ledger, weights: Weights, reward: float, bounds: Bounds | None) -> Ledger:
-    ends, origin, lowest, highest, graded, total = ledger
-    if not decisions(ledger):
+    sums, squares, decisions, origin, lowest, highest, graded, total = ledger
+    if not decisions:
         origin = lowest = highest = reward
     low, high = bounds or (lowest, highest)
-    ends = padded(ends, 8)
-    baseline = -1.0 if weights.baseline is None else weights.baseline
-    _enter(
-        ends, weights.served, baseline, weights.uniform, reward - origin, low - origin, high - low
-    )
-    if lowest < highest and lowest != reward != highest:
-        graded = 1.0
-    total += reward - origin
-    return Ledger(ends, origin, min(lowest, reward), max(highest, reward), graded, total)
+    served, baseline, uniform = weights
+    sums, squares, y = sums.copy(), squares.copy(), reward - origin
+    baseline = -1.0 if baseline is None else baseline
+    _enter(sums, squares, served, baseline, uniform, y, low - origin, high - low)
+    if lowest != reward != highest:
+        graded = int(lowest < highest)
+        lowest, highest = min(lowest, reward), max(highest, reward)
+    return Ledger(sums, squares, decisions + 1, origin, lowest, highest, graded, total + y)
 
 
-def evaluate(ledger: Ledger, declared: Bounds | None, from_log: bool) -> Evaluation:
-    count, ends = decisions(ledger), padded(ledger.ends, 8)
+def evaluate(
+    ledger: Ledger,
+    declared: Bounds | None,
+    from_log: bool,
+    outstanding: int = 0,
+    intervals: bool = True,
+) -> Evaluation:
+    """The `outstanding` decisions, not yet entered, count as the worst case at every end."""
+    count = ledger.decisions
     bounds = declared or _seen_bounds(ledger)
     estimates = []
     for rule, centre in enumerate(_centres(ledger)):
         lower = upper = None
-        if bounds and ends[2 * rule]["count"]:
+        if intervals and bounds and ledger.sums[2 * rule, 0]:
             low, span = bounds[0], bounds[1] - bounds[0]
-            rise, fall = (_bound(end, low - ledger.origin, span) for end in ends[2 * rule :][:2])
+            rise, fall = (_bound(ledger, 2 * rule + end, low, span, outstanding) for end in (0, 1))
             start, length = (-span, 2.0 * span) if rule == LIFT else (low, span)
             lower, upper = sorted((start + length * rise, start + length * (1.0 - fall)))
             centre = centre if centre is None else min(max(centre, lower), upper)
@@ -123,7 +125,7 @@ def evaluate(ledger: Ledger, declared: Bounds | None, from_log: bool) -> Evaluat
 
 
 def _seen_bounds(ledger: Ledger) -> Bounds | None:
-    count, span = decisions(ledger), ledger.highest - ledger.lowest
+    count, span = ledger.decisions, ledger.highest - ledger.lowest
     if count < FEWEST or span < 1e-100:
         return None
     padding = ledger.graded * span * PADDING / count
@@ -132,7 +134,7 @@ def _seen_bounds(ledger: Ledger) -> Bounds | None:
 
 def _centres(ledger: Ledger) -> list[float | None]:
     """Each rule's mean reward, by its weights. Dividing by their sum takes the offset out."""
-    totals = padded(ledger.ends, 8)["totals"][::2].tolist()
+    totals = ledger.sums[::2, 1:].tolist()
     means = [earned / weight if weight else None for _, earned, weight in totals[:LIFT]]
     # The lift's sums cover just the rounds under today's baseline, as the baseline's do.
     _, earned, weight = (
@@ -143,16 +145,18 @@ def _centres(ledger: Ledger) -> list[float | None]:
     return [*(None if mean is None else ledger.origin + mean for mean in means), lift]
 
 
-def _bound(end: np.void, low: float, span: float) -> float:
-    scaling = np.array([1.0, 1.0 / span, -low / span])
-    variation = max(float(scaling @ end["squares"] @ scaling), 0.0)
-    total = float(scaling @ end["totals"])
-    return min(lower_bound(float(end["count"]), total, variation, ALPHA / 2.0), 1.0)
+def _bound(ledger: Ledger, end: int, low: float, span: float, outstanding: int) -> float:
+    blend = np.array([1.0, 1.0 / span, (ledger.origin - low) / span])
+    variation = max(float(blend @ ledger.squares[end] @ blend), 0.0)
+    count, total = float(ledger.sums[end, 0]), float(blend @ ledger.sums[end, 1:])
+    variation += min(total / count, 1.0) ** 2 * count * outstanding / (count + outstanding)
+    return min(lower_bound(count + outstanding, total, variation, ALPHA / 2.0), 1.0)
 
 
 @Kernel
 def _enter(
-    ends: Table[Sums],
+    sums: Floats,
+    squares: Floats,
     served: float,
     baseline: float,
     uniform: float,
@@ -160,23 +164,17 @@ def _enter(
     low: float,
     span: float,
 ) -> None:
+    """A `baseline` below 0 means that there was none."""
     pairs = ((served, 0.0), (baseline, 0.0), (uniform, 0.0), (served / 2.0, baseline / 2.0))
-    for rule, (first, second) in enumerate(pairs):
-        if baseline >= 0.0 or rule in (SERVED, UNIFORM):
-            _add(ends[2 * rule], first, second, y, low, span)
-            _add(ends[2 * rule + 1], second, first, y, low, span)
-
-
-@compiled
-def _add(end: Sums, a: float, b: float, y: float, low: float, span: float) -> None:
-    totals = end.totals
-    total = totals[0] + ((totals[1] - low * totals[2]) / span if span else totals[2] / 2.0)
-    guess = min(max((total + 0.5) / (end.count + 1.0), 0.0), 1.0)
-    parts = (b - guess, (a - b) * y, a - b)
-    for i in range(3):
-        for j in range(3):
-            end.squares[i, j] += parts[i] * parts[j]
-    end.count += 1.0
-    totals[0] += b
-    totals[1] += parts[1]
-    totals[2] += parts[2]
+    for end in range(ENDS):
+        if baseline < 0.0 and end // 2 in (BASELINE, LIFT):
+            continue
+        a, b = pairs[end // 2][end % 2], pairs[end // 2][1 - end % 2]
+        earned = (sums[end, 2] - low * sums[end, 3]) / span if span else sums[end, 3] / 2.0
+        guess = min(max((sums[end, 1] + earned + 0.5) / (sums[end, 0] + 1.0), 0.0), 1.0)
+        for i, part in enumerate((1.0, b, (a - b) * y, a - b)):
+            sums[end, i] += part
+        parts = (b - guess, (a - b) * y, a - b)
+        for i in range(3):
+            for j in range(3):
+                squares[end, i, j] += parts[i] * parts[j]

@@ -11,38 +11,58 @@ import math
 
 import numpy as np
 
-from app.models.compiler import Kernel
+from app.models.compiler import Kernel, compiled
 from app.models.records import Floats
 
 SOFTNESS = 0.15
 """An action is e times less likely for each this part of its bonus that its hope falls short."""
 FLOOR = 0.01
 """The share of decisions that is spread evenly for ever."""
-BASELINE_FLOOR = 0.005
-"""The further share that goes to the baseline, so that its interval closes."""
+BASELINE_FLOOR = 0.02
+"""The least share of a baseline that the caller has named, so that its interval closes."""
 
 
-def probabilities(means: Floats, bonuses: Floats, baseline: int | None) -> Floats:
-    return _probabilities(means, bonuses, -1 if baseline is None else baseline, SOFTNESS, FLOOR)
+@compiled
+def optimism(horizon: float, lesson: float) -> float:
+    """How many deviations of doubt an action is given the benefit of.
+
+    `lesson` is what one trial would tell over what is known: 1/n after n trials of a lone action.
+    The Gittins index has this form, both where a trial is worth little and where it is worth much.
+    """
+    return math.sqrt(2.0 * math.log1p(horizon * lesson))
 
 
-def drawn(chances: Floats, draw: float) -> int:
-    """The action that a uniform number in [0, 1) picks."""
-    return min(int(chances.cumsum().searchsorted(draw, "right")), len(chances) - 1)
+def choose(outlook: Floats, baseline: int | None, draw: float) -> tuple[int, Floats]:
+    """The action that a uniform number in [0, 1) picks, and the probabilities of all.
+
+    `outlook` is the estimator's. The action is -1 if that is not finite.
+    """
+    chances = np.empty(outlook.shape[1])
+    return _choose(outlook, -1 if baseline is None else baseline, draw, chances), chances
 
 
 @Kernel
-def _probabilities(
-    means: Floats, bonuses: Floats, baseline: int, softness: float, floor: float
-) -> Floats:
-    count, highest = len(means), -math.inf
+def _choose(outlook: Floats, baseline: int, draw: float, chances: Floats) -> int:
+    count, highest, total = len(chances), -math.inf, 0.0
     for action in range(count):
-        highest = max(highest, means[action] - means[0] + bonuses[action])
-    chances, total = np.zeros(count), 0.0
+        chances[action] = outlook[0, action] - outlook[0, 0] + outlook[1, action]
+        if not math.isfinite(chances[action]):
+            return -1
+        highest = max(highest, chances[action])
     for action in range(count):
-        gap = highest - (means[action] - means[0] + bonuses[action])
-        chances[action] = math.exp(-gap / (softness * bonuses[action])) if gap > 0.0 else 1.0
+        gap = highest - chances[action]
+        chances[action] = math.exp(-gap / (SOFTNESS * outlook[1, action])) if gap else 1.0
         total += chances[action]
     for action in range(count):
-        chances[action] = (1.0 - floor) * chances[action] / total + floor / count
-    return chances
+        chances[action] = (1.0 - FLOOR) * chances[action] / total + FLOOR / count
+
+    if baseline >= 0 and chances[baseline] < BASELINE_FLOOR:
+        rest = (1.0 - BASELINE_FLOOR) / (1.0 - chances[baseline])
+        for action in range(count):
+            chances[action] = BASELINE_FLOOR if action == baseline else rest * chances[action]
+
+    for action in range(count):
+        draw -= chances[action]
+        if draw < 0.0:
+            return action
+    return count - 1

@@ -4,6 +4,7 @@ Each input is a basis function of one term. Only the commonest terms have any: t
 active set, which `reselected` revises now and then.
 """
 
+import itertools
 import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -11,13 +12,14 @@ from typing import NamedTuple
 import numpy as np
 
 from app.features import Term, Vocabulary
-from app.models.compiler import Kernel
+from app.models.arithmetic import clip
+from app.models.compiler import Kernel, compiled
 from app.models.records import Floats, Ints, Record, Table, as_matrix, as_table, columns, padded
 from app.models.scaler import Scaler, observe, spread
 
-CONSTANT, LINE, CURVE, LEVEL, BROAD, NARROW = range(6)
+CONSTANT, LINE, CURVE, LOG, LEVEL, BROAD, NARROW = range(7)
 """The kinds of basis function. LEVEL is a term as it comes; the last two are bumps on a range."""
-KINDS = 6
+KINDS = 7
 
 MAX_TERMS = 1024
 MAX_INPUTS = 128
@@ -25,16 +27,23 @@ REACH = 5.0
 """Spreads from the mean at which a number stops counting for more."""
 CURVE_MEAN, CURVE_SPREAD = 0.79, 0.18
 """Of 1/√(1 + z²) for a standard normal z."""
+LOG_OFFSET = 0.1
+"""Keeps the logarithm of a number finite at its least; a part of the mean's distance from there."""
 CURVE_CLAIM = 0.1
 """A number's curve has the claim to a place of a term that is this many times as common."""
 TENURE = 2.0
 """What an input's claim is multiplied by once it is active, so that close rivals do not churn."""
 
+BARE = np.ones(1)
+"""The inputs of a context or an action where there are no features."""
+_UNKNOWN = itertools.repeat(-1)
+
 
 class Usage(Record):
     scaler: Scaler
     numeric: float
-    seen: float  # fades, so that a term that no longer comes gives way
+    least: float  # of a number's values
+    seen: float  # the rounds in which it was not 0; fades, so that a bygone term gives way
     rescaled: float  # 1 if its scaler has started again since the active set was revised
 
 
@@ -58,31 +67,30 @@ def blank() -> Inputs:
 
 def encode(inputs: Inputs, rows: Sequence[Mapping[Term, float]]) -> Floats:
     """One row of inputs for each set of terms."""
-    find = inputs.vocabulary.index.get
-    sizes = np.array([len(row) for row in rows], np.int64)
-    terms = np.array([find(term, -1) for row in rows for term in row], np.int64)
-    values = np.array([value for row in rows for value in row.values()], np.float64)
-    return _encode(inputs.usage, inputs.active, sizes, terms, values)
+    encoded = np.empty((len(rows), len(inputs.active)))
+    _encode(inputs.usage, inputs.active, _sparse(inputs.vocabulary, rows), encoded)
+    return encoded
 
 
 def observed(inputs: Inputs, row: Mapping[Term, float], fresh: bool) -> tuple[Inputs, Floats]:
     """Count a row's terms, and encode it. Only a `fresh` row moves the scalers."""
-    vocabulary, known = inputs.vocabulary, len(inputs.usage)
-    if not known and not row:
-        return inputs, np.ones(1)
-    terms = [vocabulary.index.get(term, -1) for term in row]
-    if -1 in terms and known < MAX_TERMS:
+    vocabulary, usage, active = inputs
+    if not row and not vocabulary.index:
+        return inputs, BARE
+    room = MAX_TERMS - len(usage)
+    if room and not row.keys() <= vocabulary.index.keys():
+        newcomers = [term for term in row if term not in vocabulary.index][:room]
         vocabulary = vocabulary.copy()
-        for place, term in enumerate(row):
-            if terms[place] < 0 and len(vocabulary.index) < MAX_TERMS:
-                terms[place] = vocabulary.add(term)
-    usage = padded(inputs.usage, len(vocabulary.index))
-    if len(usage) > known:
-        usage["numeric"][known:] = [isinstance(term, str) for term in vocabulary.index][known:]
-    present, values = np.array(terms, np.int64), np.array(list(row.values()), np.float64)
-    _count(usage, present, values, fresh)
-    encoded = _encode(usage, inputs.active, np.array([len(row)], np.int64), present, values)
-    return Inputs(vocabulary, usage, inputs.active), encoded[0]
+        for term in newcomers:
+            vocabulary.add(term)
+        added = np.zeros(len(newcomers), Usage.dtype)
+        added["numeric"] = [isinstance(term, str) for term in newcomers]
+        usage = as_table(np.vstack([as_matrix(usage), as_matrix(added)]), Usage)
+    usage, entries = padded(usage, len(usage)), _sparse(vocabulary, (row,))
+    encoded = np.empty((1, len(active)))
+    _count(usage, entries, fresh)
+    _encode(usage, active, entries, encoded)
+    return Inputs(vocabulary, usage, active), encoded[0]
 
 
 def reselected(inputs: Inputs, keep: float, rounds: float) -> tuple[Inputs, Selection]:
@@ -96,9 +104,12 @@ def reselected(inputs: Inputs, keep: float, rounds: float) -> tuple[Inputs, Sele
     claims = np.zeros((len(usage), KINDS))
     recurs = (terms.seen > 1.0) | (before >= 0).any(axis=1)
     share = recurs * terms.seen * keep / rounds
-    claims[:, LEVEL] = share * (terms.numeric == 0.0)
+    claims[:, LEVEL] = share * (1.1 - share) * (terms.numeric == 0.0)
     claims[:, LINE] = share * (terms.scaler.variance > 0.0)
-    claims[:, CURVE] = share * terms.scaler.graded * CURVE_CLAIM
+    skewed = np.sqrt(terms.scaler.variance) > terms.scaler.mean - terms.least
+    skewed |= before[:, LOG] >= 0
+    claims[:, CURVE] = share * terms.scaler.graded * CURVE_CLAIM * ~skewed
+    claims[:, LOG] = share * terms.scaler.graded * CURVE_CLAIM * skewed
     ranks = (claims * np.where(before >= 0, TENURE, 1.0)).ravel()
     best = np.argsort(-ranks, kind="stable")[: min(np.count_nonzero(ranks), MAX_INPUTS - 1)]
     term, kind = np.divmod(best, KINDS)
@@ -130,37 +141,65 @@ def typical(inputs: Inputs, rounds: float) -> Floats:
     return row
 
 
-@Kernel
-def _count(usage: Table[Usage], terms: Ints, values: Floats, fresh: bool) -> None:
-    raw = np.zeros(len(usage))  # a number that is left out is 0
-    for place in range(len(terms)):
-        if terms[place] >= 0:
-            usage[terms[place]].seen += 1.0
-            raw[terms[place]] = values[place]
-    for index in range(len(usage) if fresh else 0):
-        term = usage[index]
-        if term.numeric and not math.isnan(raw[index]) and observe(term.scaler, raw[index]):
-            term.rescaled = 1.0
+def _sparse(vocabulary: Vocabulary, rows: Sequence[Mapping[Term, float]]) -> Floats:
+    """For each row: how many terms it has, their places or -1 if unknown, and their values."""
+    find = vocabulary.index.get
+    entries: list[float] = []
+    for row in rows:
+        entries += (len(row), *map(find, row, _UNKNOWN), *row.values())
+    return np.fromiter(entries, np.float64, len(entries))
+
+
+@compiled
+def _spread_out(entries: Floats, raw: Floats) -> int:
+    """Write the first row of `entries` into `raw`, by term, and say where the next one begins.
+
+    A term that is left out is 0. The last of `raw` takes the unknown terms.
+    """
+    size = int(entries[0])
+    for term in range(len(raw)):
+        raw[term] = 0.0
+    for place in range(1, 1 + size):
+        raw[int(entries[place])] = entries[size + place]
+    return 1 + 2 * size
 
 
 @Kernel
-def _encode(usage: Table[Usage], active: Ints, sizes: Ints, terms: Ints, values: Floats) -> Floats:
-    rows, raw = np.zeros((len(sizes), len(active))), np.zeros(len(usage) + 1)  # -1: unknown terms
-    start = 0
-    for row in range(len(sizes)):
-        for place in range(start, start + sizes[row]):
-            raw[terms[place]] = values[place]
+def _count(usage: Table[Usage], entries: Floats, fresh: bool) -> None:
+    raw = np.empty(len(usage) + 1)
+    _spread_out(entries, raw)
+    for index, term in enumerate(usage):
+        term.seen += raw[index] != 0.0
+        if fresh and term.numeric and not math.isnan(raw[index]):
+            restarted = observe(term.scaler, raw[index])
+            term.rescaled = max(term.rescaled, restarted)
+            first = restarted or term.scaler.count == 1.0
+            term.least = raw[index] if first else min(term.least, raw[index])
+
+
+@Kernel
+def _encode(usage: Table[Usage], active: Ints, entries: Floats, rows: Floats) -> None:
+    raw, start = np.empty(len(usage) + 1), 0
+    for row in range(len(rows)):
+        start += _spread_out(entries[start:], raw)
         rows[row, 0] = 1.0
         for column in range(1, len(active)):
             term, kind = active[column, 0], active[column, 1]
-            scaler = usage[term].scaler
-            if kind == LEVEL:
-                rows[row, column] = raw[term]
-            elif spread(scaler) and not math.isnan(raw[term]):
-                score = min(max((raw[term] - scaler.mean) / spread(scaler), -REACH), REACH)
-                curve = (1.0 / math.sqrt(1.0 + score * score) - CURVE_MEAN) / CURVE_SPREAD
-                rows[row, column] = score if kind == LINE else curve
-        for place in range(start, start + sizes[row]):
-            raw[terms[place]] = 0.0
-        start += sizes[row]
-    return rows
+            rows[row, column] = (
+                raw[term] if kind == LEVEL else _shaped(usage[term], kind, raw[term])
+            )
+
+
+@compiled
+def _shaped(term: Usage, kind: int, value: float) -> float:
+    """A basis function of a number: 0 if it is not measured, or has never varied."""
+    mean, unit = term.scaler.mean, spread(term.scaler)
+    if not unit or math.isnan(value):
+        return 0.0
+    if kind == LOG:  # for a number such as an income, whose spread is more than its mean
+        ratio = max(value - term.least, 0.0) / (mean - term.least) if mean > term.least else 1.0
+        return min(math.log(ratio + LOG_OFFSET), REACH)
+    score = clip((value - mean) / unit, -REACH, REACH)
+    if kind == CURVE:
+        return (1.0 / math.sqrt(1.0 + score * score) - CURVE_MEAN) / CURVE_SPREAD
+    return score

@@ -8,14 +8,25 @@ from numpy.typing import NDArray
 
 from app.learners.errors import require
 from app.models.records import Floats
-from app.policies import revision
+from app.policies.estimator import is_ready
 from app.policies.state import PolicyState
 
 LARGEST = 1e250
 """Of the square of a weighted reward, summed."""
-_UNSIGNED = ("count", "seen", "variance", "memory", "noise", "watch", "recent", "graded", "spread")
+_UNSIGNED = (
+    "count",
+    "changes",
+    "seen",
+    "variance",
+    "summary",
+    "watch",
+    "recent",
+    "spread",
+    "decisions",
+    "horizon",
+)
 _SIGNED = ("counts.mean_reward", "counts.recent_reward")
-_SQUARED = ("variance", "noise", "squares")
+_SQUARED = ("variance", "summary", "squares")
 
 
 def check(state: PolicyState, arrays: Mapping[str, NDArray[Any]], numeric: bool) -> None:
@@ -24,29 +35,30 @@ def check(state: PolicyState, arrays: Mapping[str, NDArray[Any]], numeric: bool)
         field = name.rpartition(".")[2]
         largest = LARGEST if field in _SQUARED else LARGEST**0.5
         require(bool((abs(array) <= largest).all()), name, f"be at most {largest:g} in size")
-        counted = name.startswith(("clock", "counts")) and name not in _SIGNED
+        counted = name.startswith(("rounds", "clock", "counts")) and name not in _SIGNED
         if counted or field in _UNSIGNED:
             require(bool((array >= 0.0).all()), name, "not be negative")
         if counted:
             require(bool(array < 2.0**53), name, "be a count")
+        if field in ("moments", "covariance"):
+            _require_positive(array, name)
+        if field == "ridge":
+            require(bool((array > 0.0).all()), name, "be above 0")
 
     learner, clock = state.learner, state.learner.clock
-    ordered = clock.changed <= clock.revised <= clock.rounds < clock.due <= clock.rounds + 2000
+    ordered = clock.changed <= clock.revised <= state.rounds < clock.due <= state.rounds + 2000
     require(ordered, "clock", "have its rounds in order")
-    recent = all(0.0 <= tally.last_round <= clock.rounds for tally in learner.tallies.values())
+    recent = all(0.0 <= tally.last_round <= state.rounds for tally in learner.tallies.values())
     require(recent, "tallies.last_round", "not be in the future")
     require(not numeric or all(map(_is_number, learner.tallies)), "actions", "be numbers")
     for name, ledger in (("live", state.live), ("logged", state.logged)):
         require(ledger.lowest <= ledger.origin <= ledger.highest, name, "have its rewards in order")
-        counts = arrays[f"{name}.ends.count"]
+        counts = arrays[f"{name}.sums"][:, 0]
         paired = (counts % 1.0 == 0.0).all() and (counts[::2] == counts[1::2]).all()
-        require(bool(paired), f"{name}.ends.count", "count the same for both ends of an interval")
-    for name, fit in (("chance", learner.estimator.chance), ("amount", learner.estimator.amount)):
-        rows = revision.stacked(fit, learner.layout)
-        require(bool((fit.ridge > 0.0).all()), f"{name}.ridge", "be above 0")
-        for part in ("moments", "covariance"):
-            _require_positive(rows[part], f"{name}.own.{part}")
-            _require_positive(getattr(fit.shared, part), f"{name}.shared.{part}")
+        require(bool(paired), f"{name}.sums", "count the same for both ends of an interval")
+    estimator = learner.estimator
+    needed = is_ready(estimator) and (estimator.chance is None or estimator.usual is not None)
+    require(needed, "usual", "go with the regressions that the rewards call for")
 
 
 def _require_positive(matrices: Floats, name: str) -> None:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from app.models.records import Floats, Ints
-from app.policies.inputs import CONSTANT, CURVE, KINDS, Selection
+from app.policies.inputs import CONSTANT, CURVE, KINDS, LOG, Selection
 
 MAX_SHARED = 256
 """Weights that all actions share. A round costs the square of this."""
@@ -56,7 +56,7 @@ def plan(old: Layout, context: Selection, traits: Selection, actions: int) -> Pl
 
     claims = np.outer(context.claims, traits.claims)
     single = np.logical_or.outer(context.kinds == CONSTANT, traits.kinds == CONSTANT)
-    curved = np.logical_or.outer(context.kinds == CURVE, traits.kinds == CURVE)
+    curved = np.logical_or.outer(*(np.isin(side.kinds, (CURVE, LOG)) for side in (context, traits)))
     ranks = claims * np.where(single, MAIN_EFFECT, ~curved) * np.where(before >= 0, 2.0, 1.0)
     ranks[0, 0] = math.inf
     count = min(np.count_nonzero(ranks), MAX_SHARED)

@@ -1,6 +1,7 @@
 """A policy as a caller meets it: settings, with pure methods over an immutable state."""
 
 from collections.abc import Mapping, Sequence
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,9 +11,18 @@ from app.features import Features, Term
 from app.learners import Refused
 from app.learners.errors import misconfigured
 from app.learners.vectors import LIMIT
-from app.models import RefusedExample
+from app.models import RefusedExample, compiler
 from app.models.records import Floats
-from app.policies import estimator, evaluation, exploration, inputs, invariants, reports, snapshot
+from app.policies import (
+    estimator,
+    evaluation,
+    exploration,
+    inputs,
+    invariants,
+    regression,
+    reports,
+    snapshot,
+)
 from app.policies import state as states
 from app.policies.actions import READER, Action
 from app.policies.choices import Actions, Menu, Numbers
@@ -24,6 +34,7 @@ from app.policies.tallies import RECENT
 
 LEAST_PROBABILITY = 1e-12
 """A logged probability below this counts as 0."""
+_EXPECTED_REWARD = attrgetter("expected_reward")
 
 
 class Ranked(NamedTuple):
@@ -89,21 +100,22 @@ class Policy:
         learner = state.learner
         menu = self._choices.menu(learner.traits, actions)
         context = READER.read(features, learner.context.vocabulary)
-        outlook, chances = _weigh(learner, inputs.encode(learner.context, [context])[0], menu)
-        chosen = exploration.drawn(chances, draw)
-        ranked = [chosen]
+        row = inputs.encode(learner.context, (context,))[0]
+        chosen, outlook, chances = _weigh(learner, row, menu, draw)
         if self.range is None:
-            best = (-outlook.means).argsort(kind="stable").tolist()
-            ranked += [place for place in best if place != chosen]
-        shares, means = chances.tolist(), outlook.means.tolist()
-        ranking = [Ranked(menu.actions[place], shares[place], means[place]) for place in ranked]
+            ranking = list(map(Ranked, menu.actions, chances.tolist(), outlook[0].tolist()))
+            first = ranking.pop(chosen)
+            ranking.sort(key=_EXPECTED_REWARD, reverse=True)
+        else:
+            first = Ranked(menu.actions[chosen], chances.item(chosen), outlook.item(0, chosen))
+            ranking = []
 
-        _, baseline, uniform = _weights(menu, chosen, shares[chosen], shares[chosen])
+        _, baseline, uniform = _weights(menu, chosen, 1.0, first.probability)
         record: dict[str, Any] = {"against": self.baseline, "baseline": baseline}
         record["uniform"] = uniform
         if menu.features and menu.features[chosen]:
             record["features"] = menu.features[chosen]
-        return Decision(menu.actions[chosen], shares[chosen], ranking, record)
+        return Decision(first.action, first.probability, [first, *ranking], record)
 
     def learn(self, state: PolicyState, outcomes: Sequence[Outcome]) -> PolicyState:
         """The state after these outcomes. `RefusedExample.index` tells which was at fault."""
@@ -115,13 +127,23 @@ class Policy:
                 raise RefusedExample(refusal.code, refusal.field, refusal.detail, index) from None
         return state
 
-    def evaluation(self, state: PolicyState, from_log: bool | None = None) -> Evaluation:
-        """Of the policy's own decisions, or of logged rows; by default, its own if it has any."""
+    def evaluation(
+        self,
+        state: PolicyState,
+        from_log: bool | None = None,
+        outstanding: int = 0,
+        intervals: bool = True,
+    ) -> Evaluation:
+        """Of the policy's own decisions, or of logged rows; by default, its own if it has any.
+
+        The intervals allow for any rewards of the `outstanding` decisions that it has yet to learn.
+        Without `intervals` there are only the estimates, which cost far less.
+        """
         state = self._rebased(state)
         if from_log is None:
-            from_log = not evaluation.decisions(state.live) and state.counts.logged > 0
-        ledger = state.logged if from_log else state.live
-        return evaluation.evaluate(ledger, self.reward_range, from_log)
+            from_log = not state.live.decisions and state.counts.logged > 0
+        ledger, outstanding = (state.logged, 0) if from_log else (state.live, outstanding)
+        return evaluation.evaluate(ledger, self.reward_range, from_log, outstanding, intervals)
 
     def metrics(self, state: PolicyState) -> Metrics:
         return reports.metrics(self._rebased(state))
@@ -135,12 +157,12 @@ class Policy:
         if self.range is None:
             return []
         learner = state.learner
-        context = inputs.typical(learner.context, states.faded_rounds(learner.clock))
+        context = inputs.typical(learner.context, states.faded_rounds(learner))
         if features is not None:
             terms = READER.read(features, learner.context.vocabulary)
             context = inputs.encode(learner.context, [terms])[0]
         menu = self._choices.menu(learner.traits, None)
-        (means, bonuses), chances = _weigh(learner, context, menu)
+        _, (means, bonuses), chances = _weigh(learner, context, menu)
         points = np.column_stack([menu.actions, means, means + bonuses, chances])
         return sorted(map(Point._make, points.tolist()))
 
@@ -218,13 +240,20 @@ class Policy:
         if place is None:
             weights = Weights(0.0, None if menu.baseline is None else 0.0, 0.0)
             return weights, counts._replace(unmatched=counts.unmatched + 1)
-        _, chances = _weigh(learner, inputs.encode(learner.context, [context])[0], menu)
+        _, _, chances = _weigh(learner, inputs.encode(learner.context, [context])[0], menu)
         return _weights(menu, place, chances[place].item(), probability), counts
 
 
-def _weigh(learner: Learner, context: Floats, menu: Menu) -> tuple[estimator.Outlook, Floats]:
+def _weigh(
+    learner: Learner, context: Floats, menu: Menu, draw: float = 0.0
+) -> tuple[int, Floats, Floats]:
+    """The action that is drawn, the estimator's outlook, and the probabilities."""
     outlook = estimator.foresee(learner.estimator, learner.layout, menu.ids, context, menu.traits)
-    return outlook, exploration.probabilities(*outlook, menu.baseline)
+    chosen, chances = exploration.choose(outlook, menu.baseline if menu.named else None, draw)
+    if chosen < 0:
+        detail = "The policy's state is out of the range of numbers. Restore an unedited snapshot."
+        raise Refused("overflow", "features", detail)
+    return chosen, outlook, chances
 
 
 def _weights(menu: Menu, place: int, ours: float, actual: float) -> Weights:
@@ -239,6 +268,12 @@ def _bounds(reward_range: Sequence[float]) -> tuple[float, float]:
         if -LIMIT <= least < most <= LIMIT and most - least >= 1.0 / LIMIT:
             return float(least), float(most)
     raise misconfigured("reward_range", "must be [least, most], with least below most")
+
+
+def is_compiled() -> bool:
+    """Whether Numba's cache has all that `warm_up` needs. Imports no Numba."""
+    modules = (estimator, evaluation, exploration, inputs, regression)
+    return all(compiler.is_compiled(module.__name__) for module in modules)
 
 
 def warm_up() -> None:

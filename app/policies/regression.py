@@ -16,6 +16,7 @@ action's features stay the same; their departure from its mean features goes str
 Variances are in units of the noise.
 """
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -23,97 +24,242 @@ import numpy as np
 
 from app.models.compiler import Kernel, compiled
 from app.models.records import Floats, Ints
-from app.policies.changes import SIZE as WATCH
+from app.policies import changes
+from app.policies.evidence import amount_evidence, chance_evidence, chance_weight
+from app.policies.exploration import optimism
 from app.policies.layout import Layout
 
+MEMORY, NOISE = range(2)
+"""A summary holds the rounds learned and not yet forgotten, and the variance of the noise. That is
+1 for a logit, and 0 until there is any telling."""
+NOISE_POOLING = 8.0
+"""What the noise of all actions is worth to an action's own, in rounds."""
 
-class Shared(NamedTuple):
-    moments: Floats
-    covariance: Floats
-    cross: Floats
-    weights: Floats  # Θ, by pair
 
-
-class Own(NamedTuple):
-    """The parts of an action's row of floats, in order. `changes.watch` has the rest of the row."""
+class Block(NamedTuple):
+    """The parts, in order, of the row of floats that each action has, and that Θ has."""
 
     covariance: Floats  # P
     moments: Floats  # C
     cross: Floats  # b
-    centre: Floats  # the mean of φ over its rounds, by their weights
+    mean: Floats  # of an action's φ over its rounds; or Θ itself, by pair
+    watch: Floats
+    summary: Floats
 
 
 class Regression(NamedTuple):
-    shared: Shared
+    shared: Floats
     own: dict[str, Floats]  # a row for each action that it has learned from
     untried: Floats  # the row of any other
     ridge: Floats  # R
-    watch: Floats  # for a change in the rewards of all actions
-    memory: float  # rounds learned and not yet forgotten
-    noise: float  # its variance; 1 for a logit, and 0 until there is any telling
+    horizon: float  # the rounds to come that will use what one trial teaches
 
 
-class Beliefs(NamedTuple):
-    means: Floats
-    variances: Floats
-
-
-def row_type(layout: Layout) -> np.dtype[np.void]:
+def block_type(size: int, means: int) -> np.dtype[np.void]:
     """Names the parts of a row for NumPy, as `_unpack` does for compiled code."""
-    width = layout.width
-    shapes = [(width, width), (width, width), (width,), (layout.traits,), (WATCH,)]
-    names = [*Own._fields, "watch"]
-    return np.dtype([(name, np.float64, shape) for name, shape in zip(names, shapes, strict=True)])
+    shapes = [(size, size), (size, size), (size,), (means,), (changes.SIZE,), (2,)]
+    parts = zip(Block._fields, shapes, strict=True)
+    return np.dtype([(name, np.float64, shape) for name, shape in parts])
+
+
+def own_type(layout: Layout) -> np.dtype[np.void]:
+    return block_type(layout.width, layout.traits)
+
+
+def shared_type(layout: Layout) -> np.dtype[np.void]:
+    return block_type(len(layout.pairs), len(layout.pairs))
 
 
 def believe(
-    fit: Regression, layout: Layout, ids: Sequence[str], context: Floats, traits: Floats
-) -> Beliefs:
-    """A normal belief about the margin of each action."""
-    find, untried = fit.own.get, fit.untried
-    rows = np.concatenate([find(name, untried) for name in ids]).reshape(len(ids), -1)
-    shared = fit.shared
-    return Beliefs(
-        *_believe(shared.covariance, shared.weights, layout.pairs, fit.ridge, rows, context, traits)
-    )
-
-
-def taught(
     fit: Regression,
     layout: Layout,
-    row: Floats,
+    ids: Sequence[str],
     context: Floats,
     traits: Floats,
-    target: float,
-    weight: float,
-) -> Shared:
-    """Learn one round: into the action's `row`, which is the caller's copy, and a new `Shared`."""
-    shared = Shared(*[part.copy() for part in fit.shared])
-    _update(*shared, layout.pairs, fit.ridge, row, context, traits, target, weight)
-    return shared
+    unit: float | None,
+) -> Floats:
+    """Three rows, by action: the margin's mean, its variance, and how much more it might be.
+
+    `unit` stands in for the deviation of the noise while that is unknown; a logit has none.
+    """
+    shared, own, untried, ridge, horizon = fit
+    rows = np.concatenate([own.get(name, untried) for name in ids])
+    beliefs = np.empty((3, len(ids)))
+    pairs, logistic = layout.pairs, unit is None
+    _believe(shared, rows, ridge, pairs, context, traits, horizon, logistic, unit or 0.0, beliefs)
+    return beliefs
+
+
+def learn(
+    fit: Regression,
+    layout: Layout,
+    action: str,
+    context: Floats,
+    traits: Floats,
+    label: float,
+    unit: float | None,
+) -> tuple[Regression, float, float]:
+    """Learn an amount, or without a `unit` an outcome of 0 or 1.
+
+    Also gives the age of a change in the action's rewards and in those of all; 0 if there is none.
+    """
+    shared, own, untried, ridge, horizon = fit
+    shared, row = shared.copy(), own.get(action, untried).copy()
+    ages = _learn(
+        shared, row, ridge, layout.pairs, context, traits, label, unit is None, unit or 0.0
+    )
+    return Regression(shared, own | {action: row}, untried, ridge, horizon), *ages
+
+
+@Kernel
+def _believe(
+    shared_row: Floats,
+    rows: Floats,
+    ridge: Floats,
+    pairs: Ints,
+    context: Floats,
+    traits: Floats,
+    horizon: float,
+    logistic: bool,
+    unit: float,
+    beliefs: Floats,
+) -> None:
+    shared, length = _unpack(shared_row, len(pairs), len(pairs)), len(rows) // len(traits)
+    gain, inputs, direction = np.empty(len(ridge)), np.empty(len(pairs)), np.empty(len(pairs))
+    for action in range(len(traits)):
+        own = _unpack(rows[action * length :], len(ridge), traits.shape[1])
+        variance = _times(own.covariance, context, gain)
+        _fill(inputs, pairs, ridge, gain, own.mean, context, traits[action])
+        variance += _times(shared.covariance, inputs, direction)
+        noise = max(own.summary[NOISE], shared.summary[NOISE]) or unit * unit
+        mean = _dot(gain, own.cross) + _dot(inputs, shared.mean)
+        lesson = variance * (chance_weight(mean, variance) if logistic else 1.0)
+        beliefs[0, action], beliefs[1, action] = mean, variance
+        beliefs[2, action] = optimism(horizon, lesson) * math.sqrt(noise * variance)
+
+
+@Kernel
+def _learn(
+    shared_row: Floats,
+    row: Floats,
+    ridge: Floats,
+    pairs: Ints,
+    context: Floats,
+    traits: Floats,
+    label: float,
+    logistic: bool,
+    unit: float,
+) -> tuple[float, float]:
+    """Sherman and Morrison's update, of Θ and then of the action."""
+    shared, own = _unpack(shared_row, len(pairs), len(pairs)), _unpack(row, len(ridge), len(traits))
+    gain, inputs, direction = np.empty(len(ridge)), np.empty(len(pairs)), np.empty(len(pairs))
+    own_variance = _times(own.covariance, context, gain)
+    _fill(inputs, pairs, ridge, gain, own.mean, context, traits)
+    shared_variance = _times(shared.covariance, inputs, direction)
+    explained = _dot(gain, own.cross)
+    mean, variance = explained + _dot(inputs, shared.mean), own_variance + shared_variance
+
+    if logistic:
+        target, weight, ratios = chance_evidence(mean, variance, label)
+    else:
+        noise = max(own.summary[NOISE], shared.summary[NOISE]) or unit * unit
+        target, weight, ratios = amount_evidence(
+            mean, variance, noise, shared.summary[MEMORY], label
+        )
+        _track_noise(shared, own, (target - mean) ** 2 / (1.0 + variance), unit)
+    shared.summary[MEMORY] += 1.0
+    own.summary[MEMORY] += 1.0
+
+    doubt = 1.0 / weight + own_variance
+    step = 1.0 / (doubt + shared_variance)
+    for k in range(len(pairs)):
+        shared.mean[k] += step * (target - mean) * direction[k]
+        shared.cross[k] += (target - explained) / doubt * inputs[k]
+    _add_square(shared.moments, inputs, 1.0 / doubt)
+    _add_square(shared.covariance, direction, -step)
+
+    target -= _recentre(own, shared.mean, pairs, context, traits, weight)
+    for i in range(len(gain)):
+        own.cross[i] += weight * target * context[i]
+    _add_square(own.moments, context, weight)
+    _add_square(own.covariance, gain, -1.0 / doubt)
+    return changes.watch(own.watch, shared.watch, ratios)
 
 
 @compiled
-def _unpack(row: Floats, width: int, traits: int) -> Own:
-    square = width * width
-    return Own(
-        row[:square].reshape((width, width)),
-        row[square : 2 * square].reshape((width, width)),
-        row[2 * square : 2 * square + width],
-        row[2 * square + width : 2 * square + width + traits],
+def _fill(
+    inputs: Floats,
+    pairs: Ints,
+    ridge: Floats,
+    gain: Floats,
+    centre: Floats,
+    context: Floats,
+    traits: Floats,
+) -> None:
+    """What multiplies each weight of Θ, given the `gain` Pu."""
+    for k in range(len(pairs)):
+        i, j = pairs[k, 0], pairs[k, 1]
+        explained = context[i] - ridge[i] * gain[i] if i < len(gain) else 0.0
+        inputs[k] = context[i] * traits[j] - explained * centre[j]
+
+
+@compiled
+def _recentre(
+    own: Block, theta: Floats, pairs: Ints, context: Floats, traits: Floats, weight: float
+) -> float:
+    """Keep an action's moments as if all its rounds had had its mean features.
+
+    Gives the part of this round's margin that they then leave to Θ.
+    """
+    width, share, left = len(own.cross), weight / (own.moments[0, 0] + weight), 0.0
+    for k in range(len(pairs)):
+        i, j = pairs[k, 0], pairs[k, 1]
+        effect = theta[k] * (traits[j] - own.mean[j])
+        if i >= width:
+            left += theta[k] * context[i] * traits[j]
+        elif effect:
+            left += (1.0 - share) * effect * context[i]
+            for other in range(width):
+                own.cross[other] += share * effect * own.moments[i, other]
+    for j in range(len(traits)):
+        own.mean[j] += share * (traits[j] - own.mean[j])
+    return left
+
+
+@compiled
+def _track_noise(shared: Block, own: Block, square: float, unit: float) -> None:
+    pooled = shared.summary[NOISE] or unit * unit
+    noise = own.summary[NOISE] or pooled
+    own.summary[NOISE] = noise + (square - noise) * 2.0 / (own.summary[MEMORY] + NOISE_POOLING)
+    pooled += (square - pooled) * 2.0 / (shared.summary[MEMORY] + 3.0)
+    shared.summary[NOISE] = max(pooled, 1e-6 * unit * unit)
+
+
+@compiled
+def _unpack(row: Floats, size: int, means: int) -> Block:
+    square = size * size
+    watch = 2 * square + size + means
+    return Block(
+        row[:square].reshape((size, size)),
+        row[square : 2 * square].reshape((size, size)),
+        row[2 * square : 2 * square + size],
+        row[2 * square + size : watch],
+        row[watch : watch + changes.SIZE],
+        row[watch + changes.SIZE : watch + changes.SIZE + 2],
     )
 
 
 @compiled
-def _times(matrix: Floats, vector: Floats) -> Floats:
-    """The product of a symmetric matrix and the first entries of a vector, which may be sparse."""
-    product = np.zeros(len(matrix))
-    for i in range(len(matrix)):
+def _times(matrix: Floats, vector: Floats, product: Floats) -> float:
+    """Multiply a covariance by the first entries of a vector, and give the vector's variance."""
+    for j in range(len(product)):
+        product[j] = 0.0
+    for i in range(len(product)):
         value = vector[i]
         if value:
-            for j in range(len(matrix)):
+            for j in range(len(product)):
                 product[j] += value * matrix[i, j]
-    return product
+    return max(_dot(product, vector), 0.0)
 
 
 @compiled
@@ -131,85 +277,3 @@ def _add_square(matrix: Floats, vector: Floats, factor: float) -> None:
         if value:
             for j in range(len(matrix)):
                 matrix[i, j] += factor * (value * vector[j])
-
-
-@compiled
-def _shared_inputs(
-    pairs: Ints, ridge: Floats, gain: Floats, centre: Floats, context: Floats, traits: Floats
-) -> Floats:
-    """What multiplies each weight of Θ, given the `gain` Pu."""
-    inputs = np.zeros(len(pairs))
-    for k in range(len(pairs)):
-        i, j = pairs[k, 0], pairs[k, 1]
-        explained = context[i] - ridge[i] * gain[i] if i < len(gain) else 0.0
-        inputs[k] = context[i] * traits[j] - explained * centre[j]
-    return inputs
-
-
-@Kernel
-def _believe(
-    covariance: Floats,
-    weights: Floats,
-    pairs: Ints,
-    ridge: Floats,
-    rows: Floats,
-    context: Floats,
-    traits: Floats,
-) -> tuple[Floats, Floats]:
-    means, variances = np.zeros(len(rows)), np.zeros(len(rows))
-    for action in range(len(rows)):
-        own = _unpack(rows[action], len(ridge), traits.shape[1])
-        gain = _times(own.covariance, context)
-        inputs = _shared_inputs(pairs, ridge, gain, own.centre, context, traits[action])
-        means[action] = _dot(gain, own.cross) + _dot(inputs, weights)
-        variances[action] = max(_dot(gain, context) + _dot(_times(covariance, inputs), inputs), 0.0)
-    return means, variances
-
-
-@Kernel
-def _update(
-    moments: Floats,
-    covariance: Floats,
-    cross: Floats,
-    weights: Floats,
-    pairs: Ints,
-    ridge: Floats,
-    row: Floats,
-    context: Floats,
-    traits: Floats,
-    target: float,
-    weight: float,
-) -> None:
-    """Sherman and Morrison's update, of Θ and then of the action."""
-    width = len(ridge)
-    own = _unpack(row, width, len(traits))
-    gain = _times(own.covariance, context)
-    doubt = 1.0 / weight + max(_dot(gain, context), 0.0)
-    inputs = _shared_inputs(pairs, ridge, gain, own.centre, context, traits)
-    remainder = target - _dot(gain, own.cross)
-    direction = _times(covariance, inputs)
-    step = 1.0 / (doubt + max(_dot(direction, inputs), 0.0))
-    error = remainder - _dot(inputs, weights)
-    for k in range(len(pairs)):
-        weights[k] += step * error * direction[k]
-        cross[k] += remainder / doubt * inputs[k]
-    _add_square(moments, inputs, 1.0 / doubt)
-    _add_square(covariance, direction, -step)
-
-    # The action's moments describe its rounds as if each had had its mean features.
-    share = weight / (own.moments[0, 0] + weight)
-    shift = np.zeros(width)
-    for k in range(len(pairs)):
-        i, j = pairs[k, 0], pairs[k, 1]
-        if i < width:
-            shift[i] += weights[k] * share * (traits[j] - own.centre[j])
-            target -= weights[k] * context[i] * (1.0 - share) * (traits[j] - own.centre[j])
-        else:
-            target -= weights[k] * context[i] * traits[j]
-    for j in range(len(traits)):
-        own.centre[j] += share * (traits[j] - own.centre[j])
-    moved = _times(own.moments, shift)
-    for i in range(width):
-        own.cross[i] += moved[i] + weight * target * context[i]
-    _add_square(own.moments, context, weight)
-    _add_square(own.covariance, gain, -1.0 / doubt)

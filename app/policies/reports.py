@@ -41,9 +41,9 @@ class Point(NamedTuple):
 def metrics(state: PolicyState) -> Metrics:
     counts, clock = state.counts, state.learner.clock
     return Metrics(
-        clock.rounds,
-        counts.mean_reward if clock.rounds else None,
-        counts.recent_reward if clock.rounds else None,
+        state.rounds,
+        counts.mean_reward if state.rounds else None,
+        counts.recent_reward if state.rounds else None,
         bool(counts.varied),
         counts.defaulted,
         counts.logged,

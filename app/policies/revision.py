@@ -5,21 +5,21 @@ actions and then over the weights of its kind. So a feature that does not matter
 exploration, actions that behave alike are learned together, and there is nothing to tune.
 """
 
-import math
 from collections.abc import Container
 from typing import Any
 
 import numpy as np
 
 from app.models.records import Floats, Ints
-from app.policies import changes, layout
-from app.policies.inputs import BROAD, CONSTANT, CURVE, KINDS, LEVEL, LINE, NARROW
+from app.policies.inputs import BROAD, CONSTANT, CURVE, KINDS, LEVEL, LINE, LOG, NARROW
 from app.policies.layout import Group, Layout, Plan
-from app.policies.regression import Regression, Shared, row_type
+from app.policies.regression import MEMORY, NOISE, Regression, own_type, shared_type
 
-FIRST = {CONSTANT: 1.0, LINE: 1.0, CURVE: 0.03, LEVEL: 1.0, BROAD: 1.0, NARROW: 0.1}
-"""The variance that the inputs of each kind are at first believed to explain together."""
-OWN_FIRST, SHARED_FIRST = 1.0, 0.5
+FIRST = {CONSTANT: 1.0, LINE: 1.0, CURVE: 0.03, LOG: 0.3, LEVEL: 1.0, BROAD: 1.0, NARROW: 0.1}
+"""Before any evidence, the prior variance of a lone weight of each kind, in standard units."""
+SHARED_FIRST, COMMON_FIRST = 0.5, 0.02
+"""What those are multiplied by for a shared weight on an action's features, and on the context
+alone. A context is sent because it tells the actions apart, so it must show that it moves all."""
 LEVEL_PRIOR = 10.0
 """The prior variance of the margin's overall level, which is not learned."""
 POOLING = 1.0
@@ -29,28 +29,21 @@ NARROWEST, WIDEST = 1e-6, 1e2
 """Limits on a prior. On separable rewards, weights and priors would drive each other up."""
 CONDITION = 1e-9
 """The least ridge, as a part of the diagonal of the moments."""
+PATIENCE = 0.5
+"""The rounds to come that a trial is judged by, for each round so far."""
+TELLING = 0.03
+"""The prior variance at which an input half counts as one that moves the choice."""
 
 _FIRST = np.array([FIRST[one] * FIRST[other] for one in range(KINDS) for other in range(KINDS)])
 
 
-def blank(logistic: bool) -> Regression:
-    """A regression with no weights at all, to be `revised` into a layout."""
-    none = np.zeros(0)
-    shared = Shared(np.zeros((0, 0)), np.zeros((0, 0)), none, none)
-    watch = changes.blank()
-    return Regression(shared, {}, watch, none, watch, 0.0, float(logistic))
-
-
-def started(fit: Regression, plan: Plan) -> Regression:
-    """A blank regression, in the layout of a plan."""
-    own, shared = (group._replace(origins=np.full_like(group.origins, -1)) for group in plan[1:3])
-    fresh = Plan(plan.layout, own, shared, np.full_like(plan.trait_origins, -1))
-    return revised(fit, layout.blank(), fresh, math.sqrt(fit.noise) * 1.8, 1.0, ())
-
-
-def stacked(fit: Regression, layout: Layout) -> Any:
-    """The actions' rows as one array of records."""
-    return np.concatenate([np.zeros(0), *fit.own.values()]).view(row_type(layout))
+def started(plan: Plan, logistic: bool, unit: float) -> Regression:
+    """A regression that knows nothing."""
+    shared, rows = np.zeros(1, shared_type(plan.layout)), np.zeros(1, own_type(plan.layout))
+    shared["summary"][0, NOISE] = logistic
+    own_priors, shared_priors = _first(plan.own, 1.0), _first(plan.shared, _sharing(plan.shared))
+    noise = 1.0 / unit**2 if logistic else 1.0
+    return _solved(shared, rows, [], noise, own_priors, shared_priors, PATIENCE)
 
 
 def revised(
@@ -58,94 +51,134 @@ def revised(
 ) -> Regression:
     """In a new layout, with new priors and only `keep` of its evidence.
 
-    `unit` is the size of a typical difference between two margins.
+    `unit` is the size of a typical difference between two margins, or 0 if there is no telling.
     """
-    fit = fit._replace(own={name: row for name, row in fit.own.items() if name in remembered})
-    noise = max(fit.noise / unit**2, 1e-4) if unit and fit.noise else 1.0
-    before = stacked(fit, old)
-    own_priors, shared_priors = _priors(fit, before, old, plan, unit or 1.0, noise)
+    ids = [name for name in fit.own if name in remembered]
+    rows, shared = stacked(fit, old, ids), fit.shared.view(shared_type(old))
+    memory, noise = shared["summary"][0].tolist()
+    noise = min(max(noise / unit**2, 1e-4), 1e4) if unit and noise else 1.0
 
-    rows = np.zeros(len(before) + 1, row_type(plan.layout))  # the last is for the untried
-    rows["moments"][:-1] = keep * _moved(
-        _moved(before["moments"], plan.own.origins), plan.own.origins, 1
-    )
-    rows["cross"][:-1] = keep * _moved(before["cross"], plan.own.origins)
-    rows["centre"][:-1] = _moved(before["centre"], plan.trait_origins)
-    rows["watch"][:-1] = before["watch"]
-    ridge = _ridge(rows["moments"].max(axis=0), noise / own_priors)
-    rows["covariance"] = _inverse(rows["moments"], ridge)
-    *flat, untried = rows.view(np.float64).reshape(len(rows), -1)
-
-    origins = plan.shared.origins
-    moments = keep * _moved(_moved(fit.shared.moments, origins), origins, 0)
-    cross = keep * _moved(fit.shared.cross, origins)
-    covariance = _inverse(moments, _ridge(moments, noise / shared_priors))
-    return fit._replace(
-        shared=Shared(np.ascontiguousarray(moments), covariance, cross, covariance @ cross),
-        own=dict(zip(fit.own, flat, strict=True)),
-        untried=untried,
-        ridge=ridge,
-    )
-
-
-def forgetful(fit: Regression, layout: Layout, own: dict[str, float], shared: float) -> Regression:
-    """With only these shares of the evidence. It is not fit to use until it has been `revised`."""
-    rows = dict(fit.own)
-    for name, keep in own.items():
-        rows[name] = rows[name].copy()
-        parts = rows[name].view(row_type(layout))
-        parts["moments"] *= keep
-        parts["cross"] *= keep
-        parts["covariance"] = _inverse(parts["moments"], fit.ridge)
-        parts["watch"] = 0.0
-    moments, cross = fit.shared.moments * shared, fit.shared.cross * shared
-    return fit._replace(own=rows, shared=fit.shared._replace(moments=moments, cross=cross))
-
-
-def _priors(
-    fit: Regression, rows: Any, old: Layout, plan: Plan, unit: float, noise: float
-) -> tuple[Floats, Floats]:
-    theta = np.zeros((max(old.width, old.pairs[:, 0].max(initial=0) + 1), old.traits))
-    theta[old.pairs[:, 0], old.pairs[:, 1]] = fit.shared.weights
-    expected = rows["centre"] @ theta[: old.width].T
+    theta = np.zeros((max(old.width, old.pairs[:, 0].max() + 1), old.traits))
+    theta[old.pairs[:, 0], old.pairs[:, 1]] = shared["mean"][0]
+    expected = rows["mean"] @ theta[: old.width].T
     unexplained = rows["cross"] - np.einsum("aij,aj->ai", rows["moments"], expected)
-    departures = np.einsum("aij,aj->ai", rows["covariance"], unexplained) / unit
-    determined = np.einsum("aij,aij->i", rows["covariance"], rows["moments"])
-    own = _pooled(plan.own, np.square(departures).sum(axis=0), determined, OWN_FIRST)
-
-    determined = np.einsum("ij,ij->i", fit.shared.covariance, fit.shared.moments)
-    shared = _pooled(plan.shared, np.square(fit.shared.weights / unit), determined, SHARED_FIRST)
-    shared[0] = LEVEL_PRIOR
-    return own, shared
-
-
-def _pooled(group: Group, squares: Floats, determined: Floats, first: float) -> Floats:
-    """A prior variance is Σw² over Σγ, where γ in [0, 1] says how well the data determines w."""
-    kinds = group.kinds
-    squares = _moved(squares, group.origins)
-    determined = np.maximum(_moved(determined, group.origins), 0.0)
-    first_priors = (
-        first * _FIRST[kinds] / np.maximum(np.bincount(kinds, group.claims), 1.0)[kinds] ** 0.5
+    departures = np.einsum("aij,aj->ai", rows["covariance"], unexplained)
+    own_priors, own_freedom = _pooled(plan.own, rows, departures / (unit or 1.0), 1.0)
+    shared_priors, freedom = _pooled(
+        plan.shared, shared, shared["mean"] / (unit or 1.0), _sharing(plan.shared)
     )
-    of_kind = (np.bincount(kinds, squares)[kinds] + POOLING * first_priors) / (
-        np.bincount(kinds, determined)[kinds] + POOLING
-    )
-    priors: Floats = (squares + POOLING * of_kind) / (determined + POOLING)
-    return priors.clip(NARROWEST, WIDEST)
+    horizon = _horizon(memory, freedom + own_freedom, plan.own, own_priors)
+
+    rows = _moved(rows, own_type(plan.layout), plan.own.origins, plan.trait_origins)
+    shared = _moved(shared, shared_type(plan.layout), plan.shared.origins, plan.shared.origins)
+    _fade(rows, keep)
+    _fade(shared, keep)
+    return _solved(shared, rows, ids, noise, own_priors, shared_priors, horizon)
 
 
-def _moved(values: Floats, origins: Ints, axis: int = -1) -> Floats:
-    """The entries at `origins` along an axis, and zeros where an origin is -1."""
-    shape = list(values.shape)
-    shape[axis] = 1
-    return np.concatenate([values, np.zeros(shape)], axis).take(origins, axis)
+def forgetful(fit: Regression, layout: Layout, rounds: float, action: str | None) -> Regression:
+    """With the evidence of one action, or else all there is, cut to so many rounds' worth.
+
+    It must be `revised` before it is used.
+    """
+    ids = list(fit.own) if action is None else [action]
+    rows, shared = stacked(fit, layout, ids), fit.shared.copy().view(shared_type(layout))
+    cut = (shared, rows) if action is None else (rows,)
+    keep = min(rounds / cut[0]["summary"][0, MEMORY].item(), 1.0)
+    for blocks in cut:
+        _fade(blocks, keep)
+        blocks["watch"] = 0.0
+    rows["covariance"] = _inverse(rows["moments"], fit.ridge)
+    own = fit.own | dict(zip(ids, _flat(rows[:-1]), strict=True))
+    return fit._replace(shared=shared.view(np.float64), own=own)
+
+
+def stacked(fit: Regression, layout: Layout, ids: list[str]) -> Any:
+    """The rows of these actions and then that of the untried, as one array of records."""
+    return np.concatenate([*map(fit.own.__getitem__, ids), fit.untried]).view(own_type(layout))
+
+
+def _solved(
+    shared: Any,
+    rows: Any,
+    ids: list[str],
+    noise: float,
+    own_priors: Floats,
+    shared_priors: Floats,
+    horizon: float,
+) -> Regression:
+    ridge = _ridge(rows["moments"], noise / own_priors)
+    rows["covariance"] = _inverse(rows["moments"], ridge)
+    shared_ridge = _ridge(shared["moments"], noise / np.append(LEVEL_PRIOR, shared_priors[1:]))
+    shared["covariance"] = _inverse(shared["moments"], shared_ridge)
+    shared["mean"] = shared["covariance"][0] @ shared["cross"][0]
+    *own, untried = _flat(rows)
+    return Regression(_flat(shared)[0], dict(zip(ids, own, strict=True)), untried, ridge, horizon)
+
+
+def _horizon(rounds: float, freedom: float, own: Group, priors: Floats) -> float:
+    """The rounds to come that will use what one trial teaches.
+
+    The rounds so far are the best guess at those to come, and the well-determined weights share
+    them. A context that moves the choice in many ways at once tries every action by itself
+    (Bastani, Bayati and Khosravi 2021), and then a trial made on purpose adds little.
+    """
+    variety = max(float(own.claims @ (priors / (priors + TELLING))), 1.0)
+    return PATIENCE * (1.0 + rounds) / (1.0 + freedom) / variety**3
+
+
+def _sharing(group: Group) -> Floats:
+    return np.where(group.kinds % KINDS == CONSTANT, COMMON_FIRST, SHARED_FIRST)
+
+
+def _first(group: Group, factor: float | Floats) -> Floats:
+    """The more inputs of a kind are present at once, the less is expected of each."""
+    present = np.maximum(np.bincount(group.kinds, group.claims), 1.0)
+    priors: Floats = factor * _FIRST[group.kinds] / np.sqrt(present)[group.kinds]
+    return priors
+
+
+def _pooled(
+    group: Group, blocks: Any, weights: Floats, factor: float | Floats
+) -> tuple[Floats, float]:
+    """A prior variance is Σw² over Σγ, where γ in [0, 1] says how well the data determines w.
+
+    Also gives the sum of all the γ.
+    """
+    kinds, origins = group.kinds, group.origins
+    squares = np.square(weights).sum(axis=0)[origins] * (origins >= 0)
+    determined = np.einsum("aij,aij->i", blocks["covariance"], blocks["moments"])
+    determined = np.maximum(determined, 0.0)[origins] * (origins >= 0)
+    of_kind = np.bincount(kinds, squares)[kinds] + POOLING * _first(group, factor)
+    of_kind /= np.bincount(kinds, determined)[kinds] + POOLING
+    priors = (squares + POOLING * of_kind) / (determined + POOLING)
+    return priors.clip(NARROWEST, WIDEST), float(determined.sum())
+
+
+def _moved(blocks: Any, dtype: np.dtype[np.void], origins: Ints, mean_origins: Ints) -> Any:
+    """A copy with each weight taken from its origin, or blank if that is -1."""
+    moved, known = np.zeros(len(blocks), dtype), origins >= 0
+    moved["moments"] = blocks["moments"].take(origins, 1).take(origins, 2) * np.outer(known, known)
+    moved["cross"] = blocks["cross"][:, origins] * known
+    moved["mean"] = blocks["mean"][:, mean_origins] * (mean_origins >= 0)
+    moved["watch"], moved["summary"] = blocks["watch"], blocks["summary"]
+    return moved
+
+
+def _fade(blocks: Any, keep: float) -> None:
+    blocks["moments"] *= keep
+    blocks["cross"] *= keep
+    blocks["summary"][:, MEMORY] *= keep
 
 
 def _ridge(moments: Floats, wanted: Floats) -> Floats:
-    return np.maximum(wanted, CONDITION * moments.diagonal())
+    return np.maximum(wanted, CONDITION * moments.diagonal(0, 1, 2).max(axis=0))
 
 
 def _inverse(moments: Floats, ridge: Floats) -> Floats:
     inverse = np.linalg.inv(moments + np.diag(ridge))
-    symmetric: Floats = np.ascontiguousarray((inverse + inverse.swapaxes(-1, -2)) / 2.0)
-    return symmetric
+    return (inverse + inverse.swapaxes(1, 2)) / 2.0
+
+
+def _flat(blocks: Any) -> list[Floats]:
+    return list(blocks.view(np.float64).reshape(len(blocks), -1))

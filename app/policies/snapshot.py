@@ -11,13 +11,13 @@ from app.features import Vocabulary, from_strings, to_strings
 from app.learners.errors import require
 from app.models.records import Floats, Ints
 from app.models.scaler import Scaler
-from app.policies import changes, inputs, layout, revision
+from app.policies import inputs, layout, revision
 from app.policies.estimator import OPENING, Amounts, Estimator
-from app.policies.evaluation import Ledger, Sums
+from app.policies.evaluation import ENDS, Ledger
 from app.policies.grid import Grid
 from app.policies.inputs import Inputs, Usage
 from app.policies.layout import Layout
-from app.policies.regression import Regression, Shared, row_type
+from app.policies.regression import Regression, own_type, shared_type
 from app.policies.state import Clock, Counts, Learner, PolicyState
 from app.policies.tallies import MAX_ACTIONS, Tally
 
@@ -38,6 +38,7 @@ def dump(state: PolicyState) -> tuple[dict[str, list[str]], Arrays]:
         "counts": state.counts,
         "live": state.live,
         "logged": state.logged,
+        "rounds": learner.rounds,
         "clock": learner.clock,
         "layout": learner.layout,
         "tallies": np.array(list(learner.tallies.values()), _TALLY),
@@ -45,13 +46,17 @@ def dump(state: PolicyState) -> tuple[dict[str, list[str]], Arrays]:
         "usual": [] if estimator.usual is None else [estimator.usual],
         "amounts": estimator.amounts,
     }
-    for side, (vocabulary, usage, active) in zip(_SIDES, learner[1:3], strict=True):
+    for side, (vocabulary, usage, active) in zip(
+        _SIDES, (learner.context, learner.traits), strict=True
+    ):
         names[side] = [part for term in vocabulary.index for part in to_strings(term)]
         parts |= {f"{side}.usage": usage, f"{side}.active": active}
     for name, fit in zip(_FITS, (estimator.chance, estimator.amount), strict=True):
-        untried: Any = fit.untried.view(row_type(learner.layout))
-        parts[name] = fit._replace(own=revision.stacked(fit, learner.layout), untried=untried)
-        parts[f"{name}.actions"] = np.array([places[action] for action in fit.own], np.int32)
+        if fit:
+            parts[f"{name}.actions"] = np.array([places[action] for action in fit.own], np.int32)
+            parts[f"{name}.own"] = revision.stacked(fit, learner.layout, list(fit.own))
+            parts[f"{name}.shared"] = fit.shared.view(shared_type(learner.layout))
+            parts |= {f"{name}.ridge": fit.ridge, f"{name}.horizon": fit.horizon}
     return names, dict(leaf for name, part in parts.items() for leaf in _leaves(name, part))
 
 
@@ -60,7 +65,7 @@ def size(state: PolicyState) -> int:
     total = 8000 + len(learner.tallies) * (_TALLY.itemsize + 32)
     total += (len(learner.context.usage) + len(learner.traits.usage)) * (Usage.dtype.itemsize + 32)
     for fit in (learner.estimator.chance, learner.estimator.amount):
-        total += (len(fit.own) + 1) * fit.untried.nbytes + 2 * fit.shared.moments.nbytes
+        total += (len(fit.own) + 1) * fit.untried.nbytes + fit.shared.nbytes if fit else 0
     return total
 
 
@@ -80,16 +85,24 @@ def load(
         tuple(source.some("opening", OPENING)),
         next(iter(source.some("usual", 1)), None),
         source.numbers("amounts", Amounts, scaler=source.table("amounts.scaler", Scaler.dtype, 1)),
-        *(_regression(source, name, shape, ids) for name in _FITS),
+        *(
+            _regression(source, fit, shape, ids) if f"{fit}.ridge" in arrays else None
+            for fit in _FITS
+        ),
     )
     clock = source.numbers("clock", Clock)
     known = dict(zip(ids, map(Tally._make, tallies), strict=True))
     live, logged = (
-        source.numbers(name, Ledger, ends=source.table(f"{name}.ends", Sums.dtype, 8))
+        source.numbers(
+            name,
+            Ledger,
+            sums=source.floats(f"{name}.sums", ENDS, 4),
+            squares=source.floats(f"{name}.squares", ENDS, 3, 3),
+        )
         for name in ("live", "logged")
     )
     baselines: list[str | float] = [*source.strings("baseline", 1), *source.some("baseline", 1)]
-    learner = Learner(clock, context, traits, shape, estimator, known)
+    learner = Learner(int(source.floats("rounds")), clock, context, traits, shape, estimator, known)
     counts = source.numbers("counts", Counts)
     return PolicyState(learner, counts, live, logged, next(iter(baselines), None))
 
@@ -188,22 +201,14 @@ def _layout(source: _Source, context: int, traits: int) -> Layout:
 
 def _regression(source: _Source, name: str, shape: Layout, ids: Sequence[str]) -> Regression:
     places = source.indices(f"{name}.actions", len(ids), len(ids)).ravel().tolist()
-    count, dtype = len(shape.pairs), row_type(shape)
-    source.floats(f"{name}.own.moments", len(places), shape.width, shape.width)  # before any room
-    rows = source.table(f"{name}.own", dtype, len(places)).view(np.float64)
-    own = zip(places, rows.reshape(len(places), dtype.itemsize // 8), strict=True)
-    shared = Shared(
-        source.floats(f"{name}.shared.moments", count, count),
-        source.floats(f"{name}.shared.covariance", count, count),
-        source.floats(f"{name}.shared.cross", count),
-        source.floats(f"{name}.shared.weights", count),
-    )
-    return source.numbers(
-        name,
-        Regression,
-        shared=shared,
-        own={ids[place]: row for place, row in own},
-        untried=source.table(f"{name}.untried", dtype, 1).view(np.float64),
-        ridge=source.floats(f"{name}.ridge", shape.width),
-        watch=source.floats(f"{name}.watch", changes.SIZE),
+    count = len(places) + 1  # the last row is that of the untried
+    source.floats(f"{name}.own.moments", count, shape.width, shape.width)  # before making room
+    rows = source.table(f"{name}.own", own_type(shape), count).view(np.float64)
+    *own, untried = rows.reshape(count, -1)
+    return Regression(
+        source.table(f"{name}.shared", shared_type(shape), 1).view(np.float64),
+        {ids[place]: row for place, row in zip(places, own, strict=True)},
+        untried,
+        source.floats(f"{name}.ridge", shape.width),
+        float(source.floats(f"{name}.horizon")),
     )

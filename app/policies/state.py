@@ -9,7 +9,7 @@ import numpy as np
 from app.features import Term
 from app.models.records import Floats
 from app.policies import estimator, evaluation, inputs, layout, tallies
-from app.policies.estimator import Estimator, Round
+from app.policies.estimator import Estimator
 from app.policies.evaluation import Ledger
 from app.policies.grid import Grid
 from app.policies.inputs import Inputs
@@ -18,12 +18,11 @@ from app.policies.tallies import Tally
 
 GROWTH = 8.0
 """A young learner is revised each time its rounds have grown by one part in this many."""
-LONGEST_WAIT = 128.0
+LONGEST_WAIT = 256.0
 """Rounds between the revisions of an old one."""
 
 
 class Clock(NamedTuple):
-    rounds: int = 0
     revised: int = 0  # the round of the latest revision
     due: int = 0  # and of the next
     changes: int = 0  # how many times the rewards have been found to change
@@ -32,6 +31,7 @@ class Clock(NamedTuple):
 
 
 class Learner(NamedTuple):
+    rounds: int
     clock: Clock
     context: Inputs
     traits: Inputs  # the actions' features; unused for a range
@@ -61,12 +61,12 @@ class PolicyState(NamedTuple):
 
     @property
     def rounds(self) -> int:
-        return self.learner.clock.rounds
+        return self.learner.rounds
 
 
 def blank(grid: Grid | None, baseline: str | float | None) -> PolicyState:
     learner = Learner(
-        Clock(), inputs.blank(), inputs.blank(), layout.blank(), estimator.blank(), {}
+        0, Clock(), inputs.blank(), inputs.blank(), layout.blank(), estimator.blank(), {}
     )
     ledger = evaluation.blank()
     return PolicyState(_revised(learner, grid), Counts(), ledger, ledger, baseline)
@@ -81,48 +81,48 @@ def learned(
     reward: float,
 ) -> Learner:
     """After one round. `traits` are the action's terms, or the inputs of a number in a range."""
-    learner = learner._replace(estimator=estimator.acquainted(learner.estimator, reward))
-    if not estimator.is_ready(learner.estimator):
-        learner = _revised(learner, grid)
-    clock, tally = learner.clock, learner.tallies.get(action, tallies.UNTRIED)
-    context_inputs, context_row = inputs.observed(learner.context, context, True)
-    trait_inputs, signature = learner.traits, 0.0
+    estimates = estimator.acquainted(learner.estimator, reward)
+    if not estimator.is_ready(estimates):
+        learner = _revised(learner._replace(estimator=estimates), grid)
+        estimates = learner.estimator
+    rounds, clock, context_inputs, trait_inputs, shape, _, known = learner
+    tally, signature = known.get(action, tallies.UNTRIED), 0.0
+    context_inputs, context_row = inputs.observed(context_inputs, context, True)
     if not isinstance(traits, np.ndarray):
         # Scalers that followed the choices would close in on the favourite action.
-        signature = math.fsum([value for value in traits.values() if not math.isnan(value)])
+        if traits:
+            signature = math.fsum(value for value in traits.values() if not math.isnan(value))
         fresh = not tally.count or signature != tally.signature
         trait_inputs, traits = inputs.observed(trait_inputs, traits, fresh)
 
-    played = Round(action, context_row, traits)
-    estimates, changed = estimator.learn(learner.estimator, learner.layout, played, reward)
-    now = clock.rounds + 1
-    clock = Clock(now, *clock[1:])
+    estimates, changed = estimator.learn(estimates, shape, action, context_row, traits, reward)
+    rounds += 1
     if changed:
-        clock = clock._replace(due=now, changes=clock.changes + 1, changed=now)
-    counted = learner.tallies | {action: tallies.counted(tally, now, reward, signature)}
-    learner = Learner(clock, context_inputs, trait_inputs, learner.layout, estimates, counted)
-    return _revised(learner, grid) if now >= clock.due else learner
+        clock = clock._replace(due=rounds, changes=clock.changes + 1, changed=rounds)
+    known = known | {action: tallies.counted(tally, rounds, reward, signature)}
+    learner = Learner(rounds, clock, context_inputs, trait_inputs, shape, estimates, known)
+    return _revised(learner, grid) if rounds >= clock.due else learner
 
 
 def _revised(learner: Learner, grid: Grid | None) -> Learner:
     """Forget a little, choose the inputs and weights afresh, and solve the regressions again."""
-    clock = learner.clock
-    age, elapsed = clock.rounds - clock.changed, clock.rounds - clock.revised
+    rounds, clock = learner.rounds, learner.clock
+    age, elapsed = rounds - clock.changed, rounds - clock.revised
     keep = 1.0 - elapsed / (max(age, elapsed) + 16.0) if age else 1.0
     faded = (clock.faded + elapsed) * keep
     context, context_selection = inputs.reselected(learner.context, keep, max(faded, 1.0))
     traits, trait_selection = inputs.reselected(learner.traits, keep, max(faded, 1.0))
-    remembered = tallies.pruned(learner.tallies, clock.rounds)
+    remembered = tallies.pruned(learner.tallies, rounds)
     actions = len(remembered)
     if grid:
         trait_selection = grid.selection
     plan = layout.plan(learner.layout, context_selection, trait_selection, actions)
     estimates = estimator.revised(learner.estimator, learner.layout, plan, keep, remembered)
     wait = min(age / GROWTH, max(LONGEST_WAIT, actions / 4.0))
-    clock = clock._replace(revised=clock.rounds, due=clock.rounds + 1 + int(wait), faded=faded)
-    return Learner(clock, context, traits, plan.layout, estimates, remembered)
+    clock = clock._replace(revised=rounds, due=rounds + 1 + int(wait), faded=faded)
+    return Learner(rounds, clock, context, traits, plan.layout, estimates, remembered)
 
 
-def faded_rounds(clock: Clock) -> float:
+def faded_rounds(learner: Learner) -> float:
     """What the terms' counts are out of."""
-    return clock.faded + clock.rounds - clock.revised
+    return learner.clock.faded + learner.rounds - learner.clock.revised
