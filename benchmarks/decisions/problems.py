@@ -164,6 +164,16 @@ def arriving(after: int) -> Callable[[Generator], Iterator[Round]]:
     return rounds
 
 
+def improving(after: int) -> Callable[[Generator], Iterator[Round]]:
+    """The worst action becomes the best, with no sign of it in the others' rewards."""
+
+    def rounds(rng: Generator) -> Iterator[Round]:
+        for turn in range(10**9):
+            yield offer({}, [0.3, 0.2, 0.1 if turn < after else 0.6])
+
+    return rounds
+
+
 def turning(rng: Generator) -> Iterator[Round]:
     """The weights of four actions turn steadily, through a right angle in 4,000 rounds."""
     first, second = rng.normal(size=(2, 4, 3))
@@ -210,6 +220,11 @@ def _around(ideal: float) -> Callable[[Any], float]:
     return lambda dose: float(5.0 - 0.3 * (dose - ideal) ** 2)
 
 
+CHANGES = {
+    "the best and the worst swap": swapping,
+    "a better action appears": arriving,
+    "only the worst improves": improving,
+}
 ACTIONS = (
     Problem("banners", fixed(0.1, 0.15, 0.2, 0.25, 0.3), click),
     Problem("idle features", fixed(0.1, 0.15, 0.2, 0.25, 0.3, noise=10), click),

@@ -1,0 +1,39 @@
+import numpy as np
+import pytest
+
+from app.policies import layout, regression, revision
+from app.policies.inputs import CONSTANT, LINE, Selection
+
+
+def test_the_two_levels_give_the_exact_joint_posterior():
+    """Against one regression on Θ and every action's δ at once."""
+    rng, width, count = np.random.default_rng(0), 3, 4
+    context, traits = (
+        Selection(np.array([CONSTANT] + [LINE] * (size - 1)), np.ones(size), np.full(size, -1))
+        for size in (width, 2)
+    )
+    plan = layout.plan(layout.blank(), context, traits, count)
+    blank = fit = revision.started(plan, logistic=False, unit=1.0)
+    features = np.column_stack([np.ones(count), rng.normal(size=count)])
+
+    def joint(action, row):
+        return np.concatenate([np.kron(row, features[action]), np.kron(np.eye(count)[action], row)])
+
+    rows, targets = [], []
+    for action in rng.integers(count - 1, size=30):  # the last is never tried
+        row, target = np.append(1.0, rng.normal(size=width - 1)), rng.uniform(-1.0, 1.0)
+        fit, _, _ = regression.learn(
+            fit, plan.layout, str(action), row, features[action], target, 1.0
+        )
+        rows.append(joint(action, row))
+        targets.append(target)
+
+    priors = blank.shared.view(regression.shared_type(plan.layout))["covariance"][0].diagonal()
+    design = np.array(rows)
+    ridge = np.diag(np.concatenate([1.0 / priors, np.tile(blank.ridge, count)]))
+    covariance = np.linalg.inv(design.T @ design + ridge)
+    asked = np.array([1.0, 0.4, -1.2])
+    queries = np.array([joint(action, asked) for action in range(count)])
+    means, variances, _ = regression.believe(fit, plan.layout, "0123", asked, features, 1.0)
+    assert means == pytest.approx(queries @ covariance @ design.T @ targets)
+    assert variances == pytest.approx((queries @ covariance @ queries.T).diagonal())
