@@ -39,8 +39,8 @@ def refused(response, status, code=None, naming=None):
 
 
 def new(http, kind, **config):
-    """Create a stream or model under a fresh name, and return its path."""
-    path = f"/v1/{kind}s/n{uuid.uuid4().hex[:12]}"
+    """Create a stream, model or policy under a fresh name, and return its path."""
+    path = f"/v1/{kind.replace('policy', 'policie')}s/n{uuid.uuid4().hex[:12]}"
     ok(http.put(path, json=config), 201)
     return path
 

@@ -18,6 +18,7 @@ MAY_IMPORT = {
         "service",
         "store",
         "state",
+        "policies",
         "models",
         "features",
         "learners",

@@ -7,7 +7,7 @@ from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Lifespan
 
 from app import __version__
-from app.api import alerts, models, operation, pages, streams, tenants
+from app.api import alerts, models, operation, pages, personalizer, policies, streams, tenants
 from app.api.gate import Gate
 from app.api.metrics import Metrics
 from app.api.replies import PROBLEM_JSON, routing_reply
@@ -17,8 +17,9 @@ from app.settings import Settings
 _DESCRIPTION = """\
 Online decisions with no learning rate to tune. Ask for a decision, act, and report how it went.
 
-Use a **stream** when you can compute the gradient of your loss, and a **model** when you have
-features and labels. Errors are `application/problem+json`, and a refused call changes nothing.
+Use a **policy** when you learn only the reward of what you chose, a **model** when you have
+features and labels, and a **stream** when you can compute the gradient of your loss. Errors are
+`application/problem+json`, and a refused call changes nothing.
 """
 
 
@@ -40,7 +41,7 @@ class Application(FastAPI):
         # Routes are tried in order, so the busiest come first.
         self.router.routes[:0] = [
             route
-            for module in (streams, models, tenants, alerts, operation)
+            for module in (streams, models, policies, personalizer, tenants, alerts, operation)
             for route in module.routes.routes
         ]
         self.router.routes += pages.routes

@@ -11,7 +11,7 @@ class TenantKey(HTTPBearer):
         super().__init__(description="A tenant's key. Not needed while no admin key is set.")
 
     async def __call__(self, request: Request) -> Tenant:  # type: ignore[override]
-        return await tenant_with(_bearer(request), request)
+        return await tenant_with(bearer(request), request)
 
 
 class AdminKey(HTTPBearer):
@@ -19,7 +19,7 @@ class AdminKey(HTTPBearer):
         super().__init__(description="The value of UNTUNED_ADMIN_KEY.")
 
     async def __call__(self, request: Request) -> None:  # type: ignore[override]
-        await request.scope["state"]["service"].admission.require_admin(_bearer(request))
+        await request.scope["state"]["service"].admission.require_admin(bearer(request))
 
 
 async def tenant_with(key: bytes, request: Request) -> Tenant:
@@ -30,7 +30,7 @@ async def tenant_with(key: bytes, request: Request) -> Tenant:
     return tenant
 
 
-def _bearer(request: Request) -> bytes:
+def bearer(request: Request) -> bytes:
     header: bytes = request.scope["call"].headers.get(b"authorization", b"")
     scheme, _, key = header.partition(b" ")
     return key.strip() if scheme.lower() == b"bearer" else b""

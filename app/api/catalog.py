@@ -26,6 +26,7 @@ def add_routes(
     changes_type: Any,
     view_type: Any,
     snapshot_type: Any,
+    history_type: Any = History,
 ) -> None:
     kind = singular(kinds)
     one = f"/{kinds}/{{name}}"
@@ -80,8 +81,13 @@ def add_routes(
         """One page, in the order of their names."""
         return await catalog(service).page(tenant, cursor, limit, prefix, trend)
 
-    @routes.get(f"{one}/history", name=f"{kind}_history", responses=problems(404))
-    async def history(name: Name, tenant: Caller, service: Core) -> History:
+    @routes.get(
+        f"{one}/history",
+        name=f"{kind}_history",
+        response_model=history_type,
+        responses=problems(404),
+    )
+    async def history(name: Name, tenant: Caller, service: Core) -> Any:
         """A few hundred samples at most, covering its whole life."""
         return await catalog(service).history(tenant, name)
 

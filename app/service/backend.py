@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+from app import models, policies
 from app.service.commit import idempotency
 from app.service.commit.cache import Cache
 from app.service.commit.codec import E
@@ -26,11 +27,11 @@ class Backend:
         self.index = Index(client)
         self.cache = Cache(settings.cache_megabytes * 2**20)
         self.storage = Storage(self.resources, self.index, seconds)
-        self.kernel = Kernel()
+        self.kernels = {"models": Kernel(models), "policies": Kernel(policies)}
         self._writer = Writer(client, idempotency.retention(seconds))
 
-    def committer(self, open: Callable[[bytes], E]) -> Committer[E, Any]:
-        return Committer(self._writer, self.cache, self.storage, open, self.kernel.ready)
+    def committer(self, kind: str, open: Callable[[bytes], E]) -> Committer[E, Any]:
+        return Committer(self._writer, self.cache, self.storage, open, self.kernels.get(kind))
 
     def claim(self, tenant: Tenant, fingerprint: bytes, *key: str | int) -> Claim:
         name = idempotency.record_name(*key)

@@ -52,6 +52,19 @@ def _fail_fast(source: Any, handler: Any) -> Any:
     return handler(source) | ({"fail_fast": True} if able else {})
 
 
+FORMS = ("<plain>", "<object>")
+"""The tags of `PLAIN_OR_OBJECT`, which an error's path leaves out."""
+
+
+def _plain_or_object(source: Any, handler: Any) -> core_schema.CoreSchema:
+    """A fault inside an object is reported as that, and not as a failure to be plain too."""
+    plain, described = handler(source)["choices"]
+    described = core_schema.no_info_before_validator_function(few_fields, described)
+    members = dict(zip(FORMS, (plain, described), strict=True))
+    return core_schema.tagged_union_schema(members, lambda value: FORMS[isinstance(value, dict)])
+
+
+PLAIN_OR_OBJECT = GetPydanticSchema(_plain_or_object)
 FAIL_FAST_DICT = GetPydanticSchema(_fail_fast)
 Name = Annotated[str, Field(pattern=NAME_PATTERN)]
 Number = Annotated[float, Field(ge=-LARGEST, le=LARGEST)]

@@ -1,29 +1,32 @@
-"""Has the models' compiled code ready when it is needed, without holding up the event loop."""
+"""Has a package's compiled code ready when it is needed, without holding up the event loop."""
 
 import asyncio
 import contextlib
 import sys
 from pathlib import Path
+from types import ModuleType
 
 import app
-from app import models
 
-# Workers that start together take turns by a lock on this file, so only the first compiles.
-_COMPILE = f"""
-import app.models, contextlib
+# Workers that start together take turns by a lock on the package, so only the first compiles.
+_COMPILE = """
+import contextlib, importlib, sys
+package = importlib.import_module(sys.argv[1])
 with contextlib.suppress(ImportError, OSError):
     import fcntl
-    fcntl.flock(lock := open({__file__!r}), fcntl.LOCK_EX)
-app.models.warm_up()
+    fcntl.flock(lock := open(package.__file__), fcntl.LOCK_EX)
+package.warm_up()
 """
 
 
 class Kernel:
     """Compiling takes seconds and much memory, so another process does it into Numba's cache.
-    A worker loads it from there once it has a model to serve."""
+    A worker loads it from there once it has a use for it."""
 
-    def __init__(self) -> None:
-        self._compiling = asyncio.create_task(_compile())
+    def __init__(self, package: ModuleType) -> None:
+        """`package` has the functions `is_compiled` and `warm_up`."""
+        self._warm_up = package.warm_up
+        self._compiling = asyncio.create_task(_compile(package))
         self._loading: asyncio.Task[None] | None = None
 
     async def ready(self) -> None:
@@ -40,14 +43,15 @@ class Kernel:
 
     async def _load(self) -> None:
         await self._compiling
-        await asyncio.to_thread(models.warm_up)
+        await asyncio.to_thread(self._warm_up)
 
 
-async def _compile() -> None:
-    if models.is_compiled():
+async def _compile(package: ModuleType) -> None:
+    if package.is_compiled():
         return
+    command = (sys.executable, "-c", _COMPILE, package.__name__)
     child = await asyncio.create_subprocess_exec(
-        sys.executable, "-c", _COMPILE, cwd=Path(app.__file__).parents[1], start_new_session=True
+        *command, cwd=Path(app.__file__).parents[1], start_new_session=True
     )
     try:
         await child.wait()

@@ -10,6 +10,8 @@ from pydantic_core import ErrorDetails
 
 from app.errors import Problem
 from app.learners import Refused
+from app.models import RefusedExample
+from app.service.fields import FORMS
 from app.state.packing import Unreadable
 from app.store.errors import Unavailable
 
@@ -59,6 +61,11 @@ def invalid(error: ValidationError, annotation: Any, root: str = "") -> Problem:
     return Problem(422, "invalid_request", detail, field=fields[0])
 
 
+def within_batch(refusal: RefusedExample) -> Problem:
+    place = f"examples[{refusal.index}]."
+    return Problem(422, refusal.code, place + refusal.detail, field=place + refusal.field)
+
+
 def suggest(unknown: str, known: list[str]) -> str:
     if nearest := difflib.get_close_matches(unknown[:_LONGEST_FIELD].lower(), known, 1, 0.5):
         return f"did you mean {nearest[0]!r}?"
@@ -66,14 +73,18 @@ def suggest(unknown: str, known: list[str]) -> str:
 
 
 def _field(root: str, fault: ErrorDetails) -> str:
-    parts = [f"[{p}]" if isinstance(p, int) else f".{p[:_LONGEST_FIELD]}" for p in fault["loc"]]
+    parts = [f"[{p}]" if isinstance(p, int) else f".{p[:_LONGEST_FIELD]}" for p in _path(fault)]
     return (root + "".join(parts)).lstrip(".") or "body"
+
+
+def _path(fault: ErrorDetails) -> list[str | int]:
+    return [part for part in fault["loc"] if part not in FORMS]
 
 
 def _explain(fault: ErrorDetails, annotation: Any) -> str:
     kind, context = fault["type"], fault.get("ctx", {})
     if kind == "extra_forbidden":
-        *parents, unknown = fault["loc"]
+        *parents, unknown = _path(fault)
         return f"unknown field; {suggest(str(unknown), _known_fields(annotation, parents))}"
     if kind in ("model_type", "model_attributes_type", "dict_type"):
         return "must be an object"

@@ -9,6 +9,7 @@ from typing import Any
 from app.errors import Fatal
 from app.service.backend import Backend
 from app.service.models.service import Models
+from app.service.policies.service import Policies
 from app.service.resources.catalog import Catalog
 from app.service.streams.service import Streams
 from app.service.tenants.admission import Admission
@@ -27,7 +28,8 @@ class Service:
         self.backend = Backend(client, settings)
         self.streams = Streams(self.backend)
         self.models = Models(self.backend)
-        self.catalogs: list[Catalog[Any, Any]] = [self.streams, self.models]
+        self.policies = Policies(self.backend)
+        self.catalogs: list[Catalog[Any, Any]] = [self.streams, self.models, self.policies]
         self.tenants = Tenants(self.backend, owned=self.catalogs)
         admin_key = settings.admin_key.get_secret_value() if settings.admin_key else None
         self.admission = Admission(self.tenants, admin_key)
@@ -55,13 +57,15 @@ async def running(
     chores = asyncio.gather(
         _repeat(service.backend.storage.tend, 0.5, stopping),
         _repeat(service.models.sweeper.sweep, 0.2, stopping),
+        _repeat(service.policies.sweeper.sweep, 0.2, stopping),
     )
     try:
         yield service
     finally:
         stopping.set()
         await chores
-        await service.backend.kernel.close()
+        for kernel in service.backend.kernels.values():
+            await kernel.close()
         await client.close()
 
 

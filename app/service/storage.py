@@ -1,10 +1,11 @@
 """Counts what each tenant stores, and keeps it within the tenant's `max_bytes`.
 
-Calls are refused only for a tenant's *essential* bytes: configurations, states and waiting
-records. All else gives way instead. History is not added to while there is no room. Remembered
-replies are shed, oldest first, each leaving a mark of twelve bytes by which a repeat of its key is
-still known. Marks are forgotten only if they overrun the limit by `_SPARE_MARK_BYTES`, and never
-while a retry is likely: rather than that, new keys are refused.
+Calls are refused only for a tenant's *essential* bytes: configurations, states and waiting records.
+All else gives way instead. History is not added to while there is no room, and the journals of
+decisions keep to a share of it. Remembered replies are shed, oldest first, each leaving a mark of
+twelve bytes by which a repeat of its key is still known. Marks are forgotten only if they overrun
+the limit by `_SPARE_MARK_BYTES`, and never while a retry is likely: rather than that, new keys are
+refused.
 """
 
 import asyncio
@@ -25,6 +26,7 @@ from app.store.resources import Resources
 
 _SPARE_MARK_BYTES = 2 * 2**20  # about 170,000 keys
 _MOST_MARK_BYTES = 3 * 2**20
+_JOURNALS_SHARE = 0.25  # of the room that the essential bytes leave
 _RETRY_SECONDS = 300  # no key is forgotten sooner after its call
 _RECORD_OVERHEAD = 200  # as in tables.lua
 _IDLE_SECONDS = 60.0
@@ -75,9 +77,16 @@ class Storage:
             full=usage.essential >= most, crowded=room.overrun > _MOST_MARK_BYTES
         )
 
-    def keeps_history(self, ref: Ref) -> bool:
-        room = self._rooms.get(ref.tenant)
-        return room is None or max(room.usage.essential, room.usage.lasting) < room.most_bytes
+    def fit(self, ref: Ref, commit: Commit) -> None:
+        """Have a commit's history and journal give way to its tenant's limit."""
+        if (room := self._rooms.get(ref.tenant)) is None:
+            return
+        if max(room.usage.essential, room.usage.lasting) >= room.most_bytes:
+            commit.samples.clear()
+        if commit.journal:
+            spare = max(room.most_bytes - room.usage.essential, 0)
+            share = int(_JOURNALS_SHARE * spare / max(room.usage.entries, 1))
+            commit.journal = commit.journal[0], min(commit.journal[1], share)
 
     def count(self, ref: Ref, commit: Commit, held: Held[Any, Any] | None) -> int:
         """Take note of a commit. Returns how many bytes of replies should be shed for it."""
@@ -92,7 +101,7 @@ class Storage:
         added = sum(
             len(record.value) + _RECORD_OVERHEAD
             for (table, _), record in commit.records.items()
-            if record and table != "pending"
+            if record and table in ("replies", "bulky")
         )
         room.free -= added
         return min(max(-room.free, 0), 2 * added)

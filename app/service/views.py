@@ -90,12 +90,16 @@ class Page(TypedDict):
 
 
 @documented(strict=True)
-class Sample(TypedDict):
-    """How things stood at the start of `round`."""
-
+class Moment(TypedDict):
     round: Annotated[int, Field(ge=1, le=MOST_ROUNDS)]
     time: float
     """Seconds since 1970."""
+
+
+@documented(strict=True)
+class Sample(Moment):
+    """How things stood at the start of `round`."""
+
     loss: float | None
     """A recent average."""
     baseline_loss: float | None

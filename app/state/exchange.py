@@ -3,6 +3,7 @@
 import base64
 import math
 import sys
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -52,6 +53,15 @@ def adopted_arrays(node: Any, path: str) -> dict[str, NDArray[Any]]:
     if not isinstance(node, dict):
         raise Mismatch(path, "must be an object")
     return {name: _array(child, f"{path}.{name[:80]}") for name, child in node.items()}
+
+
+def adopted_state(node: Document, books: Sequence[str]) -> Document:
+    """A state that is `books` of plain numbers, with the `names` and `arrays` of a learner."""
+    fields = (*books, "names", "arrays")
+    if node.keys() != set(fields):
+        raise Mismatch("state", f"must have just these fields: {', '.join(fields)}")
+    parts = {name: adopted(node[name], f"state.{name}") for name in books}
+    return node | parts | {"arrays": adopted_arrays(node["arrays"], "state.arrays")}
 
 
 def _array(node: Any, path: str) -> NDArray[Any]:

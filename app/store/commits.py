@@ -45,6 +45,7 @@ class Commit:
     config: bytes = b""  # on creation, with the new `id`; or on a change, with a checkpoint
     records: dict[Slot, Record | None] = field(default_factory=dict)  # None deletes
     samples: dict[str, bytes] = field(default_factory=dict)
+    journal: tuple[int, int] | None = None  # cut it: the last number to forget, and the most bytes
     lease: float = 0.0  # seconds for which to hold the next turn after a conflict
     replicated: bool = False
     urgent: bool = False  # it is small, and must be made even if Redis is full
@@ -56,7 +57,7 @@ class Commit:
 
     @property
     def writes(self) -> bool:
-        return bool(self.state or self.entry or self.records)
+        return bool(self.state or self.entry or self.records or self.journal)
 
 
 class Conflict(NamedTuple):
@@ -104,7 +105,7 @@ class Writer:
             commit.entry,
             commit.summary,
         ]
-        if commit.assumed or commit.records:
+        if commit.assumed or commit.records or commit.journal:
             self._add_record_steps(ref, commit, keys, arguments)
         if commit.config:
             arguments += ("set", _STATE, "config", commit.config, 0)
@@ -131,7 +132,10 @@ class Writer:
         self, ref: Ref, commit: Commit, keys: list[str], steps: list[Argument]
     ) -> None:
         position: dict[Table, int] = {}
-        for table in {table for table, _ in (*commit.assumed, *commit.records)}:
+        tables: set[Table] = {table for table, _ in (*commit.assumed, *commit.records)}
+        if commit.journal:
+            tables.add("journal")
+        for table in tables:
             position[table] = len(keys) + 1
             keys += ref.table_keys(table)
         for (table, name), value in commit.assumed.items():
@@ -141,3 +145,5 @@ class Writer:
             steps += (verb, position[table], name, *content)
         for table in {table for table, _ in commit.records} & self._retention.keys():
             steps += ("trim", position[table], time.time(), *self._retention[table])
+        if commit.journal:
+            steps += ("trim", position["journal"], commit.journal[0], 0, commit.journal[1])

@@ -6,8 +6,8 @@ Names hold neither a colon nor a brace, so no two owners can share a key.
 
 from typing import Literal, NamedTuple
 
-Table = Literal["replies", "bulky", "pending"]
-TABLES: tuple[Table, ...] = ("replies", "bulky", "pending")
+Table = Literal["replies", "bulky", "pending", "journal"]
+TABLES: tuple[Table, ...] = ("replies", "bulky", "pending", "journal")
 
 
 class Ref(NamedTuple):
@@ -24,7 +24,8 @@ class Ref(NamedTuple):
         return f"untuned:{{{self.tenant}:{self.kind}:{self.name}}}:{part}"
 
     def table_keys(self, table: Table) -> list[str]:
-        """A table is a hash of records, and a sorted set of their deadlines."""
+        """A table is a hash of records, and a sorted set of their deadlines, or in the journal,
+        of their numbers."""
         return [self.key(table), self.key(f"{table}:deadlines")]
 
     def all_keys(self) -> list[str]:

@@ -10,6 +10,7 @@ from app.store.keys import Ref
 
 _ERASE, _OVERDUE, _SHED = Script("erase"), Script("overdue"), Script("tables", "shed")
 _MEASURE, _SUMMARISE = Script("measure"), Script("summarise")
+_JOURNAL = Script("journal")
 
 READY = b"+"  # begins a pending record that need only wait for those before it
 
@@ -53,7 +54,7 @@ class Resources:
         await self._client.run(_SUMMARISE, [ref.key("state")], [token, summary])
 
     async def sizes(self, ref: Ref) -> Sizes:
-        keys = [ref.key(part) for part in ("state", "history", "pending", "replies", "bulky")]
+        keys = [ref.key(part) for part in ("state", "history", "pending", "replies", "bulky", "journal")]
         return Sizes(*await self._client.run(_MEASURE, keys))
 
     async def shed(
@@ -71,6 +72,17 @@ class Resources:
         arguments: list[Argument] = [time.time(), most_records, most_bytes, page, READY]
         names, values, due = await self._client.run(_OVERDUE, ref.table_keys("pending"), arguments)
         return dict(zip(map(bytes.decode, names), values, strict=True)), float(due)
+
+    async def journal(
+        self, ref: Ref, numbers: range, limit: int, most_bytes: int, bytes_each: int
+    ) -> tuple[list[bytes], str | None]:
+        """The first records that have these numbers, and if more follow, the last one's number.
+        Each counts toward `most_bytes` with `bytes_each` more than its own."""
+        if not numbers:
+            return [], None
+        arguments: list[Argument] = [numbers[0], numbers[-1], limit, most_bytes, bytes_each]
+        records, last = await self._client.run(_JOURNAL, ref.table_keys("journal"), arguments)
+        return records, last.decode() or None
 
     async def count_pending(self, ref: Ref) -> int:
         return int(await self._client.call("ZCARD", ref.table_keys("pending")[1]))

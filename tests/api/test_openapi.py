@@ -21,6 +21,7 @@ def test_schemathesis_finds_nothing(start, tmp_path):
     http = service.http()
     ok(http.put("/v1/streams/price", json={"dimension": 2}), 201)  # the name in the examples
     ok(http.put("/v1/models/price", json={}), 201)
+    ok(http.put("/v1/policies/price", json={"actions": ["sale", "new"]}), 201)
     command = [sys.executable, "-m", "schemathesis.cli", "run", f"{service.url}/openapi.json"]
     options = {
         "--header": "Authorization: Bearer key",

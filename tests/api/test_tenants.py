@@ -53,15 +53,18 @@ def test_no_route_yields_to_no_key_a_revoked_key_or_anothers_key(workers, admin,
     ok(owner.put(f"/v1/streams/{name}", json={"dimension": 1, "start": [424242]}), 201)
     ok(owner.put(f"/v1/models/{name}", json={"label_wait_seconds": 424242}), 201)
     ok(owner.post(f"/v1/models/{name}/predict", json={"features": {}, "id": "a"}))
+    ok(owner.put(f"/v1/policies/{name}", json={"actions": ["424242"]}), 201)
+    ok(owner.post(f"/v1/policies/{name}/predict", json={"id": "a", "deferred": True}))
 
     def everything():
-        snapshots = [ok(owner.get(f"/v1/{kind}/{name}/snapshot")) for kind in ("streams", "models")]
+        kinds = ("streams", "models", "policies")
+        snapshots = [ok(owner.get(f"/v1/{kind}/{name}/snapshot")) for kind in kinds]
         return snapshots, ok(admin.get(f"/v1/tenants/{name}"))["limits"]
 
     before = everything()
     blank = [
         ok(admin.get(f"{new(admin, k, **c)}/snapshot"))
-        for k, c in [("stream", {"dimension": 1}), ("model", {})]
+        for k, c in [("stream", {"dimension": 1}), ("model", {}), ("policy", {})]
     ]
     bodies = {
         "stream_feedback": {"gradient": [1]},
@@ -76,6 +79,13 @@ def test_no_route_yields_to_no_key_a_revoked_key_or_anothers_key(workers, admin,
         "change_stream": {"gradient_limit": 1},
         "change_model": {"max_pending": 1},
         "restore_model": blank[1],
+        "policy_predict": {},
+        "policy_feedback": {"id": "a", "reward": 1},
+        "policy_activate": {"id": "a"},
+        "policy_batch": {"examples": [{"action": "a", "reward": 1}]},
+        "create_policy": {},
+        "change_policy": {"max_pending": 1},
+        "restore_policy": blank[2],
         "create_tenant": {"name": "intruder"},
         "limit_tenant": {"max_streams": 0},
         "rotate_key": {},
@@ -139,11 +149,15 @@ def test_deleting_a_tenant_leaves_no_key(workers, store, admin, name):
     stream, model = new(http, "stream", dimension=1), new(http, "model")
     ok(feed(http, stream, [1], key="k"))
     ok(http.post(f"{model}/predict", json={"features": {}, "id": "a"}))
+    policy = new(http, "policy", actions=["a", "b"])
+    ids = [ok(http.post(f"{policy}/predict"))["id"] for _ in range(2)]
+    ok(http.post(f"{policy}/feedback", json={"id": ids[0], "reward": 1}))
     ok(http.post("/v1/batch/feedback", json={"items": []}, headers={"Idempotency-Key": "k"}))
     ok(admin.delete(f"/v1/tenants/{name}"), 204)
     refused(http.put(stream, json={"dimension": 1}), 401)  # though this worker still trusts the key
     assert store.call("KEYS", f"*{name}*") == []
-    assert name.encode() not in b"".join(store.call("ZRANGE", "untuned:{schedule}:visits", 0, -1))
+    for schedule in store.call("KEYS", "untuned:{schedule}:*"):
+        assert name.encode() not in b"".join(store.call("ZRANGE", schedule, 0, -1))
     assert ok(workers[1].http(key_for(admin, name)).get("/v1/streams"))["items"] == []
 
 
@@ -182,6 +196,19 @@ def test_the_byte_limit_stops_growth_but_not_learning(workers, admin, name):
     assert ok(admin.get(f"/v1/tenants/{name}"))["stored_bytes"] > 20_000
     ok(http.delete(model), 204)
     new(http, "stream", dimension=1)
+
+
+def test_a_policys_log_gives_way_to_the_byte_limit_and_its_waits_count(workers, admin, name):
+    http = workers[0].http(key_for(admin, name, max_bytes=200_000))
+    policy, question = new(http, "policy", actions=["a", "b"]), {"features": {"x": "y" * 5000}}
+    for _ in range(50):
+        id = ok(http.post(f"{policy}/predict", json=question))["id"]
+        ok(http.post(f"{policy}/feedback", json={"id": id, "reward": 1}))
+    kept = ok(http.get(f"{policy}/decisions"))["items"]
+    assert 2 <= len(kept) <= 10 and kept[-1]["id"] == id
+    waiting = [ok(http.post(f"{policy}/predict", json=question))["id"] for _ in range(20)]
+    wait_for(lambda: http.post(f"{policy}/predict", json=question).status_code == 403, "the limit")
+    ok(http.post(f"{policy}/feedback", json={"id": waiting[0], "reward": 1}))
 
 
 def test_the_rate_limit_is_shared_by_the_workers(workers, admin, name):

@@ -7,7 +7,7 @@ import pytest
 
 from app.store.commits import SHED, Commit, Conflict, Record, Retention, Writer
 from app.store.index import Allowance, Index, Sizes
-from app.store.keys import Ref
+from app.store.keys import TABLES, Ref
 from app.store.resources import Resources
 
 EVERY_BYTE = bytes(range(256))
@@ -181,7 +181,7 @@ def test_overdue_finds_the_expired_and_the_excess(workers, resources, ref, token
 
 
 def test_erase_leaves_no_key_and_spares_a_successor(client, workers, resources, ref, token, wait):
-    records = {(table, "a"): Record(b"v", LATER) for table in ("replies", "bulky", "pending")}
+    records = {(table, "a"): Record(b"v", LATER) for table in TABLES}
     wait(workers[0].commit(ref, Commit(token, records=records, samples={"1": b"s"})))
     wait(resources.erase(ref, b"an earlier id"))
     assert wait(client.call("EXISTS", *ref.all_keys())) == len(ref.all_keys())

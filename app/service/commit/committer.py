@@ -7,7 +7,7 @@ included, is released until Redis has confirmed the state that it was computed f
 import asyncio
 import time
 from collections import deque
-from collections.abc import Awaitable, Callable
+from collections.abc import Callable
 from typing import Any, Generic, TypeVar
 
 from app.service import offload
@@ -16,6 +16,7 @@ from app.service.commit.codec import E, S
 from app.service.commit.group import LEASE_SECONDS, Group, Job
 from app.service.commit.held import caught_up
 from app.service.commit.transaction import Transaction
+from app.service.kernel import Kernel
 from app.service.storage import Storage
 from app.store.commits import Commit, Conflict, Slot, Writer
 from app.store.errors import Unavailable
@@ -31,7 +32,7 @@ _LIGHT_LOG_BYTES = 2**13  # and a longer log is learned there
 
 class Committer(Generic[E, S]):
     """Serves one kind of resource. `open` turns a stored configuration into its engine, and
-    `prepare` is awaited before any engine is asked to learn from a log."""
+    its `kernel`, if it has one, is awaited before any engine is asked to learn from a log."""
 
     def __init__(
         self,
@@ -39,13 +40,13 @@ class Committer(Generic[E, S]):
         cache: Cache,
         storage: Storage,
         open: Callable[[bytes], E],
-        prepare: Callable[[], Awaitable[None]],
+        kernel: Kernel | None,
     ) -> None:
         self._writer = writer
         self._cache = cache
         self._storage = storage
         self._open = open
-        self._prepare = prepare
+        self._kernel = kernel
         self._loop = asyncio.get_running_loop()
         self._serving = Background()
         self._writes: dict[Ref, deque[Job]] = {}
@@ -109,8 +110,8 @@ class Committer(Generic[E, S]):
             commit = group.transaction.commit
             if group.confirmed:
                 return commit.token
-            if commit.samples and not self._storage.keeps_history(group.ref):
-                commit.samples.clear()
+            if commit.samples or commit.journal:
+                self._storage.fit(group.ref, commit)
             verdict = await self._writer.commit(group.ref, commit)
             if isinstance(verdict, bytes):
                 return verdict
@@ -137,8 +138,8 @@ class Committer(Generic[E, S]):
         raise Unavailable("other workers kept this resource busy")
 
     async def _catch_up(self, group: Group[E, S], found: Conflict, contended: bool) -> None:
-        if found.log:
-            await self._prepare()
+        if found.log and self._kernel:
+            await self._kernel.ready()
         large = len(found.state) + len(found.config) > _LIGHT_STATE_BYTES
         if large or sum(map(len, found.log)) > _LIGHT_LOG_BYTES:
             group.held = await offload.run(caught_up, group.held, found, self._open)

@@ -52,8 +52,7 @@ class Claim(NamedTuple):
         if record == SHED:
             raise _forgotten()
         if record[:DIGEST_BYTES] != self.fingerprint:
-            detail = "this Idempotency-Key was used with another body; give each call its own key"
-            raise Problem(422, "idempotency_key_reused", detail)
+            raise key_reused()
         reply = record[DIGEST_BYTES:] or transaction.record("bulky", self.name)
         if not reply:
             raise _forgotten()
@@ -65,6 +64,11 @@ class Claim(NamedTuple):
             transaction.put("bulky", self.name, packed, deadline)
             packed = b""
         transaction.put("replies", self.name, self.fingerprint + packed, deadline)
+
+
+def key_reused() -> Problem:
+    detail = "this Idempotency-Key was used with another body; give each call its own key"
+    return Problem(422, "idempotency_key_reused", detail)
 
 
 def _forgotten() -> Problem:

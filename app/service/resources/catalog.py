@@ -16,7 +16,7 @@ from app.service.resources.engine import E, Engine, S
 from app.service.resources.registry import Registry
 from app.service.resources.snapshots import Snapshot
 from app.service.tenant import Tenant
-from app.service.views import History, Listed, Overview, Page, Sample, TrendPoint
+from app.service.views import Listed, Moment, Overview, Page, TrendPoint
 from app.state.trees import Mismatch
 from app.store.errors import Unavailable
 from app.store.keys import Ref
@@ -72,11 +72,11 @@ class Catalog(Registry[E, S], Generic[E, S]):
         items, next_cursor = await self.scan(tenant, listed, cursor, limit, prefix)
         return {"items": items, "next_cursor": next_cursor}
 
-    def trend_value(self, sample: Sample) -> float | None:
+    def trend_value(self, sample: Any) -> float | None:
         """The one figure of a sample that a listing shows."""
-        return sample["loss"]
+        return cast(float | None, sample["loss"])
 
-    async def history(self, tenant: Tenant, name: str) -> History:
+    async def history(self, tenant: Tenant, name: str) -> dict[str, list[Moment]]:
         present = await self.committer.read(
             tenant.ref(self.kind, name), lambda t: t.engine.sample(t.state)
         )
@@ -136,9 +136,9 @@ class Catalog(Registry[E, S], Generic[E, S]):
             for sample in samples
         ]
 
-    async def _samples(self, tenant: Tenant, name: str, last_round: int) -> list[Sample]:
+    async def _samples(self, tenant: Tenant, name: str, last_round: int) -> list[Moment]:
         stored = await self.backend.resources.history(tenant.ref(self.kind, name))
-        samples: list[Sample] = [orjson.loads(sample) for sample in stored.values()]
+        samples: list[Moment] = [orjson.loads(sample) for sample in stored.values()]
         return sorted((s for s in samples if s["round"] <= last_round), key=itemgetter("round"))
 
 

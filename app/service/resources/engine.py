@@ -11,7 +11,7 @@ import orjson
 from app.service.commit.codec import Codec
 from app.service.fields import Strict
 from app.service.resources import history
-from app.service.views import Note, Overview, Sample, timestamp
+from app.service.views import Moment, Note, Overview, timestamp
 from app.state.trees import Document
 
 _SHARED_CONFIG_BYTES = 1024
@@ -50,7 +50,7 @@ class Engine(Codec[S]):
         """The inverse of `export`, for untrusted input of this version of `format`."""
 
     @abstractmethod
-    def sample(self, state: S) -> Sample: ...
+    def sample(self, state: S) -> Moment: ...
 
     def gain(self, state: S) -> float | None:
         """How far it has lately beaten its baseline: see `relative`."""

@@ -26,7 +26,7 @@ class Registry(Generic[E, S]):
         self.kind = kind
         self.backend = backend
         self.open = open
-        self.committer: Committer[E, S] = backend.committer(open)
+        self.committer: Committer[E, S] = backend.committer(kind, open)
         backend.storage.kinds.append(kind)
 
     async def add(

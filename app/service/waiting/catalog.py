@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 from app.service import offload
 from app.service.backend import Backend
+from app.service.commit.idempotency import Claim
 from app.service.commit.transaction import Transaction
 from app.service.fields import Strict
 from app.service.resources.catalog import Catalog
@@ -13,7 +14,7 @@ from app.service.resources.engine import S
 from app.service.tenant import Tenant
 from app.service.waiting.engine import W
 from app.service.waiting.sweeper import Sweeper
-from app.service.waiting.ticket import unpack
+from app.service.waiting.ticket import fingerprint, unpack
 from app.state.formats import Format
 from app.store.keys import Ref
 from app.store.resources import READY
@@ -26,6 +27,7 @@ _PENDING_BYTES = 8 * 2**20  # so that a snapshot stays within the limit on a bod
 class WaitingCatalog(Catalog[W, S]):
     def __init__(self, kind: str, backend: Backend, open: Callable[[bytes], W]) -> None:
         super().__init__(kind, backend, open)
+        self.kernel = backend.kernels[kind]
         self.sweeper = Sweeper(kind, backend, self.committer)
 
     async def write_and_sweep(self, ref: Ref, operation: Callable[[Transaction[W, S]], R]) -> R:
@@ -35,6 +37,9 @@ class WaitingCatalog(Catalog[W, S]):
         )
         await self.sweeper.end_waits(ref, patience)
         return reply
+
+    def claim(self, tenant: Tenant, key: str | None, content: object) -> Claim | None:
+        return self.backend.claim(tenant, fingerprint(content), "key", key) if key else None
 
     async def count_pending(self, tenant: Tenant, name: str) -> int:
         return await self.backend.resources.count_pending(tenant.ref(self.kind, name))
@@ -53,7 +58,7 @@ class WaitingCatalog(Catalog[W, S]):
         return snapshot | await offload.run(_export, format, records)
 
     async def announce(self, ref: Ref, id: bytes) -> None:
-        self.backend.kernel.begin_loading()
+        self.kernel.begin_loading()
         await self.sweeper.schedule.add(ref, id)
 
     async def erase(self, ref: Ref, id: bytes) -> None:

@@ -11,11 +11,22 @@ from app.state.formats import Format
 from app.state.trees import Document
 
 _RECENT_ENDINGS = 100
+_BYTES_A_WAIT = 1024
+_LEAST_PENDING_BYTES = 16 * 2**20
 
 
 class Patience(NamedTuple):
     seconds: float
     most_records: int  # with more waiting, the oldest one's wait ends early
+
+    @property
+    def most_bytes(self) -> int:
+        return max(self.most_records * _BYTES_A_WAIT, _LEAST_PENDING_BYTES)
+
+    def is_strained(self, waiting: float, newest: bytes) -> bool:
+        """Whether a cap may be passed. Records for which this was false cannot fill `most_bytes`,
+        whatever their sizes: the n-th has at most 1/16n of it, and that sums to less than 1."""
+        return waiting > self.most_records or 16 * waiting * len(newest) > self.most_bytes
 
 
 class Outcomes(NamedTuple):

@@ -18,8 +18,6 @@ from app.store.schedule import Schedule
 _ENDINGS_AT_ONCE = 512
 _HEAVY_ENDINGS = 32
 _VISIT_SECONDS = 1.0  # one resource may keep the sweep this long before the others have their turn
-_BYTES_A_WAIT = 1024
-_LEAST_PENDING_BYTES = 16 * 2**20
 
 
 class Sweeper:
@@ -28,7 +26,7 @@ class Sweeper:
     def __init__(self, kind: str, backend: Backend, committer: Committer[Any, Any]) -> None:
         self.schedule = Schedule(backend.client, kind)
         self._resources = backend.resources
-        self._kernel = backend.kernel
+        self._kernel = backend.kernels[kind]
         self._committer: Committer[WaitingEngine[Any], Any] = committer
         self._needed = False
         self._running: dict[Ref, asyncio.Task[float]] = {}
@@ -52,8 +50,7 @@ class Sweeper:
             await asyncio.wait([self._running[ref]])
         self._running[ref] = self._queued.pop(ref)
         try:
-            most = patience.most_records
-            most_bytes = max(most * _BYTES_A_WAIT, _LEAST_PENDING_BYTES)
+            most, most_bytes = patience.most_records, patience.most_bytes
             records, due = await self._resources.overdue(ref, most, most_bytes, _ENDINGS_AT_ONCE)
             if records:
                 seen: dict[Slot, bytes] = {("pending", name): records[name] for name in records}

@@ -9,7 +9,7 @@ from app.service.commit.idempotency import digest, record_name
 from app.service.commit.transaction import Transaction
 from app.state.formats import REPLY, Format
 from app.state.trees import Document
-from app.store.commits import SHED
+from app.store.commits import SHED, Slot
 from app.store.resources import READY
 
 
@@ -27,11 +27,20 @@ def hold(transaction: Transaction[Any, Any], name: str, record: Document, ready:
     transaction.put("pending", name, READY * ready + packed, record["deadline"])
 
 
+def slot_of(id: str) -> Slot:
+    return "pending", record_name("id", id)
+
+
+def remember(transaction: Transaction[Any, Any], id: str, memory: Document, seconds: float) -> None:
+    """Kept like an idempotency key, so that a repeat of the outcome learns nothing."""
+    transaction.put("replies", slot_of(id)[1], REPLY.pack(memory), transaction.now + seconds)
+
+
 class Ticket:
     def __init__(self, transaction: Transaction[Any, Any], id: str) -> None:
         self.id = id
         self._transaction = transaction
-        self._name = name = record_name("id", id)
+        self._name = name = slot_of(id)[1]
         waiting, memory = transaction.record("pending", name), transaction.record("replies", name)
         self.waiting = unpack(transaction.engine.waiting_format, waiting) if waiting else None
         self.memory = REPLY.unpack(memory) if memory and memory != SHED else None
@@ -52,9 +61,7 @@ class Ticket:
         self._transaction.drop("pending", self._name)
 
     def remember(self, memory: Document, seconds: float) -> None:
-        """Kept like an idempotency key, so that a repeat of the outcome learns nothing."""
-        deadline = self._transaction.now + seconds
-        self._transaction.put("replies", self._name, REPLY.pack(memory), deadline)
+        remember(self._transaction, self.id, memory, seconds)
 
     def forget(self) -> None:
         """The id now names something new."""

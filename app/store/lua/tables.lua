@@ -58,6 +58,7 @@ local function put(at, field, value, deadline)
   count(at, '#bytes', #value + RECORD_OVERHEAD)
 end
 
+-- With 0 `seconds`, what is left stays for good.
 local function trim(at, now, seconds, most_bytes)
   local overdue = redis.call('ZRANGE', KEYS[at + 1], 0, now, 'BYSCORE', 'LIMIT', 0, 512)
   for _, record in ipairs(overdue) do drop(at, record) end
@@ -65,6 +66,7 @@ local function trim(at, now, seconds, most_bytes)
     local oldest = redis.call('ZRANGE', KEYS[at + 1], 0, 0)[1]
     if oldest then drop(at, oldest) else redis.call('DEL', KEYS[at]) end
   end
+  if seconds == '0' then return end
   redis.call('EXPIRE', KEYS[at], seconds)
   redis.call('EXPIRE', KEYS[at + 1], seconds)
 end

@@ -1,0 +1,1 @@
+"""Policies: the caller reports only the reward of each decision."""

@@ -1,0 +1,97 @@
+"""What goes wrong with policies, in plain words."""
+
+from collections.abc import Iterator
+
+from app.policies import Metrics
+from app.service.policies.schemas import PolicyConfig
+from app.service.policies.stored import StoredPolicy
+from app.service.views import Note
+
+_ENOUGH_DECISIONS = 100
+_TROUBLING_SHARE = 0.1
+_ENOUGH_BASELINE_ROUNDS = 30  # with fewer, its interval spans most of the rewards' range
+
+Trouble = tuple[str, str, str]
+
+
+def policy_notes(config: PolicyConfig, metrics: Metrics, state: StoredPolicy) -> list[Note]:
+    troubles = (*_of_arrival(state), *_of_rewards(metrics), *_of_evaluation(config, metrics))
+    return [{"code": code, "message": text, "advice": advice} for code, text, advice in troubles]
+
+
+def _of_arrival(state: StoredPolicy) -> Iterator[Trouble]:
+    rewards, traffic = state.rewards, state.traffic
+    ended = rewards.joined + rewards.defaulted + rewards.dropped
+    if traffic.inactive >= _ENOUGH_DECISIONS and not traffic.places:
+        yield (
+            "never_activated",
+            f"{traffic.inactive:,.0f} deferred decisions have ended, and none was activated.",
+            "Call `activate` when a decision is acted on, or stop sending `deferred`.",
+        )
+    if traffic.places >= _ENOUGH_DECISIONS and not rewards.joined:
+        yield (
+            "no_rewards",
+            f"No reward has come for any of {traffic.places:,.0f} decisions.",
+            "Send `feedback` with the `id` that `predict` returned, within `reward_wait_seconds`.",
+        )
+    elif rewards.recently_dropped > _TROUBLING_SHARE:
+        yield (
+            "rewards_expiring",
+            f"Rewards are expiring: {rewards.recently_dropped:.0%} of recent decisions got none "
+            f"in time, and {rewards.dropped:,.0f} have been dropped in all.",
+            "If no reward means that nothing happened, PATCH `default_reward`: until then the "
+            "policy sees only the successes. Otherwise raise `reward_wait_seconds`.",
+        )
+    if traffic.late > _TROUBLING_SHARE * rewards.joined:
+        yield (
+            "rewards_late",
+            f"{traffic.late:,.0f} rewards came after their wait and were not learned, against "
+            f"{rewards.joined:,.0f} in time. An action whose rewards are slow looks worse for it.",
+            "PATCH a `reward_wait_seconds` that covers the slowest rewards.",
+        )
+    if traffic.cut_short > _TROUBLING_SHARE * (ended + traffic.inactive):
+        yield (
+            "waits_cut_short",
+            f"{traffic.cut_short:,.0f} waits were ended early, for want of room.",
+            "PATCH a larger `max_pending`, which also allows a kilobyte for each decision, or a "
+            "shorter `reward_wait_seconds`.",
+        )
+
+
+def _of_rewards(metrics: Metrics) -> Iterator[Trouble]:
+    if metrics.count >= _ENOUGH_DECISIONS and not metrics.varied:
+        yield (
+            "rewards_never_vary",
+            f"All {metrics.count:,} rewards have been {metrics.mean_reward:g}, so no action can "
+            "be told from another.",
+            "Report failures too, or PATCH a `default_reward` to stand for them.",
+        )
+
+
+def _of_evaluation(config: PolicyConfig, metrics: Metrics) -> Iterator[Trouble]:
+    unweighed = metrics.without_probability + metrics.without_actions
+    if metrics.without_probability and metrics.count == metrics.logged:
+        yield (
+            "log_without_probabilities",
+            f"{metrics.without_probability:,} of {metrics.logged:,} logged rows have no "
+            "probability, or one of 0. They were learned from, but cannot be evaluated.",
+            "Give each row the chance that its action had. Live decisions need nothing more.",
+        )
+    if metrics.without_actions and metrics.count == metrics.logged:
+        yield (
+            "log_without_actions",
+            f"{metrics.without_actions:,} of {metrics.logged:,} logged rows do not say what they "
+            "chose from. They were learned from, but cannot be evaluated.",
+            "Give each row its `actions`, or create the policy with them.",
+        )
+    evaluated, tried = metrics.count - unweighed, metrics.baseline_rounds
+    has_baseline = config.range is None or config.baseline is not None
+    if has_baseline and evaluated >= _ENOUGH_DECISIONS and tried < _ENOUGH_BASELINE_ROUNDS:
+        yield (
+            "baseline_uncertain",
+            f"The baseline has been tried in only {tried:,} of {evaluated:,} decisions, so its "
+            "interval has not closed, and nor has the lift's.",
+            "More decisions will narrow both."
+            if config.baseline is not None
+            else "PATCH `baseline` to name it: a named baseline is tried more often.",
+        )

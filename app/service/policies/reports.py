@@ -1,0 +1,80 @@
+"""A policy's state, as its view and as a sample of its history."""
+
+import heapq
+from typing import Any
+
+from app.policies import Evaluation, Policy
+from app.service.policies.schemas import PolicyConfig
+from app.service.policies.stored import StoredPolicy
+from app.service.policies.views import SAMPLED_ACTIONS, Estimates, PolicySample, PolicyView
+from app.service.views import Overview
+
+
+def view(
+    overview: Overview, config: PolicyConfig, policy: Policy, state: StoredPolicy
+) -> PolicyView:
+    metrics, evaluation = policy.metrics(state.policy), _evaluation(policy, state)
+    return {
+        **overview,
+        "config": config,
+        "metrics": {
+            "count": metrics.count,
+            "mean_reward": metrics.mean_reward,
+            "recent_reward": metrics.recent_reward,
+            "logged": metrics.logged,
+            "changes": metrics.changes,
+            "last_change": metrics.last_change,
+        },
+        "evaluation": {
+            **_estimates(evaluation),
+            "decisions": evaluation.decisions,
+            "outstanding": 0 if evaluation.from_log else int(state.traffic.gaps),
+            "observed": evaluation.observed,
+            "from_log": evaluation.from_log,
+            "exact": evaluation.exact,
+        },
+        "actions": [_fields(report) for report in policy.action_reports(state.policy)],
+        "curve": [_fields(point) for point in policy.curve(state.policy)],
+        "rewards": {
+            "pending": int(state.traffic.waiting),
+            "joined": int(state.rewards.joined),
+            "defaulted": int(state.rewards.defaulted),
+            "dropped": int(state.rewards.dropped),
+            "inactive": int(state.traffic.inactive),
+            "late": int(state.traffic.late),
+        },
+    }
+
+
+def sample(policy: Policy, state: StoredPolicy) -> PolicySample:
+    actions = policy.action_reports(state.policy)
+    commonest = heapq.nlargest(SAMPLED_ACTIONS, actions, lambda report: report.recent_share)
+    mean_action = None
+    if policy.range and actions:
+        mean_action = sum(float(report.action) * report.recent_share for report in actions)
+    return {
+        "round": state.rounds + 1,
+        "time": state.updated_at,
+        "reward": policy.metrics(state.policy).recent_reward,
+        **_estimates(_evaluation(policy, state)),
+        "shares": [{"action": each.action, "share": each.recent_share} for each in commonest],
+        "mean_action": mean_action,
+    }
+
+
+def _evaluation(policy: Policy, state: StoredPolicy) -> Evaluation:
+    return policy.evaluation(state.policy, outstanding=int(state.traffic.gaps))
+
+
+def _estimates(evaluation: Evaluation) -> Estimates:
+    return {
+        "served": _fields(evaluation.served),
+        "baseline": _fields(evaluation.baseline),
+        "uniform": _fields(evaluation.uniform),
+        "lift": _fields(evaluation.lift),
+    }
+
+
+def _fields(report: Any) -> Any:
+    """A named tuple, as the reply that has the same fields."""
+    return report._asdict()

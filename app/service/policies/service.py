@@ -1,0 +1,164 @@
+"""The calls on one policy."""
+
+import secrets
+from collections.abc import Callable
+from functools import partial
+from typing import Any, TypeVar
+
+from app.errors import Problem
+from app.models import RefusedExample
+from app.policies import Outcome
+from app.service import offload
+from app.service.backend import Backend
+from app.service.commit.idempotency import Claim, key_reused, once, record_name
+from app.service.features import are_heavy
+from app.service.fields import Strict
+from app.service.policies import decisions, journal
+from app.service.policies.engine import PolicyEngine, PolicyTransaction
+from app.service.policies.schemas import PolicyBatch, Reward, Situation
+from app.service.policies.stored import StoredPolicy
+from app.service.policies.views import Decision, DecisionPage, NextRound, PolicySample
+from app.service.problems import within_batch
+from app.service.resources.engine import sharing
+from app.service.resources.snapshots import Snapshot
+from app.service.tenant import Tenant, storage_limit
+from app.service.views import Overview
+from app.service.waiting.catalog import WaitingCatalog
+from app.service.waiting.engine import Patience
+from app.service.waiting.recent import Recent
+from app.service.waiting.ticket import slot_of
+from app.store.keys import Ref
+
+R = TypeVar("R")
+
+
+class Policies(WaitingCatalog[PolicyEngine, StoredPolicy]):
+    def __init__(self, backend: Backend) -> None:
+        open = sharing(partial(PolicyEngine, backend.idempotency_seconds))
+        super().__init__("policies", backend, open)
+        self._recent = Recent()
+
+    async def predict(
+        self, tenant: Tenant, name: str, situation: Situation, key: str | None = None
+    ) -> Decision:
+        """An id is its own idempotency key, so a key serves only to make one."""
+        await self.kernel.ready()
+        ref = tenant.ref(self.kind, name)
+        id = situation.id or (record_name("key", key) if key else secrets.token_hex(16))
+        slot = slot_of(id)
+
+        def make(t: PolicyTransaction) -> tuple[Decision, bytes, Patience | None]:
+            decision, record = decisions.make(t, id, situation), t.record(*slot)
+            patience = t.engine.patience
+            strained = patience.is_strained(t.state.traffic.waiting, record)
+            return decision, record, patience if strained else None
+
+        if tenant.full:
+            raise storage_limit()
+        heavy = are_heavy([situation.features, situation.actions])
+        try:
+            decision, record, strained = await self.committer.write(ref, make, heavy=heavy)
+        except Problem as problem:
+            if problem.code == "id_in_use" and situation.id is None:
+                raise key_reused() from None
+            raise
+        self._recent.add(ref, slot, record)
+        if strained:
+            await self.sweeper.end_waits(ref, strained)
+        return decision
+
+    async def feedback(
+        self, tenant: Tenant, name: str, report: Reward, key: str | None = None
+    ) -> NextRound:
+        ref, id, reward = tenant.ref(self.kind, name), report.id, report.reward
+        claim = self.claim(tenant, key, [id, reward])
+        try:
+            return await self._advance(
+                ref, id, once(claim, lambda t: decisions.reward(t, id, reward))
+            )
+        except decisions.TooLate as refusal:
+            if refusal.news:
+                await self.committer.write(ref, lambda t: decisions.count_late(t, id))
+            raise
+
+    async def activate(self, tenant: Tenant, name: str, id: str) -> None:
+        await self._advance(tenant.ref(self.kind, name), id, lambda t: decisions.activate(t, id))
+
+    async def batch(
+        self, tenant: Tenant, name: str, batch: PolicyBatch, key: str | None
+    ) -> NextRound:
+        await self.kernel.ready()
+
+        def prepare() -> tuple[list[Outcome], Claim | None]:
+            rows = [
+                Outcome(row.features, row.action, row.reward, row.actions, row.probability)
+                for row in batch.examples
+            ]
+            return rows, self.claim(tenant, key, key and [row[:5] for row in rows])
+
+        def learn(transaction: PolicyTransaction) -> NextRound:
+            engine, before = transaction.engine, transaction.state
+            try:
+                state, samples = engine.learn(before, rows, transaction.now)
+            except RefusedExample as refusal:
+                raise within_batch(refusal) from None
+            if tenant.full and engine.essential_size(state) > engine.essential_size(before):
+                raise storage_limit()
+            transaction.replace(state, samples, rows)
+            return {"round": state.rounds + 1}
+
+        rows, claim = await offload.run(prepare)
+        ref = tenant.ref(self.kind, name)
+        return await self.committer.write(ref, once(claim, learn), heavy=True)
+
+    async def decisions(
+        self, tenant: Tenant, name: str, cursor: str, limit: int, newest_first: bool
+    ) -> DecisionPage:
+        ref = tenant.ref(self.kind, name)
+        config, latest = await self.committer.read(
+            ref, lambda t: (t.engine.config, t.state.policy.rounds)
+        )
+        if newest_first:
+            numbers = range(int(cursor) - 1 if cursor else latest, 0, -1)
+        else:
+            numbers = range(int(cursor or 0) + 1, latest + 1)
+        records, next_cursor = await self.backend.resources.journal(
+            ref, numbers, limit, *journal.page_bytes(config)
+        )
+        return await offload.run(journal.page, config, records, next_cursor)
+
+    async def create(self, tenant: Tenant, name: str, config: Strict) -> bool:
+        await self.kernel.ready()
+        return await super().create(tenant, name, config)
+
+    async def restore(self, tenant: Tenant, name: str, snapshot: Snapshot[Any]) -> None:
+        await self.kernel.ready()
+        await super().restore(tenant, name, snapshot)
+
+    async def view(self, tenant: Tenant, name: str) -> Overview:
+        await self.kernel.ready()
+        engine, state = await self.committer.read(
+            tenant.ref(self.kind, name), lambda t: (t.engine, t.state)
+        )
+        return await offload.run(engine.view, name, state)
+
+    async def change(self, tenant: Tenant, name: str, changes: Strict) -> None:
+        await super().change(tenant, name, changes)
+        if "max_decisions" in changes.model_fields_set:
+            ref = tenant.ref(self.kind, name)
+            await self.committer.write(ref, lambda t: journal.trim(t, t.state.policy.rounds))
+
+    def trend_value(self, sample: PolicySample) -> float | None:
+        return sample["reward"]
+
+    async def _advance(self, ref: Ref, id: str, step: Callable[[PolicyTransaction], R]) -> R:
+        """Take a step with a waiting decision, after which others may have their turn."""
+        await self.kernel.ready()
+        reply, engine, held = await self.committer.write(
+            ref,
+            lambda t: (step(t), t.engine, t.state.rewards.held),
+            expected=self._recent.take(ref, slot_of(id)),
+        )
+        if held and engine.config.rewards == "first":
+            await self.sweeper.end_waits(ref, engine.patience)
+        return reply

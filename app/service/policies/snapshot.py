@@ -1,0 +1,90 @@
+"""A policy's snapshot also carries the decisions that are waiting for a reward."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field
+
+from app.learners import Refused
+from app.service.commit.idempotency import record_name
+from app.service.features import Features
+from app.service.fields import MOST_ROUNDS, Number, Strict, few_fields
+from app.service.policies.engine import PolicyEngine, PolicyTransaction
+from app.service.policies.schemas import Actions, Choice, PolicyConfig, Probability
+from app.service.policies.stored import StoredPolicy, Waiting
+from app.service.policies.views import PolicySample
+from app.service.resources.history import MOST_SAMPLES
+from app.service.resources.snapshots import Snapshot, invalid
+from app.service.waiting.fields import Deadline, Id, IdDigest
+from app.service.waiting.ticket import hold
+
+Weight = Annotated[float, Field(ge=0, le=1e12)]
+Ranked = Annotated[tuple[Choice, Probability, float], Field(strict=False)]
+
+
+class DecisionRecord(Strict):
+    """What the evaluation needs of a decision."""
+
+    against: Choice | None
+    baseline: Weight | None
+    uniform: Weight
+    features: Features = Field(default_factory=dict)
+
+
+class PendingDecision(Strict):
+    id_digest: IdDigest
+    id: Id
+    time: Deadline
+    deadline: Deadline
+    features: Features
+    actions: Actions | None
+    ranking: Annotated[list[Ranked], Field(min_length=1, fail_fast=True)]
+    record: DecisionRecord
+    place: Annotated[int, Field(ge=0, le=MOST_ROUNDS)]
+    reward: Number | None
+
+    def waiting(self) -> Waiting:
+        return Waiting(**self.model_dump(exclude={"id_digest"}, exclude_unset=True))
+
+
+class PolicySnapshot(Snapshot[PolicyConfig]):
+    kind: Literal["policy"]
+    history: list[Annotated[PolicySample, BeforeValidator(few_fields)]] = Field(  # type: ignore[assignment]
+        [], max_length=MOST_SAMPLES, fail_fast=True
+    )
+    pending: list[PendingDecision] = Field([], fail_fast=True)
+    """Up to 8 MiB of them: those with a reward first, then the newest."""
+    pending_omitted: Annotated[int, Field(ge=0)] = 0
+    """How many did not fit."""
+
+    def check(self, engine: PolicyEngine, state: StoredPolicy) -> None:
+        if len({decision.id for decision in self.pending}) < len(self.pending):
+            raise invalid("pending", "must name each id once")
+        for index, decision in enumerate(self.pending):
+            if decision.id_digest != record_name("id", decision.id):
+                raise invalid(f"pending[{index}].id_digest", "must be that of its id")
+            if isinstance(decision.ranking[0][0], str) != (engine.config.range is None):
+                raise invalid(f"pending[{index}].ranking", "must be of this policy's actions")
+            try:
+                if decision.reward is not None:
+                    engine.policy.reward(decision.reward)
+            except Refused:
+                raise invalid(f"pending[{index}].reward", "must be in the reward_range") from None
+
+    def furnish(self, transaction: PolicyTransaction) -> None:
+        """The counts are made to fit the decisions that are here, since some may be omitted."""
+        state, engine = transaction.state, transaction.engine
+        places, gaps, held = state.traffic.frontier, 0.0, 0.0
+        for pending in sorted(self.pending, key=lambda decision: decision.place):
+            decision = pending.waiting()
+            if decision.place > state.traffic.frontier:
+                places += 1
+                decision = decision._replace(place=int(places))
+            elif decision.place:
+                gaps += 1
+            held += decision.counts
+            hold(transaction, pending.id_digest, decision._asdict(), engine.is_settled(decision))
+        counts: dict[str, Any] = {"waiting": float(len(self.pending)), "gaps": gaps}
+        traffic = state.traffic._replace(places=places, **counts)
+        transaction.replace(
+            state._replace(rewards=state.rewards._replace(held=held), traffic=traffic)
+        )

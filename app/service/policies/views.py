@@ -1,0 +1,188 @@
+"""What comes out of a policy."""
+
+from typing import Annotated
+
+from pydantic import Field
+from typing_extensions import TypedDict
+
+from app.service.features import Features
+from app.service.policies.schemas import Action, Choice, PolicyConfig, Probability
+from app.service.views import Moment, Overview, documented
+
+SAMPLED_ACTIONS = 8
+
+
+@documented()
+class RankedAction(TypedDict):
+    action: str | float
+    probability: float
+    expected_reward: float
+
+
+@documented(
+    {
+        "id": "visit-17",
+        "action": "sale",
+        "probability": 0.9,
+        "ranking": [
+            {"action": "sale", "probability": 0.9, "expected_reward": 0.041},
+            {"action": "new", "probability": 0.1, "expected_reward": 0.032},
+        ],
+        "round": 1201,
+    }
+)
+class Decision(TypedDict):
+    id: str
+    action: str | float
+    """An action's id, or with a range, a number."""
+    probability: float
+    """The chance that it had of being chosen. Never 0."""
+    ranking: list[RankedAction]
+    """The chosen action, then the others, the best first. With a range, just the chosen."""
+    round: int
+
+
+@documented({"round": 1202})
+class NextRound(TypedDict):
+    round: int
+    """The round that the next reward is for."""
+
+
+@documented()
+class FinishedDecision(TypedDict):
+    id: str
+    time: float
+    """When it was made, in seconds since 1970."""
+    features: Features
+    actions: list[Action] | None
+    """What was offered; null with a range."""
+    action: str | float
+    probability: float
+    reward: float
+    defaulted: bool
+    """No reward came, and `reward` is the default."""
+
+
+@documented()
+class DecisionPage(TypedDict):
+    items: list[FinishedDecision]
+    next_cursor: str | None
+    """Pass it as `cursor` for the next page; null on the last."""
+
+
+@documented(strict=True)
+class Estimate(TypedDict):
+    """Of the mean reward a decision, with a 95% interval that holds however often it is read.
+    Each is null while there is nothing to go on."""
+
+    estimate: float | None
+    lower: float | None
+    upper: float | None
+
+
+@documented(strict=True)
+class Estimates(TypedDict):
+    served: Estimate
+    """What the policy has earned."""
+    baseline: Estimate
+    """What the baseline would have earned."""
+    uniform: Estimate
+    """What choosing at random would have earned."""
+    lift: Estimate
+    """Served less baseline."""
+
+
+@documented()
+class Evaluation(Estimates):
+    decisions: int
+    outstanding: int
+    """Decisions among these whose reward is yet to come. The intervals allow for any."""
+    observed: float | None
+    """The plain mean of the rewards: in a log, what its own rule earned."""
+    from_log: bool
+    """The policy has only seen a log, and `served` is what it would have earned there."""
+    exact: bool
+    """Whether the intervals rest on `reward_range`, and not on the rewards seen."""
+
+
+@documented()
+class PolicyMetrics(TypedDict):
+    count: int
+    """Rewards learned."""
+    mean_reward: float | None
+    recent_reward: float | None
+    """Over about the last 500."""
+    logged: int
+    """How many came from `batch`."""
+    changes: int
+    """How often the rewards were found to have changed."""
+    last_change: int | None
+    """The round at which that last happened."""
+
+
+@documented()
+class ActionReport(TypedDict):
+    action: str | float
+    count: int
+    mean_reward: float
+    recent_share: float
+    """Of about the last 500 rounds."""
+
+
+@documented()
+class CurvePoint(TypedDict):
+    action: float
+    expected_reward: float
+    optimistic_reward: float
+    """About one standard deviation more."""
+    probability: float
+
+
+@documented()
+class RewardCounts(TypedDict):
+    """What became of the decisions."""
+
+    pending: int
+    joined: int
+    defaulted: int
+    dropped: int
+    inactive: int
+    """Deferred, and never activated."""
+    late: int
+    """Of the defaulted and the dropped, those whose reward came after the wait."""
+
+
+@documented()
+class PolicyView(Overview):
+    config: PolicyConfig
+    metrics: PolicyMetrics
+    evaluation: Evaluation
+    actions: list[ActionReport]
+    """The most taken first; numbers are in rising order."""
+    curve: list[CurvePoint]
+    """With a range, the reward of each number in the average context."""
+    rewards: RewardCounts
+
+
+@documented(strict=True)
+class Share(TypedDict):
+    action: Choice
+    share: Probability
+
+
+@documented(strict=True)
+class PolicySample(Moment, Estimates):
+    """How things stood at the start of `round`."""
+
+    reward: float | None
+    """A recent average. The estimates are over the policy's whole life."""
+    shares: Annotated[list[Share], Field(max_length=SAMPLED_ACTIONS)]
+    """Of recent rounds, for the eight actions most taken in them."""
+    mean_action: float | None
+    """With a range, the recent average of the numbers chosen."""
+
+
+@documented()
+class PolicyHistory(TypedDict):
+    samples: list[PolicySample]
+    """Oldest first. The last is the present."""

@@ -1,0 +1,101 @@
+"""Microsoft's own clients, with nothing changed but the endpoint and the key."""
+
+import pytest
+from azure.ai.personalizer import PersonalizerClient
+from azure.cognitiveservices import personalizer as classic
+from azure.core.credentials import AzureKeyCredential
+from azure.core.exceptions import ClientAuthenticationError, HttpResponseError
+from msrest.authentication import CognitiveServicesCredentials
+
+from harness.processes import wait_for
+from harness.service import Service
+from tests.support import new, ok
+
+LIKED = {"morning": "juice", "evening": "pasta"}
+FOODS = [
+    {"id": "salad", "features": [{"taste": "fresh"}]},
+    {"id": "pasta", "features": [{"taste": "salty"}, {"nutrition": {"fat": 5, "_source": "x"}}]},
+    {"id": "juice", "features": [{"taste": "sweet"}, {"nutrition": {"fat": 0}}]},
+]
+
+
+@pytest.fixture(scope="module")
+def keyed(tmp_path_factory):
+    with Service(tmp_path_factory.mktemp("keyed"), admin_key="admin") as service:
+        yield service, ok(service.http().post("/v1/tenants", json={"name": "t"}), 201)["api_key"]
+
+
+def newer(endpoint, key):
+    client = PersonalizerClient(endpoint, AzureKeyCredential(key), use_env_settings=False)
+
+    def rank(context):
+        reply = client.rank({"actions": FOODS, "contextFeatures": context, "deferActivation": True})
+        return reply["eventId"], reply["rewardActionId"]
+
+    return rank, client.activate, lambda event, value: client.reward(event, {"value": value})
+
+
+def older(endpoint, key):
+    client = classic.PersonalizerClient(endpoint, CognitiveServicesCredentials(key))
+    client.config.proxies.use_env_settings = False
+    actions = [classic.models.RankableAction(**food) for food in FOODS]
+
+    def rank(context):
+        reply = client.rank(
+            classic.models.RankRequest(
+                actions=actions, context_features=context, defer_activation=True
+            )
+        )
+        return reply.event_id, reply.reward_action_id
+
+    return rank, client.events.activate, client.events.reward
+
+
+@pytest.mark.parametrize("connect", [newer, older])
+def test_a_client_drives_a_new_policy_to_the_best_action_for_each_context(keyed, name, connect):
+    service, key = keyed
+    rank, activate, reward = connect(f"{service.url}/v1/policies/{name}", key)
+    hits = []
+    for time in list(LIKED) * 70:
+        event, action = rank([{"time": time}, {"_trace": len(hits)}])
+        hits.append(action == LIKED[time])
+        activate(event)
+        reward(event, float(hits[-1]))
+    assert sum(hits[-40:]) >= 30
+    view = ok(service.http(key).get(f"/v1/policies/{name}"))
+    assert (view["round"], view["config"]["default_reward"]) == (141, 0)
+    assert view["config"]["reward_wait_seconds"] == 600
+
+
+def test_errors_reach_a_client_in_its_own_form(keyed, name):
+    service, key = keyed
+    endpoint = f"{service.url}/v1/policies/{name}"
+    with pytest.raises(ClientAuthenticationError):
+        newer(endpoint, "wrong")[0]([])
+    client = PersonalizerClient(endpoint, AzureKeyCredential(key), use_env_settings=False)
+    with pytest.raises(HttpResponseError, match="no action to choose") as caught:
+        client.rank({"actions": FOODS[:1], "excludedActions": ["salad"]})
+    assert (caught.value.status_code, caught.value.error.code) == (400, "invalid_request")
+    with pytest.raises(HttpResponseError, match="single-slot"):
+        client.rank_multi_slot({"actions": FOODS, "slots": []})
+
+
+def test_the_protocol_in_detail(http):
+    path = new(http, "policy", reward_wait_seconds=0.1)
+    root = f"{path}/personalizer/v1.1-preview.3"
+    context = [{"user": {"age": 30, "_id": 1}}, {"user": {"tag": "a"}}, {"user": {"tag": "b"}}]
+    request = {"actions": FOODS, "contextFeatures": context, "excludedActions": ["salad"]}
+    ok(http.post(f"{root}/rank", json=request | {"eventId": "late"}), 201)
+    wait_for(lambda: ok(http.get(path))["rewards"]["dropped"], "the wait to end")
+    ok(http.post(f"{root}/events/late/reward", json={"value": 1}), 204)
+    assert ok(http.patch(path, json={"reward_wait_seconds": 60}))["rewards"]["late"] == 1
+
+    reply = ok(http.post(f"{root}/rank", json=request | {"eventId": "a/b c"}), 201)
+    assert reply["ranking"][0]["id"] == reply["rewardActionId"] != "salad"
+    assert [each["probability"] for each in reply["ranking"]] == [0.5, 0.5, 0]
+    for value in (1, 0):
+        ok(http.post(f"{root}/events/a%2Fb%20c/reward", json={"value": value}), 204)
+    [item] = ok(http.get(f"{path}/decisions"))["items"]
+    assert (item["features"], item["reward"]) == ({"user": {"age": 30, "tag": ["a", "b"]}}, 1)
+    error = ok(http.post(f"{root}/events/never/reward", json={"value": 1}), 404)["error"]
+    assert error["code"] == "unknown_id"
