@@ -10,9 +10,9 @@ COPY --from=build /opt/untuned /opt/untuned
 # A public address needs UNTUNED_ADMIN_KEY. Without UNTUNED_REDIS_URL, the state is in /data.
 ENV PATH=/opt/untuned/bin:$PATH UNTUNED_HOST=0.0.0.0 UNTUNED_PORT=8000 UNTUNED_DATA_DIR=/data
 USER 10001
-# The models' inner loop is compiled now, for any processor of this kind, so that no start has to.
+# The inner loops are compiled now, for any processor of this kind, so that no start has to.
 ENV NUMBA_CACHE_DIR=/home/untuned/numba NUMBA_CPU_NAME=generic
-RUN python -c "import app.models as m; m.warm_up()"
+RUN python -c "from app import models, policies; models.warm_up(); policies.warm_up()"
 VOLUME /data
 EXPOSE 8000
 HEALTHCHECK --interval=10s --timeout=5s --start-period=30s CMD ["python", "-c", \

@@ -2,6 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 LOWEST := .venv/lowest
+WARM_UP := from app import models, policies; models.warm_up(); policies.warm_up()
 
 .PHONY: run test test-lowest lint bench
 
@@ -16,7 +17,7 @@ test-lowest:  ## the tests, on the lower end of each dependency's range
 	sed -n '/^dependencies/,/^]/s/^ *"\([^>]*\)>=\([^,;"]*\).*/\1==\2/p' pyproject.toml > $(LOWEST)/ends.txt
 	$(LOWEST)/bin/pip install --quiet -c $(LOWEST)/ends.txt -e '.[test]' -e clients/python
 	export NUMBA_CACHE_DIR=$(abspath $(LOWEST))/numba && \
-	$(LOWEST)/bin/python -c 'import app.models as m; m.warm_up()' && \
+	$(LOWEST)/bin/python -c '$(WARM_UP)' && \
 	$(LOWEST)/bin/pytest -n 2 --dist loadfile $(ARGS)
 
 lint: .venv/has-test  ## needs Node 20 or later
@@ -34,5 +35,5 @@ $(BIN)/pip:
 
 .venv/has-%: pyproject.toml constraints.txt clients/python/pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet -c constraints.txt -e '.[$*]' -e clients/python
-	@echo "compiling the models' inner loop, once" && $(BIN)/python -c 'import app.models as m; m.warm_up()'
+	@echo "compiling the inner loops, once" && $(BIN)/python -c '$(WARM_UP)'
 	@touch $@

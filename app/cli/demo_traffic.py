@@ -78,7 +78,39 @@ def _clicks(post: Post, chance: random.Random) -> Iterator[None]:
         yield
 
 
+def _banners(post: Post, chance: random.Random) -> Iterator[None]:
+    """Each device has its own best banner. The baseline always shows the first."""
+    rates = {
+        "phone": {"new-in": 0.15, "sale": 0.2, "free-delivery": 0.5},
+        "desktop": {"new-in": 0.2, "sale": 0.55, "free-delivery": 0.15},
+    }
+    while True:
+        device = chance.choice(list(rates))
+        decision = post("predict", {"features": {"device": device}})
+        clicked = chance.random() < rates[device][decision["action"]]
+        post("feedback", {"id": decision["id"], "reward": int(clicked)})
+        yield
+
+
+def _price(post: Post, chance: random.Random) -> Iterator[None]:
+    """The reward is the revenue. Members will pay more. The baseline always asks 12."""
+    while True:
+        member = chance.random() < 0.3
+        decision = post("predict", {"features": {"member": member}})
+        bought = chance.gauss(36 if member else 27, 6) > decision["action"]
+        post("feedback", {"id": decision["id"], "reward": decision["action"] * bought})
+        yield
+
+
 _CALLERS: dict[str, tuple[dict[str, Any], Caller]] = {
+    "policies/simulated-banners": (
+        {"actions": ["new-in", "sale", "free-delivery"], "reward_range": [0, 1]},
+        _banners,
+    ),
+    "policies/simulated-price": (
+        {"range": {"lower": 5, "upper": 50, "step": 1}, "baseline": 12},
+        _price,
+    ),
     "streams/simulated-stock-level": (
         {"dimension": 1, "learner": "guarded", "domain": {"type": "box", "lower": 0}},
         _stock_level,

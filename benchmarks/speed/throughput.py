@@ -27,6 +27,19 @@ def requests(run: Run) -> Iterator[str]:
         on.load_models()
         return on.feedback("models/single", 1, {}, [EXAMPLE])
 
+    def policy(on: Product) -> Case:
+        """Predict and feedback in turn, with ten actions and ten features."""
+        path, http = "/v1/policies/single", on.http(on.key)
+        http.put(path, json={"actions": list("0123456789")}).raise_for_status()
+        rows = np.random.default_rng(0).normal(size=(1000, 10)).round(2).tolist()
+        contexts = [{"features": {f"x{i}": x for i, x in enumerate(row)}} for row in rows]
+
+        def stored() -> int:
+            counts = http.get(path).json()["rewards"]
+            return int(counts["pending"] + 2 * counts["joined"])
+
+        return Case([Load(on.url, f"{path}/predict", contexts, on.key)], MODEL_ECHO, stored)
+
     with (
         Redis(run.directory) as redis,
         References(run.directory, redis.url) as references,
@@ -42,6 +55,7 @@ def requests(run: Run) -> Iterator[str]:
             "one hot stream, two workers": on_each(two, HOT, streams("hot", 1)),
             MODEL_ECHO: Case([Load(references.url, "/echo/example", [EXAMPLE])]),
             "one model": on_each(one, MODEL_ECHO, model),
+            "one policy, with its predictions": policy(one[0]),
             "River in Redis, by hand": Case([by_hand], MODEL_ECHO, references.rounds, lossy=True),
         }
         yield from compare(run, cases)

@@ -10,7 +10,9 @@ import numpy as np
 
 from app.learners import Feedback
 from app.models import Example
+from app.policies import Outcome
 from app.service.models.engine import ModelEngine
+from app.service.policies.engine import PolicyEngine
 from app.service.streams.engine import StreamEngine
 from app.store.keys import Ref
 
@@ -97,10 +99,36 @@ class DelayedModel(Model):
         return Acknowledged(reply["round"], example, reply["prediction"])
 
 
+class Policy(Subject):
+    """The snapshot's evaluation shows that each reward met the decision that its caller saw."""
+
+    kind = "policies"
+
+    async def teach(self, post: Post, chance: random.Random) -> Acknowledged:
+        features, actions = {"x": chance.gauss(0.1, 1)}, self.config["actions"]
+        made = await post(f"{self.path}/predict", {"features": features})
+        action, probability = made["action"], made["probability"]
+        reward = features["x"] * actions.index(action) + chance.gauss(0.1, 1)
+        reply = await post(f"{self.path}/feedback", {"id": made["id"], "reward": reward})
+        record = {
+            "against": None,
+            "baseline": (action == actions[0]) / probability,
+            "uniform": 1 / len(actions) / probability,
+        }
+        return Acknowledged(reply["round"], Outcome(features, action, reward, record=record), None)
+
+    def replay(self, config: dict[str, Any], calls: list[Acknowledged]) -> Replay:
+        engine = PolicyEngine(0.0, json.dumps(config).encode())
+        stored = engine.learn(engine.initial(0.0), [call.sent for call in calls], 0.0)[0]
+        exported = engine.export(stored)
+        return Replay([None] * len(calls), {part: exported[part] for part in ("names", "arrays")})
+
+
 SUBJECTS: tuple[Subject, ...] = (
     Stream("plain", dimension=3),
     Stream("guarded", dimension=3, learner="guarded"),
     Stream("simplex", dimension=3, domain={"type": "simplex"}),
     Model("direct"),
     DelayedModel("delayed"),
+    Policy("chooser", actions=["a", "b", "c"]),
 )

@@ -7,6 +7,7 @@ from app.policies import Evaluation, Policy
 from app.service.policies.schemas import PolicyConfig
 from app.service.policies.stored import StoredPolicy
 from app.service.policies.views import SAMPLED_ACTIONS, Estimates, PolicySample, PolicyView
+from app.service.resources.engine import relative
 from app.service.views import Overview
 
 
@@ -60,6 +61,14 @@ def sample(policy: Policy, state: StoredPolicy) -> PolicySample:
         "shares": [{"action": each.action, "share": each.recent_share} for each in commonest],
         "mean_action": mean_action,
     }
+
+
+def gain(policy: Policy, state: StoredPolicy) -> float | None:
+    evaluation = policy.evaluation(state.policy, intervals=False)
+    baseline, lift = evaluation.baseline.estimate, evaluation.lift.estimate
+    if baseline is None or lift is None:
+        return None
+    return relative(baseline + lift, baseline, reward=True)
 
 
 def _evaluation(policy: Policy, state: StoredPolicy) -> Evaluation:
