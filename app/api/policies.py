@@ -11,6 +11,7 @@ from app.api.replies import problems
 from app.api.route import router
 from app.service.policies.schemas import (
     Activation,
+    Context,
     PolicyBatch,
     PolicyChanges,
     PolicyConfig,
@@ -18,7 +19,14 @@ from app.service.policies.schemas import (
     Situation,
 )
 from app.service.policies.snapshot import PolicySnapshot
-from app.service.policies.views import Decision, DecisionPage, NextRound, PolicyHistory, PolicyView
+from app.service.policies.views import (
+    Decision,
+    DecisionPage,
+    NextRound,
+    PolicyHistory,
+    PolicyView,
+    Preview,
+)
 
 OFFER = Shape(200_000)  # a thousand actions, each with features
 
@@ -55,6 +63,14 @@ async def policy_activate(
 ) -> None:
     """Say that a deferred decision was acted on. Safe to repeat."""
     await service.policies.activate(tenant, name, activation.id)
+
+
+@routes.post("/policies/{name}/preview", responses=problems(404, 413))
+async def policy_preview(
+    name: Name, context: Annotated[Context, OFFER], tenant: Caller, service: Core
+) -> Preview:
+    """What it expects of each action in a context. Decides nothing, and changes nothing."""
+    return await service.policies.preview(tenant, name, context)
 
 
 @routes.post("/policies/{name}/batch", responses=problems(404, 409, 413))

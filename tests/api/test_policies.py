@@ -64,6 +64,13 @@ def test_it_finds_the_best_action_and_says_what_that_earns(http, trained):
     assert listed.items() <= view.items()
 
 
+def test_a_preview_ranks_the_actions_and_changes_nothing(http, trained):
+    before = ok(http.get(f"{trained[0]}/snapshot"))
+    preview = ok(http.post(f"{trained[0]}/preview", json={"features": {"at": "home"}}))
+    assert preview["ranking"][0]["action"] == "free" and len(preview["ranking"]) == 3
+    assert ok(http.get(f"{trained[0]}/snapshot")) == before
+
+
 def test_history_shows_the_shares_and_the_lift_over_time(http, trained):
     samples = ok(http.get(f"{trained[0]}/history"))["samples"]
     assert len(samples) > 15 and samples[-1]["round"] == 301
@@ -118,6 +125,7 @@ def test_a_price_is_found_in_a_range_and_shown_as_a_curve(http):
     assert all(1 <= d["action"] <= 30 and d["action"] % 0.5 == 0 for d in made)
     best = max(ok(http.get(path))["curve"], key=lambda point: point["expected_reward"])
     assert best["action"] == pytest.approx(10, abs=2)
+    assert ok(http.post(f"{path}/preview"))["ranking"][0]["action"] == best["action"]
     assert 5 < ok(http.get(f"{path}/history"))["samples"][-1]["mean_action"] < 16
     assert pages(http, path)[0]["actions"] is None
 

@@ -3,10 +3,10 @@
 import heapq
 from typing import Any
 
-from app.policies import Evaluation, Policy
-from app.service.policies.schemas import PolicyConfig
+from app.policies import Evaluation, Policy, Ranked
+from app.service.policies.schemas import Context, PolicyConfig
 from app.service.policies.stored import StoredPolicy
-from app.service.policies.views import SAMPLED_ACTIONS, Estimates, PolicySample, PolicyView
+from app.service.policies.views import SAMPLED_ACTIONS, Estimates, PolicySample, PolicyView, Preview
 from app.service.resources.engine import relative
 from app.service.views import Overview
 
@@ -60,6 +60,18 @@ def sample(policy: Policy, state: StoredPolicy) -> PolicySample:
         **_estimates(_evaluation(policy, state)),
         "shares": [{"action": each.action, "share": each.recent_share} for each in commonest],
         "mean_action": mean_action,
+    }
+
+
+def preview(policy: Policy, state: StoredPolicy, context: Context) -> Preview:
+    decision = policy.decide(state.policy, context.features, context.actions, 0.0)
+    curve = policy.curve(state.policy, context.features)
+    options = [Ranked(p.action, p.probability, p.expected_reward) for p in curve]
+    ranking = sorted(options or decision.ranking, key=lambda each: -each.expected_reward)
+    return {
+        "ranking": [_fields(each) for each in (ranking[:1] if curve else ranking)],
+        "curve": [_fields(point) for point in curve],
+        "round": state.rounds + 1,
     }
 
 

@@ -75,15 +75,20 @@ PolicyChanges = changes_to(
 )
 
 
-class Situation(Strict):
-    model_config = ConfigDict(
-        json_schema_extra={"examples": [{"features": {"device": "phone"}, "id": "visit-17"}]}
-    )
+class Context(Strict):
+    model_config = ConfigDict(json_schema_extra={"examples": [{"features": {"device": "phone"}}]})
 
     features: Features = Field(default_factory=dict)
     """The context: whatever may bear on which action is best."""
     actions: Actions | None = None
     """In place of the configured ones, for this call."""
+
+
+class Situation(Context):
+    model_config = ConfigDict(
+        json_schema_extra={"examples": [{"features": {"device": "phone"}, "id": "visit-17"}]}
+    )
+
     id: Id | None = None
     """Names the decision in its feedback. Made if absent."""
     deferred: bool = False

@@ -13,11 +13,11 @@ from app.service.backend import Backend
 from app.service.commit.idempotency import Claim, key_reused, once, record_name
 from app.service.features import are_heavy
 from app.service.fields import Strict
-from app.service.policies import decisions, journal
+from app.service.policies import decisions, journal, reports
 from app.service.policies.engine import PolicyEngine, PolicyTransaction
-from app.service.policies.schemas import PolicyBatch, Reward, Situation
+from app.service.policies.schemas import Context, PolicyBatch, Reward, Situation
 from app.service.policies.stored import StoredPolicy
-from app.service.policies.views import Decision, DecisionPage, NextRound, PolicySample
+from app.service.policies.views import Decision, DecisionPage, NextRound, PolicySample, Preview
 from app.service.problems import within_batch
 from app.service.resources.engine import sharing
 from app.service.resources.snapshots import Snapshot
@@ -66,6 +66,10 @@ class Policies(WaitingCatalog[PolicyEngine, StoredPolicy]):
         if strained:
             await self.sweeper.end_waits(ref, strained)
         return decision
+
+    async def preview(self, tenant: Tenant, name: str, context: Context) -> Preview:
+        engine, state = await self._opened(tenant, name)
+        return await offload.run(reports.preview, engine.policy, state, context)
 
     async def feedback(
         self, tenant: Tenant, name: str, report: Reward, key: str | None = None
@@ -136,10 +140,7 @@ class Policies(WaitingCatalog[PolicyEngine, StoredPolicy]):
         await super().restore(tenant, name, snapshot)
 
     async def view(self, tenant: Tenant, name: str) -> Overview:
-        await self.kernel.ready()
-        engine, state = await self.committer.read(
-            tenant.ref(self.kind, name), lambda t: (t.engine, t.state)
-        )
+        engine, state = await self._opened(tenant, name)
         return await offload.run(engine.view, name, state)
 
     async def change(self, tenant: Tenant, name: str, changes: Strict) -> None:
@@ -150,6 +151,10 @@ class Policies(WaitingCatalog[PolicyEngine, StoredPolicy]):
 
     def trend_value(self, sample: PolicySample) -> float | None:
         return sample["reward"]
+
+    async def _opened(self, tenant: Tenant, name: str) -> tuple[PolicyEngine, StoredPolicy]:
+        await self.kernel.ready()
+        return await self.committer.read(tenant.ref(self.kind, name), lambda t: (t.engine, t.state))
 
     async def _advance(self, ref: Ref, id: str, step: Callable[[PolicyTransaction], R]) -> R:
         """Take a step with a waiting decision, after which others may have their turn."""

@@ -139,6 +139,15 @@ class CurvePoint(TypedDict):
 
 
 @documented()
+class Preview(TypedDict):
+    ranking: list[RankedAction]
+    """The best first. With a range, just the best."""
+    curve: list[CurvePoint]
+    """With a range, the reward of each number in this context."""
+    round: int
+
+
+@documented()
 class RewardCounts(TypedDict):
     """What became of the decisions."""
 
