@@ -54,7 +54,8 @@ class Resources:
         await self._client.run(_SUMMARISE, [ref.key("state")], [token, summary])
 
     async def sizes(self, ref: Ref) -> Sizes:
-        keys = [ref.key(part) for part in ("state", "history", "pending", "replies", "bulky", "journal")]
+        parts = ("state", "history", "pending", "replies", "bulky", "journal")
+        keys = [ref.key(part) for part in parts]
         return Sizes(*await self._client.run(_MEASURE, keys))
 
     async def shed(

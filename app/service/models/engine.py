@@ -160,15 +160,10 @@ class ModelEngine(WaitingEngine[StoredModel], Logged[StoredModel]):
         return self.books(state) | {"names": names, "arrays": exchange.exported_arrays(arrays)}
 
     def adopt(self, exported: Document, version: int) -> StoredModel:
-        if exported.keys() != {"ledger", "labels", "names", "arrays"}:
-            raise Mismatch("state", "must have just these fields: ledger, labels, names, arrays")
-        if not isinstance(exported["names"], list):
+        adopted = exchange.adopted_state(exported, ("ledger", "labels"))
+        if not isinstance(adopted["names"], list):
             raise Mismatch("state.names", "must be a list of strings")
-        parts = {
-            name: exchange.adopted(exported[name], f"state.{name}") for name in ("ledger", "labels")
-        }
-        arrays = exchange.adopted_arrays(exported["arrays"], "state.arrays")
-        document = self.format.upgraded(exported | parts | {"arrays": arrays}, version)
+        document = self.format.upgraded(adopted, version)
         ledger = filled(Ledger(0.0, 0.0, 0.0), document["ledger"], "state.ledger")
         labels = filled(Outcomes(), document["labels"], "state.labels")
         snapshots.require_times(ledger.created_at, ledger.updated_at)

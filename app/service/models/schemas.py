@@ -9,13 +9,11 @@ from app.service.features import Features, FeatureWarning, Types
 from app.service.fields import MOST_ITEMS, Number, Strict, one_error
 from app.service.resources.changes import changes_to
 from app.service.views import Overview, documented
-
-LONGEST_WAIT = 30 * 86_400
+from app.service.waiting.fields import Id, MostPending, WaitSeconds
 
 Label = Annotated[
     Number | bool, one_error("must be a finite number of magnitude at most 1e100, or a boolean")
 ]
-Id = Annotated[str, Field(min_length=1, max_length=256)]
 
 
 class ModelConfig(Strict):
@@ -36,11 +34,11 @@ class ModelConfig(Strict):
     learner: Literal["guarded", "unconstrained"] = "guarded"
     types: Types | None = None
     """How to read these features, where their values alone would mislead. Never required."""
-    label_wait_seconds: Annotated[float, Field(gt=0, le=LONGEST_WAIT)] = 3600.0
+    label_wait_seconds: WaitSeconds = 3600.0
     """How long the features of a prediction with an `id` wait for their label."""
     default_label: Label | None = None
     """Learned when the wait ends with no label. Without one, the example is dropped."""
-    max_pending: Annotated[int, Field(ge=1, le=1_000_000)] = 50_000
+    max_pending: MostPending = 50_000
     """With more examples waiting than this, the oldest one's wait ends early."""
 
 

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from typing import cast
 
-from app.errors import Problem
 from app.models import Example, RefusedExample
 from app.service import offload
 from app.service.backend import Backend
@@ -19,10 +18,10 @@ from app.service.models.schemas import (
     Predictions,
     Question,
 )
+from app.service.problems import within_batch
 from app.service.resources.engine import sharing
 from app.service.tenant import Tenant, storage_limit
 from app.service.waiting.catalog import WaitingCatalog
-from app.service.waiting.ticket import fingerprint
 
 
 class Models(WaitingCatalog[ModelEngine, StoredModel]):
@@ -30,7 +29,7 @@ class Models(WaitingCatalog[ModelEngine, StoredModel]):
         super().__init__("models", backend, sharing(ModelEngine))
 
     async def predict(self, tenant: Tenant, name: str, question: Question) -> Prediction:
-        await self.backend.kernel.ready()
+        await self.kernel.ready()
         ref, features, id = tenant.ref(self.kind, name), question.features, question.id
         if id is None:
 
@@ -46,9 +45,9 @@ class Models(WaitingCatalog[ModelEngine, StoredModel]):
     async def feedback(
         self, tenant: Tenant, name: str, report: ModelFeedback, key: str | None
     ) -> Prediction:
-        await self.backend.kernel.ready()
+        await self.kernel.ready()
         ref, id, label = tenant.ref(self.kind, name), report.id, report.label
-        claim = self._claim(tenant, key, [id, report.features, float(label)])
+        claim = self.claim(tenant, key, [id, report.features, float(label)])
         if id is None:
             example = Example(report.features or {}, label)
 
@@ -70,19 +69,17 @@ class Models(WaitingCatalog[ModelEngine, StoredModel]):
     async def batch(
         self, tenant: Tenant, name: str, batch: ModelBatch, key: str | None
     ) -> Predictions:
-        await self.backend.kernel.ready()
+        await self.kernel.ready()
 
         def prepare() -> tuple[list[Example], Claim | None]:
             examples = [Example(item.features, float(item.label)) for item in batch.examples]
-            return examples, self._claim(tenant, key, key and [example[:2] for example in examples])
+            return examples, self.claim(tenant, key, key and [example[:2] for example in examples])
 
         def learn(transaction: ModelTransaction) -> Predictions:
             try:
                 return _learn(transaction, examples, tenant)
             except RefusedExample as refusal:
-                place = f"examples[{refusal.index}]."
-                detail, field = place + refusal.detail, place + refusal.field
-                raise Problem(422, refusal.code, detail, field=field) from None
+                raise within_batch(refusal) from None
 
         heavy = are_heavy(item.features for item in batch.examples)
         examples, claim = await offload.run(prepare) if heavy else prepare()
@@ -93,9 +90,6 @@ class Models(WaitingCatalog[ModelEngine, StoredModel]):
         view = cast(ModelView, await super().view(tenant, name))
         view["labels"]["pending"] = await self.count_pending(tenant, name)
         return view
-
-    def _claim(self, tenant: Tenant, key: str | None, content: object) -> Claim | None:
-        return self.backend.claim(tenant, fingerprint(content), "key", key) if key else None
 
 
 def _learn(

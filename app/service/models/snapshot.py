@@ -10,14 +10,15 @@ from app.service.fields import Number, Strict
 from app.service.models.engine import ModelEngine, StoredModel
 from app.service.models.schemas import ModelConfig
 from app.service.resources.snapshots import Snapshot
+from app.service.waiting.fields import Deadline, IdDigest
 from app.service.waiting.ticket import hold
 
 
 class PendingExample(Strict):
-    id_digest: Annotated[str, Field(pattern="^[0-9a-f]{32}$")]
+    id_digest: IdDigest
     features: Features
     served: Annotated[float, Field(ge=-1e120, le=1e120)]
-    deadline: Annotated[float, Field(ge=0, le=1e12)]
+    deadline: Deadline
     label: Number | None
 
 
