@@ -342,6 +342,222 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/v1/policies/{name}/predict": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /**
+         * Policy Predict
+         * @description Choose an action or a number. A repeat with the same `id` gets the same decision.
+         */
+        post: operations["policy_predict"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/v1/policies/{name}/feedback": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /**
+         * Policy Feedback
+         * @description Report a decision's reward, or with `"rewards": "sum"`, a part of it.
+         */
+        post: operations["policy_feedback"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/v1/policies/{name}/activate": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /**
+         * Policy Activate
+         * @description Say that a deferred decision was acted on. Safe to repeat.
+         */
+        post: operations["policy_activate"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/v1/policies/{name}/preview": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /**
+         * Policy Preview
+         * @description What it expects of each action in a context. Decides nothing, and changes nothing.
+         */
+        post: operations["policy_preview"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/v1/policies/{name}/batch": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /**
+         * Policy Batch
+         * @description Warm up from a log of past decisions and their rewards: all of it, or nothing.
+         */
+        post: operations["policy_batch"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/v1/policies/{name}/decisions": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /**
+         * Policy Decisions
+         * @description The latest finished decisions, in the order learned. `batch` takes them as they are.
+         */
+        get: operations["policy_decisions"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/v1/policies/{name}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /**
+         * Read Policy
+         * @description Its configuration, how it is doing, and notes on anything that is going wrong.
+         */
+        get: operations["read_policy"];
+        /**
+         * Create Policy
+         * @description Create it. Safe to repeat, so a program can call this each time it starts.
+         */
+        put: operations["create_policy"];
+        post?: never;
+        /**
+         * Delete Policy
+         * @description Delete it, with all its data.
+         */
+        delete: operations["delete_policy"];
+        options?: never;
+        head?: never;
+        /**
+         * Change Policy
+         * @description Change settings that are not part of what was learned. Any other is refused by name.
+         */
+        patch: operations["change_policy"];
+        trace?: never;
+    };
+    "/v1/policies": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /**
+         * List Policies
+         * @description One page, in the order of their names.
+         */
+        get: operations["list_policies"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/v1/policies/{name}/history": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /**
+         * Policy History
+         * @description A few hundred samples at most, covering its whole life.
+         */
+        get: operations["policy_history"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/v1/policies/{name}/snapshot": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /**
+         * Export Policy
+         * @description Everything needed to resume it bit for bit, here or on another service.
+         */
+        get: operations["export_policy"];
+        /**
+         * Restore Policy
+         * @description Create it from a snapshot, under a name that is free.
+         */
+        put: operations["restore_policy"];
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/v1/tenants": {
         parameters: {
             query?: never;
@@ -534,6 +750,30 @@ export interface paths {
 export type webhooks = Record<string, never>;
 export interface components {
     schemas: {
+        /** ActionReport */
+        ActionReport: {
+            /** Action */
+            action: string | number;
+            /** Count */
+            count: number;
+            /** Mean Reward */
+            mean_reward: number;
+            /**
+             * Recent Share
+             * @description Of about the last 500 rounds.
+             */
+            recent_share: number;
+        };
+        /**
+         * Activation
+         * @example {
+         *       "id": "visit-17"
+         *     }
+         */
+        Activation: {
+            /** Id */
+            id: string;
+        };
         /**
          * BallDomain
          * @description The points within `radius` of the origin.
@@ -619,6 +859,170 @@ export interface components {
             /** Upper */
             upper?: number | (number | null)[] | null;
         };
+        /**
+         * Context
+         * @example {
+         *       "features": {
+         *         "device": "phone"
+         *       }
+         *     }
+         */
+        Context: {
+            /**
+             * Features
+             * @description The context: whatever may bear on which action is best.
+             */
+            features?: {
+                [key: string]: number | string | boolean | unknown[] | {
+                    [key: string]: unknown;
+                } | null;
+            };
+            /**
+             * Actions
+             * @description In place of the configured ones, for this call.
+             */
+            actions?: (string | components["schemas"]["DescribedAction"])[] | null;
+        };
+        /** CurvePoint */
+        CurvePoint: {
+            /** Action */
+            action: number;
+            /** Expected Reward */
+            expected_reward: number;
+            /**
+             * Optimistic Reward
+             * @description About one standard deviation more.
+             */
+            optimistic_reward: number;
+            /** Probability */
+            probability: number;
+        };
+        /**
+         * Decision
+         * @example {
+         *       "action": "sale",
+         *       "id": "visit-17",
+         *       "probability": 0.9,
+         *       "ranking": [
+         *         {
+         *           "action": "sale",
+         *           "expected_reward": 0.041,
+         *           "probability": 0.9
+         *         },
+         *         {
+         *           "action": "new",
+         *           "expected_reward": 0.032,
+         *           "probability": 0.1
+         *         }
+         *       ],
+         *       "round": 1201
+         *     }
+         */
+        Decision: {
+            /** Id */
+            id: string;
+            /**
+             * Action
+             * @description An action's id, or with a range, a number.
+             */
+            action: string | number;
+            /**
+             * Probability
+             * @description The chance that it had of being chosen. Never 0.
+             */
+            probability: number;
+            /**
+             * Ranking
+             * @description The chosen action, then the others, the best first. With a range, just the chosen.
+             */
+            ranking: components["schemas"]["RankedAction"][];
+            /** Round */
+            round: number;
+        };
+        /** DecisionPage */
+        DecisionPage: {
+            /** Items */
+            items: components["schemas"]["FinishedDecision"][];
+            /**
+             * Next Cursor
+             * @description Pass it as `cursor` for the next page; null on the last.
+             */
+            next_cursor: string | null;
+        };
+        /**
+         * DecisionRecord
+         * @description What the evaluation needs of a decision.
+         */
+        DecisionRecord: {
+            /** Against */
+            against: string | number | null;
+            /** Baseline */
+            baseline: number | null;
+            /** Uniform */
+            uniform: number;
+            /** Features */
+            features?: {
+                [key: string]: number | string | boolean | unknown[] | {
+                    [key: string]: unknown;
+                } | null;
+            };
+        };
+        /** DescribedAction */
+        DescribedAction: {
+            /** Id */
+            id: string;
+            /**
+             * Features
+             * @description What it is like. An action never seen borrows from those that are like it.
+             */
+            features?: {
+                [key: string]: number | string | boolean | unknown[] | {
+                    [key: string]: unknown;
+                } | null;
+            };
+        };
+        /**
+         * Estimate
+         * @description Of the mean reward a decision, with a 95% interval that holds however often it is read.
+         *     Each is null while there is nothing to go on.
+         */
+        Estimate: {
+            /** Estimate */
+            estimate: number | null;
+            /** Lower */
+            lower: number | null;
+            /** Upper */
+            upper: number | null;
+        };
+        /** Evaluation */
+        Evaluation: {
+            served: components["schemas"]["Estimate"];
+            baseline: components["schemas"]["Estimate"];
+            uniform: components["schemas"]["Estimate"];
+            lift: components["schemas"]["Estimate"];
+            /** Decisions */
+            decisions: number;
+            /**
+             * Outstanding
+             * @description Decisions among these whose reward is yet to come. The intervals allow for any.
+             */
+            outstanding: number;
+            /**
+             * Observed
+             * @description The plain mean of the rewards: in a log, what its own rule earned.
+             */
+            observed: number | null;
+            /**
+             * From Log
+             * @description The policy has only seen a log, and `served` is what it would have earned there.
+             */
+            from_log: boolean;
+            /**
+             * Exact
+             * @description Whether the intervals rest on `reward_range`, and not on the rewards seen.
+             */
+            exact: boolean;
+        };
         /** FeatureEffect */
         FeatureEffect: {
             /** Feature */
@@ -650,6 +1054,38 @@ export interface components {
             field: string;
             /** Message */
             message: string;
+        };
+        /** FinishedDecision */
+        FinishedDecision: {
+            /** Id */
+            id: string;
+            /**
+             * Time
+             * @description When it was made, in seconds since 1970.
+             */
+            time: number;
+            /** Features */
+            features: {
+                [key: string]: number | string | boolean | unknown[] | {
+                    [key: string]: unknown;
+                } | null;
+            };
+            /**
+             * Actions
+             * @description What was offered; null with a range.
+             */
+            actions: (string | components["schemas"]["DescribedAction"])[] | null;
+            /** Action */
+            action: string | number;
+            /** Probability */
+            probability: number;
+            /** Reward */
+            reward: number;
+            /**
+             * Defaulted
+             * @description No reward came, and `reward` is the default.
+             */
+            defaulted: boolean;
         };
         /** History */
         History: {
@@ -746,6 +1182,41 @@ export interface components {
              * @description A few samples from the latest half of its history, oldest first, if they were asked for.
              */
             trend?: components["schemas"]["TrendPoint"][];
+        };
+        /** LoggedDecision */
+        LoggedDecision: {
+            /** Features */
+            features?: {
+                [key: string]: number | string | boolean | unknown[] | {
+                    [key: string]: unknown;
+                } | null;
+            };
+            /** Action */
+            action: (string | number) | components["schemas"]["DescribedAction"];
+            /** Reward */
+            reward: number;
+            /**
+             * Actions
+             * @description What it was chosen from, if not the configured ones.
+             */
+            actions?: (string | components["schemas"]["DescribedAction"])[] | null;
+            /**
+             * Probability
+             * @description The chance that the action had. Without it the row teaches, but is not evaluated.
+             */
+            probability?: number | null;
+            /**
+             * Id
+             * @description Ignored, as are `time` and `defaulted`: a policy's decisions can be sent as they are.
+             */
+            id?: string | null;
+            /** Time */
+            time?: number | null;
+            /**
+             * Defaulted
+             * @default false
+             */
+            defaulted?: boolean;
         };
         /**
          * ModelBatch
@@ -1017,6 +1488,19 @@ export interface components {
             name: string;
         };
         /**
+         * NextRound
+         * @example {
+         *       "round": 1202
+         *     }
+         */
+        NextRound: {
+            /**
+             * Round
+             * @description The round that the next reward is for.
+             */
+            round: number;
+        };
+        /**
          * Note
          * @description Something that is going wrong, and what to do about it.
          */
@@ -1028,6 +1512,18 @@ export interface components {
             /** Advice */
             advice: string;
         };
+        /** NumberRange */
+        NumberRange: {
+            /** Lower */
+            lower: number;
+            /** Upper */
+            upper: number;
+            /**
+             * Step
+             * @description If given, only `lower` plus whole steps is chosen.
+             */
+            step?: number | null;
+        };
         /** Page */
         Page: {
             /** Items */
@@ -1037,6 +1533,36 @@ export interface components {
              * @description Pass it as `cursor` for the next page; null on the last.
              */
             next_cursor: string | null;
+        };
+        /** PendingDecision */
+        PendingDecision: {
+            /** Id Digest */
+            id_digest: string;
+            /** Id */
+            id: string;
+            /** Time */
+            time: number;
+            /** Deadline */
+            deadline: number;
+            /** Features */
+            features: {
+                [key: string]: number | string | boolean | unknown[] | {
+                    [key: string]: unknown;
+                } | null;
+            };
+            /** Actions */
+            actions: (string | components["schemas"]["DescribedAction"])[] | null;
+            /** Ranking */
+            ranking: [
+                string | number,
+                number,
+                number
+            ][];
+            record: components["schemas"]["DecisionRecord"];
+            /** Place */
+            place: number;
+            /** Reward */
+            reward: number | null;
         };
         /** PendingExample */
         PendingExample: {
@@ -1054,6 +1580,264 @@ export interface components {
             deadline: number;
             /** Label */
             label: number | null;
+        };
+        /**
+         * PolicyBatch
+         * @example {
+         *       "examples": [
+         *         {
+         *           "action": "sale",
+         *           "features": {
+         *             "device": "phone"
+         *           },
+         *           "reward": 1
+         *         }
+         *       ]
+         *     }
+         */
+        PolicyBatch: {
+            /**
+             * Examples
+             * @description Learned in order: all of them, or none.
+             */
+            examples: components["schemas"]["LoggedDecision"][];
+        };
+        /**
+         * PolicyChanges
+         * @description Settings that are left out stay as they are.
+         */
+        PolicyChanges: {
+            /**
+             * Baseline
+             * @description What you would do without the policy: by default the first action offered.
+             */
+            baseline?: string | number | null;
+            /**
+             * Reward Wait Seconds
+             * @description How long a decision waits for its reward.
+             */
+            reward_wait_seconds?: number;
+            /**
+             * Default Reward
+             * @description Learned when the wait ends with no reward. Without one, the decision is dropped.
+             */
+            default_reward?: number | null;
+            /**
+             * Max Pending
+             * @description With more decisions waiting than this, the oldest one's wait ends early.
+             */
+            max_pending?: number;
+            /**
+             * Max Decisions
+             * @description How many finished decisions to keep for reading back.
+             */
+            max_decisions?: number;
+        };
+        /**
+         * PolicyConfig
+         * @example {
+         *       "actions": [
+         *         "sale",
+         *         "new",
+         *         "free-delivery"
+         *       ],
+         *       "default_reward": 0
+         *     }
+         * @example {
+         *       "baseline": 20,
+         *       "range": {
+         *         "lower": 5,
+         *         "step": 0.5,
+         *         "upper": 50
+         *       }
+         *     }
+         */
+        PolicyConfig: {
+            /**
+             * Actions
+             * @description The usual choices. With neither this nor `range`, every call brings its own.
+             */
+            actions?: (string | components["schemas"]["DescribedAction"])[] | null;
+            /** @description Choose a number. */
+            range?: components["schemas"]["NumberRange"] | null;
+            /**
+             * Baseline
+             * @description What you would do without the policy: by default the first action offered.
+             */
+            baseline?: string | number | null;
+            /**
+             * Reward Wait Seconds
+             * @description How long a decision waits for its reward.
+             * @default 3600
+             */
+            reward_wait_seconds?: number;
+            /**
+             * Default Reward
+             * @description Learned when the wait ends with no reward. Without one, the decision is dropped.
+             */
+            default_reward?: number | null;
+            /**
+             * Max Pending
+             * @description With more decisions waiting than this, the oldest one's wait ends early.
+             * @default 50000
+             */
+            max_pending?: number;
+            /**
+             * Rewards
+             * @description With `sum`, a decision's rewards add up until its wait ends.
+             * @default first
+             * @enum {string}
+             */
+            rewards?: "first" | "sum";
+            /**
+             * Reward Range
+             * @description The least and the most. Rewards outside it are refused, and the intervals are exact.
+             */
+            reward_range?: number[] | null;
+            /**
+             * Max Decisions
+             * @description How many finished decisions to keep for reading back.
+             * @default 10000
+             */
+            max_decisions?: number;
+        };
+        /** PolicyHistory */
+        PolicyHistory: {
+            /**
+             * Samples
+             * @description Oldest first. The last is the present.
+             */
+            samples: components["schemas"]["PolicySample"][];
+        };
+        /** PolicyMetrics */
+        PolicyMetrics: {
+            /**
+             * Count
+             * @description Rewards learned.
+             */
+            count: number;
+            /** Mean Reward */
+            mean_reward: number | null;
+            /**
+             * Recent Reward
+             * @description Over about the last 500.
+             */
+            recent_reward: number | null;
+            /**
+             * Logged
+             * @description How many came from `batch`.
+             */
+            logged: number;
+            /**
+             * Changes
+             * @description How often the rewards were found to have changed.
+             */
+            changes: number;
+            /**
+             * Last Change
+             * @description The round at which that last happened.
+             */
+            last_change: number | null;
+        };
+        /**
+         * PolicySample
+         * @description How things stood at the start of `round`.
+         */
+        PolicySample: {
+            /** Round */
+            round: number;
+            /** Time */
+            time: number;
+            served: components["schemas"]["Estimate"];
+            baseline: components["schemas"]["Estimate"];
+            uniform: components["schemas"]["Estimate"];
+            lift: components["schemas"]["Estimate"];
+            /**
+             * Reward
+             * @description A recent average. The estimates are over the policy's whole life.
+             */
+            reward: number | null;
+            /**
+             * Shares
+             * @description Of recent rounds, for the eight actions most taken in them.
+             */
+            shares: components["schemas"]["Share"][];
+            /**
+             * Mean Action
+             * @description With a range, the recent average of the numbers chosen.
+             */
+            mean_action: number | null;
+        };
+        /** PolicySnapshot */
+        PolicySnapshot: {
+            /**
+             * Format
+             * @constant
+             */
+            format: "untuned-snapshot";
+            /** Version */
+            version: number;
+            config: components["schemas"]["PolicyConfig"];
+            /**
+             * State
+             * @description Named numbers and arrays. A long array is base64 of little-endian numbers.
+             */
+            state: {
+                [key: string]: unknown;
+            };
+            /**
+             * History
+             * @default []
+             */
+            history?: components["schemas"]["PolicySample"][];
+            /**
+             * Kind
+             * @constant
+             */
+            kind: "policy";
+            /**
+             * Pending
+             * @description Up to 8 MiB of them: those with a reward first, then the newest.
+             * @default []
+             */
+            pending?: components["schemas"]["PendingDecision"][];
+            /**
+             * Pending Omitted
+             * @description How many did not fit.
+             * @default 0
+             */
+            pending_omitted?: number;
+        };
+        /** PolicyView */
+        PolicyView: {
+            /** Name */
+            name: string;
+            /** Round */
+            round: number;
+            /** Learner */
+            learner: string;
+            /** Created At */
+            created_at: string;
+            /** Updated At */
+            updated_at: string;
+            /** Gain */
+            gain: number | null;
+            /** Notes */
+            notes: components["schemas"]["Note"][];
+            config: components["schemas"]["PolicyConfig"];
+            metrics: components["schemas"]["PolicyMetrics"];
+            evaluation: components["schemas"]["Evaluation"];
+            /**
+             * Actions
+             * @description The most taken first; numbers are in rising order.
+             */
+            actions: components["schemas"]["ActionReport"][];
+            /**
+             * Curve
+             * @description With a range, the reward of each number in the average context.
+             */
+            curve: components["schemas"]["CurvePoint"][];
+            rewards: components["schemas"]["RewardCounts"];
         };
         /**
          * Prediction
@@ -1097,6 +1881,21 @@ export interface components {
              * @description Each was made before its own example was learned.
              */
             predictions: number[];
+        };
+        /** Preview */
+        Preview: {
+            /**
+             * Ranking
+             * @description The best first. With a range, just the best.
+             */
+            ranking: components["schemas"]["RankedAction"][];
+            /**
+             * Curve
+             * @description With a range, the reward of each number in this context.
+             */
+            curve: components["schemas"]["CurvePoint"][];
+            /** Round */
+            round: number;
         };
         /**
          * ProblemDocument
@@ -1155,6 +1954,15 @@ export interface components {
              */
             id?: string | null;
         };
+        /** RankedAction */
+        RankedAction: {
+            /** Action */
+            action: string | number;
+            /** Probability */
+            probability: number;
+            /** Expected Reward */
+            expected_reward: number;
+        };
         /**
          * Regret
          * @example {
@@ -1193,6 +2001,46 @@ export interface components {
              */
             comparator: number[];
         };
+        /**
+         * Reward
+         * @example {
+         *       "id": "visit-17",
+         *       "reward": 1
+         *     }
+         */
+        Reward: {
+            /** Id */
+            id: string;
+            /**
+             * Reward
+             * @description Higher is better, in any unit, and of either sign.
+             */
+            reward: number;
+        };
+        /**
+         * RewardCounts
+         * @description What became of the decisions.
+         */
+        RewardCounts: {
+            /** Pending */
+            pending: number;
+            /** Joined */
+            joined: number;
+            /** Defaulted */
+            defaulted: number;
+            /** Dropped */
+            dropped: number;
+            /**
+             * Inactive
+             * @description Deferred, and never activated.
+             */
+            inactive: number;
+            /**
+             * Late
+             * @description Of the defaulted and the dropped, those whose reward came after the wait.
+             */
+            late: number;
+        };
         /** Rotation */
         Rotation: {
             /**
@@ -1209,10 +2057,7 @@ export interface components {
         Sample: {
             /** Round */
             round: number;
-            /**
-             * Time
-             * @description Seconds since 1970.
-             */
+            /** Time */
             time: number;
             /**
              * Loss
@@ -1236,6 +2081,13 @@ export interface components {
             /** Bound */
             bound: number;
         };
+        /** Share */
+        Share: {
+            /** Action */
+            action: string | number;
+            /** Share */
+            share: number;
+        };
         /**
          * SimplexDomain
          * @description Weights that are not negative and sum to 1.
@@ -1246,6 +2098,42 @@ export interface components {
              * @enum {string}
              */
             type: "simplex";
+        };
+        /**
+         * Situation
+         * @example {
+         *       "features": {
+         *         "device": "phone"
+         *       },
+         *       "id": "visit-17"
+         *     }
+         */
+        Situation: {
+            /**
+             * Features
+             * @description The context: whatever may bear on which action is best.
+             */
+            features?: {
+                [key: string]: number | string | boolean | unknown[] | {
+                    [key: string]: unknown;
+                } | null;
+            };
+            /**
+             * Actions
+             * @description In place of the configured ones, for this call.
+             */
+            actions?: (string | components["schemas"]["DescribedAction"])[] | null;
+            /**
+             * Id
+             * @description Names the decision in its feedback. Made if absent.
+             */
+            id?: string | null;
+            /**
+             * Deferred
+             * @description If true, the decision teaches nothing unless it is activated within its wait.
+             * @default false
+             */
+            deferred?: boolean;
         };
         /** Status */
         Status: {
@@ -3510,6 +4398,1218 @@ export interface operations {
                 };
                 content: {
                     "application/json": components["schemas"]["ModelView"];
+                };
+            };
+            /** @description No key, or an unknown or revoked one. */
+            401: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description Not allowed from here, or past a limit of the tenant. */
+            403: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description Conflicts with the present state. */
+            409: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description The body is over 16 MiB. */
+            413: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description Invalid input. Nothing has changed. */
+            422: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description Past the tenant's request rate. See Retry-After. */
+            429: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description The store is unavailable or the worker is full. See Retry-After. */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+        };
+    };
+    policy_predict: {
+        parameters: {
+            query?: never;
+            header?: {
+                /** @description A repeat with this key returns the first reply and learns nothing. */
+                "Idempotency-Key"?: string | null;
+            };
+            path: {
+                name: string;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["Situation"];
+            };
+        };
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Decision"];
+                };
+            };
+            /** @description No key, or an unknown or revoked one. */
+            401: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description Not allowed from here, or past a limit of the tenant. */
+            403: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description No such name for this tenant. */
+            404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description Conflicts with the present state. */
+            409: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description The body is over 16 MiB. */
+            413: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description Invalid input. Nothing has changed. */
+            422: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description Past the tenant's request rate. See Retry-After. */
+            429: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description The store is unavailable or the worker is full. See Retry-After. */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+        };
+    };
+    policy_feedback: {
+        parameters: {
+            query?: never;
+            header?: {
+                /** @description A repeat with this key returns the first reply and learns nothing. */
+                "Idempotency-Key"?: string | null;
+            };
+            path: {
+                name: string;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["Reward"];
+            };
+        };
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["NextRound"];
+                };
+            };
+            /** @description No key, or an unknown or revoked one. */
+            401: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description Not allowed from here, or past a limit of the tenant. */
+            403: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description No such name for this tenant. */
+            404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description Conflicts with the present state. */
+            409: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description The body is over 16 MiB. */
+            413: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description Invalid input. Nothing has changed. */
+            422: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description Past the tenant's request rate. See Retry-After. */
+            429: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description The store is unavailable or the worker is full. See Retry-After. */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+        };
+    };
+    policy_activate: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                name: string;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["Activation"];
+            };
+        };
+        responses: {
+            /** @description Successful Response */
+            204: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
+            };
+            /** @description No key, or an unknown or revoked one. */
+            401: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description Not allowed from here, or past a limit of the tenant. */
+            403: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description No such name for this tenant. */
+            404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description The body is over 16 MiB. */
+            413: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description Invalid input. Nothing has changed. */
+            422: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description Past the tenant's request rate. See Retry-After. */
+            429: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description The store is unavailable or the worker is full. See Retry-After. */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+        };
+    };
+    policy_preview: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                name: string;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["Context"];
+            };
+        };
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Preview"];
+                };
+            };
+            /** @description No key, or an unknown or revoked one. */
+            401: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description Not allowed from here, or past a limit of the tenant. */
+            403: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description No such name for this tenant. */
+            404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description The body is over 16 MiB. */
+            413: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description Invalid input. Nothing has changed. */
+            422: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description Past the tenant's request rate. See Retry-After. */
+            429: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description The store is unavailable or the worker is full. See Retry-After. */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+        };
+    };
+    policy_batch: {
+        parameters: {
+            query?: never;
+            header?: {
+                /** @description A repeat with this key returns the first reply and learns nothing. */
+                "Idempotency-Key"?: string | null;
+            };
+            path: {
+                name: string;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["PolicyBatch"];
+            };
+        };
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["NextRound"];
+                };
+            };
+            /** @description No key, or an unknown or revoked one. */
+            401: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description Not allowed from here, or past a limit of the tenant. */
+            403: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description No such name for this tenant. */
+            404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description Conflicts with the present state. */
+            409: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description The body is over 16 MiB. */
+            413: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description Invalid input. Nothing has changed. */
+            422: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description Past the tenant's request rate. See Retry-After. */
+            429: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description The store is unavailable or the worker is full. See Retry-After. */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+        };
+    };
+    policy_decisions: {
+        parameters: {
+            query?: {
+                /** @description A page's `next_cursor`. */
+                cursor?: string;
+                limit?: number;
+                /** @description Which come first. */
+                order?: "oldest" | "newest";
+            };
+            header?: never;
+            path: {
+                name: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["DecisionPage"];
+                };
+            };
+            /** @description No key, or an unknown or revoked one. */
+            401: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description Not allowed from here, or past a limit of the tenant. */
+            403: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description No such name for this tenant. */
+            404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description Invalid input. Nothing has changed. */
+            422: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description Past the tenant's request rate. See Retry-After. */
+            429: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description The store is unavailable or the worker is full. See Retry-After. */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+        };
+    };
+    read_policy: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                name: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["PolicyView"];
+                };
+            };
+            /** @description No key, or an unknown or revoked one. */
+            401: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description Not allowed from here, or past a limit of the tenant. */
+            403: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description No such name for this tenant. */
+            404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description Invalid input. Nothing has changed. */
+            422: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description Past the tenant's request rate. See Retry-After. */
+            429: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description The store is unavailable or the worker is full. See Retry-After. */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+        };
+    };
+    create_policy: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                name: string;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["PolicyConfig"];
+            };
+        };
+        responses: {
+            /** @description It exists already, with this configuration. */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["PolicyView"];
+                };
+            };
+            /** @description Successful Response */
+            201: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["PolicyView"];
+                };
+            };
+            /** @description No key, or an unknown or revoked one. */
+            401: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description Not allowed from here, or past a limit of the tenant. */
+            403: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description Conflicts with the present state. */
+            409: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description The body is over 16 MiB. */
+            413: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description Invalid input. Nothing has changed. */
+            422: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description Past the tenant's request rate. See Retry-After. */
+            429: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description The store is unavailable or the worker is full. See Retry-After. */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+        };
+    };
+    delete_policy: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                name: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description Successful Response */
+            204: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content?: never;
+            };
+            /** @description No key, or an unknown or revoked one. */
+            401: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description Not allowed from here, or past a limit of the tenant. */
+            403: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description No such name for this tenant. */
+            404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description Invalid input. Nothing has changed. */
+            422: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description Past the tenant's request rate. See Retry-After. */
+            429: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description The store is unavailable or the worker is full. See Retry-After. */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+        };
+    };
+    change_policy: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                name: string;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["PolicyChanges"];
+            };
+        };
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["PolicyView"];
+                };
+            };
+            /** @description No key, or an unknown or revoked one. */
+            401: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description Not allowed from here, or past a limit of the tenant. */
+            403: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description No such name for this tenant. */
+            404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description The body is over 16 MiB. */
+            413: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description Invalid input. Nothing has changed. */
+            422: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description Past the tenant's request rate. See Retry-After. */
+            429: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description The store is unavailable or the worker is full. See Retry-After. */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+        };
+    };
+    list_policies: {
+        parameters: {
+            query?: {
+                /** @description A page's `next_cursor`. */
+                cursor?: string;
+                limit?: number;
+                /** @description Only names that begin so. */
+                prefix?: string;
+                /** @description Give each item its `trend`. */
+                trend?: boolean;
+            };
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Page"];
+                };
+            };
+            /** @description No key, or an unknown or revoked one. */
+            401: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description Not allowed from here, or past a limit of the tenant. */
+            403: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description Invalid input. Nothing has changed. */
+            422: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description Past the tenant's request rate. See Retry-After. */
+            429: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description The store is unavailable or the worker is full. See Retry-After. */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+        };
+    };
+    policy_history: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                name: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["PolicyHistory"];
+                };
+            };
+            /** @description No key, or an unknown or revoked one. */
+            401: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description Not allowed from here, or past a limit of the tenant. */
+            403: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description No such name for this tenant. */
+            404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description Invalid input. Nothing has changed. */
+            422: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description Past the tenant's request rate. See Retry-After. */
+            429: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description The store is unavailable or the worker is full. See Retry-After. */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+        };
+    };
+    export_policy: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                name: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["PolicySnapshot"];
+                };
+            };
+            /** @description No key, or an unknown or revoked one. */
+            401: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description Not allowed from here, or past a limit of the tenant. */
+            403: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description No such name for this tenant. */
+            404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description Invalid input. Nothing has changed. */
+            422: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description Past the tenant's request rate. See Retry-After. */
+            429: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description The store is unavailable or the worker is full. See Retry-After. */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+        };
+    };
+    restore_policy: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                name: string;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["PolicySnapshot"];
+            };
+        };
+        responses: {
+            /** @description Successful Response */
+            201: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["PolicyView"];
                 };
             };
             /** @description No key, or an unknown or revoked one. */
