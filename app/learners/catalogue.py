@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from app.learners.accounted import Accounted
 from app.learners.base import Base
-from app.learners.bettors import Bettors
 from app.learners.clipping import scalar_learner
 from app.learners.constrained import Constrained
 from app.learners.direction import Line, lift
@@ -17,6 +17,7 @@ from app.learners.full_matrix.clipped import full_matrix_learner
 from app.learners.full_matrix.regularized import full_matrix_epigraph
 from app.learners.guarded import Guarded
 from app.learners.hinted import Hinted
+from app.learners.leader import Leader
 from app.learners.protocols import VectorLearner
 from app.learners.psi import Power, Psi
 from app.learners.shifted import Shifted
@@ -55,7 +56,7 @@ def build(
 
     takes_hints = learner in ("hinted", "regularized")
     hint_factor = 2.0 if takes_hints and domain is not None else 1.0  # see Constrained
-    scalar = scalar_learner(epsilon, gamma, hint_factor * h1, p, psi=psi)
+    scalar = Accounted(scalar_learner(epsilon, gamma, hint_factor * h1, p, psi=psi).epigraph)
 
     stack: VectorLearner
     if learner == "full_matrix":  # it keeps to the domain by itself, without Algorithm 1
@@ -64,7 +65,7 @@ def build(
         if learner == "unconstrained":
             stack = lift(dimension, scalar)
         elif learner == "guarded":
-            stack = Guarded(Bettors(dimension, epsilon), scalar, lift(dimension, scalar))
+            stack = Guarded(Leader.of(dimension, epsilon), scalar, lift(dimension, scalar))
         elif learner == "hinted":
             stack = lift(dimension, Hinted(Base(epsilon, p), hint_factor * h1))
         elif method == "full_matrix":

@@ -1,15 +1,41 @@
 """A stream's document, and its history of versions."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from app.state import packing
 from app.state.formats import Format
-from app.state.trees import Document
+from app.state.trees import Document, dotted
 
 
 def _from_1(document: Document) -> Document:
-    """Format 2 has the same fields, and names them in its head."""
+    """Format 2 gives a guarded stream a sieve, a tracker, and two sums for its bound.
+
+    The first two start blank, so the stream plays its opening again, with the bettors that it has.
+    A document of another learner, or a malformed one, is left as it is.
+    """
+    try:
+        stream = document["learner"]
+        guarded = stream["learner"].get("inner", stream["learner"])
+        leader = guarded["leader"]
+        gradient_sum, zeros = leader["gradient_sum"], np.zeros(len(leader["largest"]))
+        # Σ⟨g, z⟩ was not kept, but none of its terms was above the hint of the learner fed them.
+        leader_loss = min(stream["rounds"] * guarded["trust"]["epigraph"]["hint"], 1e300)
+    except (AttributeError, LookupError, TypeError, ValueError):
+        return document
+    usual = {"sizes": 1.0, "squares": 1.0}
+    guarded |= {"leader_loss": leader_loss, "gradient_sum": gradient_sum}
+    leader["sieve"] = {"count": 0.0, "norms": np.zeros(12)}
+    leader["tracker"] = {
+        **dict.fromkeys(("point", "step", "floor", "trace", "lean"), zeros),
+        **dict.fromkeys(("rounds", "agreement", "turns"), 0.0),
+        "largest": zeros + 1e-300,
+        "usual_gradient": usual,
+        "usual_agreement": usual,
+    }
     return document
 
 
@@ -21,6 +47,11 @@ def unpack(blob: bytes, config: Mapping[str, Any]) -> Document:
         return STREAM.unpack(blob)
     document = packing.unpack_numbers(blob, packing.HEADLESS, _shapes_1(config), {})
     return STREAM.upgraded(document, 1)
+
+
+def size_1(config: Mapping[str, Any]) -> int:
+    """The bytes of the numbers of such a stream in format 1."""
+    return 8 * sum(math.prod(shape or ()) for _, shape in dotted(_shapes_1(config)))
 
 
 # Format 1 stored the numbers alone. These are their names, in order. They must never change.

@@ -51,7 +51,7 @@ def extreme_run(entry, seed):
     rng = np.random.default_rng(seed)
     player = StreamPlayer(extreme_stream(entry, rng))
     stream = player.stream
-    for _ in range(6):
+    for _ in range(18 if entry.label == "guarded" else 6):  # its tracker starts late
         gradient = extreme(rng, stream.dimension)
         for _ in range(rng.choice([1, 1, 2, 8])):
             try:
@@ -71,7 +71,7 @@ def extreme_run(entry, seed):
 def edited_run(entry, seed, edits):
     """Edit a state at random. Returns how many of the edited states passed `check`."""
     rng = np.random.default_rng(seed)
-    *_, (stream, state) = trial(entry, seed, 8)
+    *_, (stream, state) = trial(entry, seed, 40 if entry.label == "guarded" else 8)
     player, passed = StreamPlayer(stream), 0
     for _ in range(edits):
         numbers = flatten(state)

@@ -1,0 +1,61 @@
+"""Telling a wild gradient from a rare one, by how often its size has been seen."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from app.learners.errors import require
+from app.learners.vectors import CEILING, Vector
+
+KEPT = 12
+"""How many of the largest norms are remembered: enough for k to grow for four million rounds."""
+
+MARGIN = 3.0
+"""Noise with light tails never passes its few largest draws by this factor, so it is never cut."""
+
+
+class SieveState(NamedTuple):
+    count: float  # t, the gradients seen, other than zero
+    norms: Vector  # the largest of their norms, in descending order
+
+
+def empty() -> SieveState:
+    return SieveState(0.0, np.zeros(KEPT))
+
+
+def record(state: SieveState, size: float) -> SieveState:
+    norms = state.norms
+    if size > norms.item(-1):
+        norms = np.array(sorted([size, *norms.tolist()], reverse=True)[:KEPT])
+    return SieveState(state.count + 1.0, norms)
+
+
+def recall(state: SieveState, size: float, times: float) -> SieveState:
+    """Take on trust that a gradient of this norm has been seen so many times."""
+    vouched = np.arange(1, KEPT + 1) <= times
+    return SieveState(state.count, np.maximum(state.norms, size * vouched))
+
+
+def credible(state: SieveState) -> float:
+    """The largest norm once the k largest are set aside, with k = ½·log₂ t, and at least 3.
+
+    After van Erven, Sachs, Koolen and Kotłowski, "Robust Online Convex Optimization in the
+    Presence of Outliers". Any k gradients can be wild without raising it. Large gradients that
+    come at a steady rate, however low, outnumber k in the end, and from then on count in full.
+    """
+    outliers = min(max(3, int(0.5 * math.log2(state.count))), KEPT - 1)
+    return state.norms.item(outliers)
+
+
+def sift(state: SieveState, gradient: Vector, size: float) -> Vector:
+    """The gradient, cut to a credible norm if it is far longer than that."""
+    most = credible(state)
+    return gradient / size * most if size > MARGIN * most else gradient
+
+
+def check(state: SieveState) -> None:
+    require(0.0 <= state.count <= 2**53, "count", "be from 0 to 2^53")
+    norms = state.norms
+    ordered = norms[0] <= CEILING and norms[-1] >= 0.0 and (norms[:-1] >= norms[1:]).all()
+    require(bool(ordered), "norms", "descend from at most 1e140 to at least 0")
