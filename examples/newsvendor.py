@@ -44,9 +44,14 @@ def main() -> None:
             means = np.mean(costs[first : first + 500], axis=0)
             print("{:8} {:9.0f} {:18.0f}".format(min(first + 500, len(costs)), *means))
         print("     all {:9.0f} {:18.0f}".format(*np.mean(costs, axis=0)))
-        best = np.quantile(demands, CRITICAL)
-        _, regret, bound = stream.regret([best])
-        print(f"against the best fixed order, {best:.0f}: regret {regret:,.0f}, bound {bound:,.0f}")
+        best = float(np.quantile(demands, CRITICAL))
+        fixed = np.mean([cost(best, demand) for demand in demands])
+        print(f"the best fixed order in hindsight, {best:,.0f}, costs {fixed:.0f} a day")
+        rounds, regret, bound = stream.regret([best])
+        print(
+            f"from its gradients alone, the stream certifies a regret against that order of at "
+            f"most {regret / rounds:,.0f} a day; its proven bound is {bound / rounds:,.0f} a day"
+        )
 
 
 if __name__ == "__main__":

@@ -13,7 +13,7 @@ from app.learners.domains import Ball, Box, Domain, Simplex
 from app.learners.errors import Refused
 from app.learners.feedback import Feedback
 from app.learners.psi import Convex, Power, Psi
-from app.learners.stream import Certificate, Stream, StreamState, Summary
+from app.learners.stream import Certificate, Hindsight, Stream, StreamState, Summary
 from app.learners.vectors import Vector
 
 __all__ = [
@@ -25,6 +25,7 @@ __all__ = [
     "Convex",
     "Domain",
     "Feedback",
+    "Hindsight",
     "Power",
     "Psi",
     "Refused",

@@ -10,6 +10,7 @@ import numpy as np
 from app.learners.domains import Domain
 from app.learners.errors import Refused, overflow, require
 from app.learners.feedback import Feedback, Penalties, accept_hint, not_taken
+from app.learners.hindsight import best_within, worthwhile
 from app.learners.protocols import VectorLearner
 from app.learners.vectors import CEILING, LIMIT, SLACK, Vector, norm, peak
 from app.learners.vitals import Vitals, unblocked_pull
@@ -31,6 +32,11 @@ class Certificate(NamedTuple):
     rounds: int
     regret: float
     bound: float
+
+
+class Hindsight(NamedTuple):
+    comparator: Vector  # the best fixed decision within `radius` of the start
+    radius: float  # the distance from the start of the iterate or its average, whichever is larger
 
 
 class Summary(NamedTuple):
@@ -136,19 +142,26 @@ class Stream:
             bound if math.isfinite(bound) else math.inf,
         )
 
+    def hindsight(self, state: StreamState) -> Hindsight:
+        """The comparator with the most regret, of those no further out than the stream has settled.
+
+        Gradients make every loss look like a line, on which further is always better: hence the
+        radius.
+        """
+        start = np.zeros(self.dimension) if self.start is None else self.start
+        reach = radius = max(norm(state.iterate - start), norm(self._average(state) - start))
+        if self.penalties is not None and state.penalty_sum:
+            gain = norm(state.gradient_sum)
+            reach = worthwhile(radius, gain, state.penalty_sum, self.penalties.psi)
+        return Hindsight(best_within(start, reach, state.gradient_sum, self.domain), radius)
+
     def summary(self, state: StreamState) -> Summary:
         """The averaged iterate of the online-to-batch conversion, and the running statistics."""
         rounds, vitals = state.rounds, state.vitals
-        average = state.iterate_sum / rounds if rounds else state.iterate
-        # A rounded average can fall just outside the set that its terms lie in.
-        if not norm(average) <= LIMIT:
-            average = average.clip(-LIMIT, LIMIT)
-        if self.domain is not None:
-            average = self.domain.project(average)
         usual_swing = abs(float(state.gradient_sum.dot(self._offset(state.iterate))))
         return Summary(
             int(rounds),
-            average,
+            self._average(state),
             vitals.latest_norm(rounds),
             vitals.max_norm,
             vitals.typical_norm(),
@@ -211,6 +224,15 @@ class Stream:
             return next_hint, 0.0, (self.hint_factor * next_hint,)
         penalty = self.penalties.accept(feedback.penalty, size, hint)
         return next_hint, penalty, (self.hint_factor * next_hint, penalty)
+
+    def _average(self, state: StreamState) -> Vector:
+        average = state.iterate_sum / state.rounds if state.rounds else state.iterate
+        # A rounded average can fall just outside the set that its terms lie in.
+        if not norm(average) <= LIMIT:
+            average = average.clip(-LIMIT, LIMIT)
+        if self.domain is not None:
+            average = self.domain.project(average)
+        return average
 
     def _offset(self, point: Vector) -> Vector:
         return point if self.start is None else point - self.start

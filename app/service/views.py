@@ -109,6 +109,10 @@ class Sample(Moment):
     regret: float
     """Against a stream's average iterate at that time, or a model's certificate comparator."""
     bound: float
+    best_regret: NotRequired[float]
+    """A stream's `certificate` at that time: against the best fixed decision in hindsight. Absent
+    for a model, and from a sample stored in format 1."""
+    best_bound: NotRequired[float]
 
 
 @documented()

@@ -137,6 +137,29 @@ def test_history_is_bounded_and_covers_the_whole_life(http):
     assert samples[-1]["iterate"] == ok(http.get(path))["iterate"][:8]
 
 
+def test_a_crawling_stream_shows_its_regret(http):
+    path = new(http, "stream", dimension=1, start=[2], domain={"type": "box", "lower": 0})
+    feed_all(http, path, [[-1]] * 200)
+    view, samples = ok(http.get(path)), ok(http.get(f"{path}/history"))["samples"]
+    certificate, [iterate], [average] = (
+        view[field] for field in ("certificate", "iterate", "average_iterate")
+    )
+    assert certificate["comparator"] == pytest.approx([iterate])
+    assert certificate["radius"] == pytest.approx(iterate - 2)
+    assert certificate["regret"] == pytest.approx(200 * (iterate - average))
+    assert samples[-1]["regret"] == pytest.approx(0, abs=1e-9)
+    assert samples[-1]["best_regret"] == certificate["regret"]
+    assert all(0 < sample["best_regret"] <= sample["best_bound"] for sample in samples)
+
+
+@pytest.mark.parametrize(("learner", "says"), [("guarded", "aside"), ("unconstrained", "small")])
+def test_the_note_on_an_outlier_suits_the_learner(http, learner, says):
+    path = new(http, "stream", dimension=1, learner=learner)
+    feed_all(http, path, [[1e6], *[[1], [-1]] * 30])
+    [note] = ok(http.get(path))["notes"]
+    assert note["code"] == "outlier_gradient" and says in note["message"]
+
+
 def test_notes_name_what_is_going_wrong(http):
     def codes(gradients):
         path = new(http, "stream", dimension=1)

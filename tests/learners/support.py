@@ -58,3 +58,4 @@ def assert_sound(stream, state):
     certificate = stream.certificate(state, summary.average_iterate)
     assert np.isfinite(certificate.regret)
     assert not np.isnan(certificate.bound)
+    assert np.isfinite(stream.certificate(state, stream.hindsight(state).comparator).regret)

@@ -17,7 +17,7 @@ def seeds(entry, count):
     return range(first, first + count)
 
 
-def player_and_gradients(entry, seed, rounds=30):
+def player_and_gradients(entry, seed, rounds=40):
     rng = np.random.default_rng(seed)
     stream = entry.random_stream(rng, 1.0)
     return StreamPlayer(stream), rng.normal(0.5, 1.0, (rounds, stream.dimension))
@@ -65,6 +65,22 @@ def test_regret_and_average_are_exact(entry):
     assert certificate.regret == pytest.approx(regret, rel=1e-9)
     average = stream.summary(player.state).average_iterate
     np.testing.assert_allclose(average, np.mean(played, axis=0), atol=1e-12)
+
+
+@every_entry
+def test_no_decision_as_near_beats_the_best_in_hindsight(entry):
+    player, gradients = player_and_gradients(entry, 4)
+    stream, start, rng = player.stream, player.predict(), np.random.default_rng(0)
+    for gradient in gradients:
+        player.learn(gradient, 0.5)
+    best, radius = stream.hindsight(player.state)
+    assert np.linalg.norm(best - start) <= radius * (1 + 1e-9)
+    most = stream.certificate(player.state, best).regret
+    tolerance = 0.01 * abs(most - player.state.total_loss) + 1e-12
+    for offset in rng.normal(size=(40, stream.dimension)):
+        rival = start + offset * radius / max(np.linalg.norm(offset), 1.0)
+        rival = stream.domain.project(rival) if stream.domain else rival
+        assert stream.certificate(player.state, rival).regret <= most + tolerance
 
 
 @every_entry

@@ -5,7 +5,8 @@ import random
 import numpy as np
 import pytest
 
-from tests.support import deliveries, feed, feed_all, model_batch, new, ok, refused
+from app.learners.leader import OPENING
+from tests.support import deliveries, feed_all, model_batch, new, ok, refused
 
 STREAMS = [
     {"dimension": 1},
@@ -36,15 +37,17 @@ def test_the_largest_stream_fits_in_a_body(http, name):
     config = {
         "learner": "guarded",
         "start": numbers.tolist(),
-        "domain": {"type": "box", "upper": 9},
+        "domain": {"type": "box", "lower": (numbers - 1).tolist(), "upper": (numbers + 1).tolist()},
     }
-    path = new(http, "stream", dimension=100_000, **config)
-    step = ok(feed(http, path, numbers))
-    snapshot = http.get(f"{path}/snapshot").content
-    assert (
-        ok(http.put(f"/v1/streams/{name}/snapshot", content=snapshot), 201)["iterate"]
-        == step["iterate"]
-    )
+    path, restored = new(http, "stream", dimension=100_000, **config), f"/v1/streams/{name}"
+    binary = dict.fromkeys(("Content-Type", "Accept"), "application/octet-stream")
+    for rounds in (1, OPENING + 1):  # each part of the leader has its turn
+        for _ in range(rounds):
+            http.post(f"{path}/feedback", content=numbers.tobytes(), headers=binary)
+        snapshot = http.get(f"{path}/snapshot").content
+        assert ok(http.put(f"{restored}/snapshot", content=snapshot), 201)["round"] > rounds
+        assert http.get(f"{restored}/snapshot").content == snapshot
+        http.delete(restored)
 
 
 def test_a_restored_model_goes_on_bit_for_bit_with_its_waiting_examples(pair, name):

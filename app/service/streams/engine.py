@@ -16,9 +16,11 @@ from app.service.streams.schemas import (
     Regret,
     SimplexDomain,
     Step,
+    StreamCertificate,
     StreamConfig,
     StreamView,
 )
+from app.service.streams.snapshot import abridged, completed
 from app.service.views import SAMPLED_COORDINATES, Note, Sample
 from app.state import exchange, streams
 from app.state.packing import Layout
@@ -26,6 +28,7 @@ from app.state.trees import Document, filled, named
 
 _RECENT_ROUNDS = 50
 _HEAVY_DIMENSION = 10_000
+_AGAINST = "the best fixed decision in hindsight"
 
 
 class Average(NamedTuple):
@@ -74,6 +77,8 @@ class StreamEngine(Engine[StoredStream]):
         matrix = "full_matrix" in (config.learner, config.method)
         self.heavy = matrix or config.dimension >= _HEAVY_DIMENSION
         self._layout = Layout(self.initial(0.0), self.format.version)
+        # No more than format 1 took, so that a tenant that fitted its `max_bytes` still does.
+        self._essential_size = streams.size_1(dict(config))
 
     def initial(self, now: float) -> StoredStream:
         return StoredStream(now, now, 0.0, Average(), Average(), self.learner.init())
@@ -89,12 +94,17 @@ class StreamEngine(Engine[StoredStream]):
     def size(self, state: StoredStream) -> int:
         return self._layout.size
 
+    def essential_size(self, state: StoredStream) -> int:
+        return self._essential_size
+
     def export(self, state: StoredStream) -> Document:
-        return Document(exchange.exported(named(state)))
+        document = abridged(named(state), named(self.initial(0.0)), self.learner)
+        return Document(exchange.exported(document))
 
     def adopt(self, exported: Document, version: int) -> StoredStream:
         document = self.format.upgraded(exchange.adopted(exported, "state"), version)
-        state = filled(self.initial(0.0), document)
+        first = self.initial(0.0)
+        state = filled(first, completed(document, named(first), self.learner))
         snapshots.require_times(state.created_at, state.updated_at)
         snapshots.require_count(state.learner.rounds, "state.learner.rounds")
         for name, average in (("loss", state.loss), ("baseline_loss", state.baseline_loss)):
@@ -111,9 +121,21 @@ class StreamEngine(Engine[StoredStream]):
         rounds, regret, bound = self.learner.certificate(state.learner, np.array(comparator))
         return {"rounds": rounds, "regret": finite(regret), "bound": finite(bound)}
 
+    def certificate(self, state: StoredStream) -> StreamCertificate:
+        comparator, radius = self.learner.hindsight(state.learner)
+        _, regret, bound = self.learner.certificate(state.learner, comparator)
+        return {
+            "against": _AGAINST,
+            "comparator": comparator,
+            "radius": radius,
+            "regret": finite(regret),
+            "bound": finite(bound),
+        }
+
     def sample(self, state: StoredStream) -> Sample:
         summary = self.learner.summary(state.learner)
         certificate = self.learner.certificate(state.learner, summary.average_iterate)
+        best = self.certificate(state)
         return {
             "round": state.rounds + 1,
             "time": state.updated_at,
@@ -123,6 +145,8 @@ class StreamEngine(Engine[StoredStream]):
             "iterate": self.learner.predict(state.learner)[:SAMPLED_COORDINATES].tolist(),
             "regret": finite(certificate.regret),
             "bound": finite(certificate.bound),
+            "best_regret": best["regret"],
+            "best_bound": best["bound"],
         }
 
     def gain(self, state: StoredStream) -> float | None:
@@ -140,6 +164,7 @@ class StreamEngine(Engine[StoredStream]):
             "config": self.config,
             "iterate": self.learner.predict(state.learner),
             "average_iterate": summary.average_iterate,
+            "certificate": self.certificate(state),
             "statistics": {
                 "mean_loss": mean_loss,
                 "recent_loss": recent_loss,

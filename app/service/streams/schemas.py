@@ -168,6 +168,21 @@ class Regret(TypedDict):
 
 
 @documented()
+class StreamCertificate(TypedDict):
+    against: str
+    """What the comparator is, in words."""
+    comparator: Array
+    """Of the decisions within `radius` of the start, the one that the gradients favour most."""
+    radius: float
+    """The distance from the start of the iterate or of its average, whichever is larger."""
+    regret: float
+    """For convex losses, the stream lost at most this much more than any of those decisions would
+    have. It is negative if the stream beat them all, as it can when the answer moves."""
+    bound: float
+    """The proven limit on `regret`."""
+
+
+@documented()
 class StreamStatistics(TypedDict):
     mean_loss: float | None
     """Over the rounds that reported a loss."""
@@ -188,4 +203,5 @@ class StreamView(Overview):
     iterate: Array
     average_iterate: Array
     """The mean of the iterates played: the one to keep when the problem does not change."""
+    certificate: StreamCertificate
     statistics: StreamStatistics

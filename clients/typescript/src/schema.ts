@@ -2080,6 +2080,14 @@ export interface components {
             regret: number;
             /** Bound */
             bound: number;
+            /**
+             * Best Regret
+             * @description A stream's `certificate` at that time: against the best fixed decision in hindsight. Absent
+             *     for a model, and from a sample stored in format 1.
+             */
+            best_regret?: number;
+            /** Best Bound */
+            best_bound?: number;
         };
         /** Share */
         Share: {
@@ -2164,6 +2172,35 @@ export interface components {
              * @description The decision to act on.
              */
             iterate: number[];
+        };
+        /** StreamCertificate */
+        StreamCertificate: {
+            /**
+             * Against
+             * @description What the comparator is, in words.
+             */
+            against: string;
+            /**
+             * Comparator
+             * @description Of the decisions within `radius` of the start, the one that the gradients favour most.
+             */
+            comparator: number[];
+            /**
+             * Radius
+             * @description The distance from the start of the iterate or of its average, whichever is larger.
+             */
+            radius: number;
+            /**
+             * Regret
+             * @description For convex losses, the stream lost at most this much more than any of those decisions would
+             *     have. It is negative if the stream beat them all, as it can when the answer moves.
+             */
+            regret: number;
+            /**
+             * Bound
+             * @description The proven limit on `regret`.
+             */
+            bound: number;
         };
         /**
          * StreamChanges
@@ -2374,6 +2411,7 @@ export interface components {
              * @description The mean of the iterates played: the one to keep when the problem does not change.
              */
             average_iterate: number[];
+            certificate: components["schemas"]["StreamCertificate"];
             statistics: components["schemas"]["StreamStatistics"];
         };
         /** TenantPage */
