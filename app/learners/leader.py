@@ -48,7 +48,7 @@ class Leader(NamedTuple):
         return LeaderState(*bettors, sieve.empty(), tracker)
 
     def predict(self, state: LeaderState) -> Vector:
-        if state.sieve.count < OPENING:
+        if state.sieve.rounds < OPENING:
             return self.bettors.predict(state.bettors)
         return state.tracker.point
 
@@ -57,11 +57,11 @@ class Leader(NamedTuple):
         if size == 0.0:
             return state
         seen = sieve.record(state.sieve, size)
-        if state.sieve.count >= OPENING:
+        if state.sieve.rounds >= OPENING:
             tracker = self.tracker.update(state.tracker, sieve.sift(seen, gradient, size))
             return LeaderState(*state[:4], seen, tracker)
         bettors = self.bettors.update(state.bettors, gradient, bet)
-        if seen.count < OPENING:
+        if seen.rounds < OPENING:
             return LeaderState(*bettors, seen, state.tracker)
         return self.hand_over(seen, bettors)
 

@@ -16,7 +16,7 @@ MARGIN = 3.0
 
 
 class SieveState(NamedTuple):
-    count: float  # t, the gradients seen, other than zero
+    rounds: float  # t, the gradients seen, other than zero
     norms: Vector  # the largest of their norms, in descending order
 
 
@@ -28,13 +28,13 @@ def record(state: SieveState, size: float) -> SieveState:
     norms = state.norms
     if size > norms.item(-1):
         norms = np.array(sorted([size, *norms.tolist()], reverse=True)[:KEPT])
-    return SieveState(state.count + 1.0, norms)
+    return SieveState(state.rounds + 1.0, norms)
 
 
 def recall(state: SieveState, size: float, times: float) -> SieveState:
     """Take on trust that a gradient of this norm has been seen so many times."""
     vouched = np.arange(1, KEPT + 1) <= times
-    return SieveState(state.count, np.maximum(state.norms, size * vouched))
+    return SieveState(state.rounds, np.maximum(state.norms, size * vouched))
 
 
 def credible(state: SieveState) -> float:
@@ -44,7 +44,7 @@ def credible(state: SieveState) -> float:
     Presence of Outliers". Any k gradients can be wild without raising it. Large gradients that
     come at a steady rate, however low, outnumber k in the end, and from then on count in full.
     """
-    outliers = min(max(3, int(0.5 * math.log2(state.count))), KEPT - 1)
+    outliers = min(max(3, int(0.5 * math.log2(state.rounds))), KEPT - 1)
     return state.norms.item(outliers)
 
 
@@ -55,7 +55,7 @@ def sift(state: SieveState, gradient: Vector, size: float) -> Vector:
 
 
 def check(state: SieveState) -> None:
-    require(0.0 <= state.count <= 2**53, "count", "be from 0 to 2^53")
+    require(0.0 <= state.rounds <= 2**53, "rounds", "be from 0 to 2^53")
     norms = state.norms
     ordered = norms[0] <= CEILING and norms[-1] >= 0.0 and (norms[:-1] >= norms[1:]).all()
     require(bool(ordered), "norms", "descend from at most 1e140 to at least 0")

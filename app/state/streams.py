@@ -28,7 +28,7 @@ def _from_1(document: Document) -> Document:
         return document
     usual = {"sizes": 1.0, "squares": 1.0}
     guarded |= {"leader_loss": leader_loss, "gradient_sum": gradient_sum}
-    leader["sieve"] = {"count": 0.0, "norms": np.zeros(12)}
+    leader["sieve"] = {"rounds": 0.0, "norms": np.zeros(12)}
     leader["tracker"] = {
         **dict.fromkeys(("point", "step", "floor", "trace", "lean"), zeros),
         **dict.fromkeys(("rounds", "agreement", "turns"), 0.0),

@@ -69,7 +69,7 @@ class Loss(NamedTuple):
 
 def pinball(quantile: float) -> Loss:
     def slope(error: Vector) -> Vector:
-        return (error > 0.0) - quantile
+        return np.where(error > 0.0, 1.0 - quantile, -quantile)
 
     return Loss(lambda error: error * slope(error), slope)
 
