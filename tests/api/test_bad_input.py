@@ -96,9 +96,9 @@ def test_half_a_body_is_never_learned(service, http):
 
 def test_routes_methods_and_queries_get_problems_too(http):
     refused(http.get("/v1/stream"), 404, "unknown_route")
-    reply = http.patch("/v1/streams/a")
+    reply = http.post("/v1/streams/a")
     refused(reply, 405, "method_not_allowed")
-    assert reply.headers["Allow"] == "DELETE, GET, PUT"
+    assert reply.headers["Allow"] == "DELETE, GET, PATCH, PUT"
     refused(http.get("/v1/streams?limit=0"), 422, naming="limit")
     refused(http.get("/v1/streams?limt=5"), 422, naming="did you mean 'limit'?")
     refused(

@@ -73,7 +73,7 @@ def test_an_idle_stream_is_read_while_its_slot_moves_and_learns_afterwards(stack
         await streams.create(DEFAULT, "s", StreamConfig(dimension=1))
         await service.backend.client.call("DEL", ref.key("receipts"))  # as ten idle minutes do
         source = next(n for n in cluster.nodes if n.call("CLUSTER", "COUNTKEYSINSLOT", slot))
-        target = cluster.nodes[(cluster.nodes.index(source) + 1) % 3]
+        target = next(n for n in cluster.nodes if n is not source)  # the one that `migrate` picks
         target.call("CLUSTER", "SETSLOT", slot, "IMPORTING", source.call("CLUSTER", "MYID"))
         source.call("CLUSTER", "SETSLOT", slot, "MIGRATING", target.call("CLUSTER", "MYID"))
         for moved in (False, True):
