@@ -1,4 +1,4 @@
-"""Replaying rows into a model of a running service."""
+"""Replaying rows into a model or a policy of a running service."""
 
 import time
 import uuid
@@ -38,34 +38,29 @@ def connect(url: str, api_key: str | None) -> httpx.Client:
     return httpx.Client(base_url=base, headers=headers, timeout=TIMEOUT)
 
 
-class LiveModel:
-    def __init__(self, client: httpx.Client, name: str) -> None:
+class Remote:
+    """A model or a policy, which may not exist yet."""
+
+    def __init__(self, client: httpx.Client, kind: str, name: str) -> None:
+        self.name = name
         self._client = client
-        self._name = name
-        self._path = f"/v1/models/{quote(name, safe='')}"
+        self._path = f"/v1/{kind}/{quote(name, safe='')}"
         self._reached = False
-        self._exists = False
 
-    def adopt(self, loss: str | None, quantile: float | None) -> Config | None:
-        """The configuration of the model, if it exists. What the user asked for must agree."""
+    def read(self) -> dict[str, Any] | None:
         response = self._send("GET")
-        if response.status_code == 404:
-            return None
-        found = _document(response, "config")["config"]
-        config = Config(found["loss"], found.get("quantile"))
-        if loss not in (None, config.loss) or quantile not in (None, config.quantile):
-            raise Fatal(
-                f"model {self._name!r} exists with {config}; "
-                "leave out --loss and --quantile, or choose another --model"
-            )
-        self._exists = True
-        return config
+        return None if response.status_code == 404 else _document(response, "config")
 
-    def learn(self, config: Config, rows: Iterator[Row]) -> Outcome:
-        if not self._exists:
-            _document(self._send("PUT", body=orjson.dumps(config.document())), "config")
+    def view(self) -> dict[str, Any]:
+        return _document(self._send("GET"), "metrics")
+
+    def create(self, config: dict[str, Any]) -> None:
+        _document(self._send("PUT", body=orjson.dumps(config)), "config")
+
+    def teach(self, examples: Iterable[tuple[int, dict[str, Any]]]) -> int:
+        """Send examples, each given with its line of the file, and count them."""
         learned = 0
-        for lines, body in batches(rows):
+        for lines, body in batches(examples):
             try:
                 response = self._send("POST", "/batch", body, key=str(uuid.uuid4()))
                 _document(response, "round")
@@ -74,8 +69,7 @@ class LiveModel:
                     f"lines {lines[0]} to {lines[-1]}: {error} (earlier rows learned: {learned:,})"
                 ) from None
             learned += len(lines)
-        model = _document(self._send("GET"), "metrics")
-        return Outcome(config, learned, model["metrics"], model["effects"], self._name)
+        return learned
 
     def _send(
         self, method: str, suffix: str = "", body: bytes | None = None, key: str | None = None
@@ -106,17 +100,46 @@ class LiveModel:
             time.sleep(pause)
 
 
-def batches(rows: Iterable[Row]) -> Iterator[tuple[list[int], bytes]]:
+class LiveModel(Remote):
+    _exists = False
+
+    def __init__(self, client: httpx.Client, name: str) -> None:
+        super().__init__(client, "models", name)
+
+    def adopt(self, loss: str | None, quantile: float | None) -> Config | None:
+        """The configuration of the model, if it exists. What the user asked for must agree."""
+        if (model := self.read()) is None:
+            return None
+        config = Config(model["config"]["loss"], model["config"].get("quantile"))
+        if loss not in (None, config.loss) or quantile not in (None, config.quantile):
+            raise Fatal(
+                f"model {self.name!r} exists with {config}; "
+                "leave out --loss and --quantile, or choose another --model"
+            )
+        self._exists = True
+        return config
+
+    def learn(self, config: Config, rows: Iterator[Row]) -> Outcome:
+        if not self._exists:
+            self.create(config.document())
+        learned = self.teach(
+            (row.line, {"features": row.features, "label": row.label}) for row in rows
+        )
+        model = self.view()
+        return Outcome(config, learned, model["metrics"], model["effects"], self.name)
+
+
+def batches(examples: Iterable[tuple[int, dict[str, Any]]]) -> Iterator[tuple[list[int], bytes]]:
     """Request bodies within the limits, each with the lines of the file that it carries."""
     lines: list[int] = []
     body = bytearray()
-    for row in rows:
-        example = orjson.dumps({"features": row.features, "label": row.label})
+    for line, fields in examples:
+        example = orjson.dumps(fields)
         if lines and (len(lines) == BATCH_ROWS or len(body) + len(example) + 3 > BATCH_BYTES):
             yield lines, bytes(body + b"]}")
             lines, body = [], bytearray()
         body += (b"," if lines else b'{"examples":[') + example
-        lines.append(row.line)
+        lines.append(line)
     if lines:
         yield lines, bytes(body + b"]}")
 

@@ -2,9 +2,9 @@
 
 import time
 from collections.abc import Iterable, Iterator
-from typing import Self, TextIO
+from typing import Self, TextIO, TypeVar
 
-from app.tables import Row
+T = TypeVar("T")
 
 TERMINAL_SECONDS = 0.1
 LOG_SECONDS = 5.0
@@ -37,7 +37,7 @@ class Progress:
     def surveyed(self, rows: int) -> None:
         self._show(f"checking columns: {rows:,} rows")
 
-    def track(self, rows: Iterable[Row], total: int) -> Iterator[Row]:
+    def track(self, rows: Iterable[T], total: int) -> Iterator[T]:
         count = 0
         for count, row in enumerate(rows, 1):
             if count % 100 == 0:

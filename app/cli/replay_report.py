@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from app.tables import Table, fold
+from app.tables.column import Column
 
 LOSS_NAMES = {"squared": "mean squared error", "logistic": "log loss", "quantile": "pinball loss"}
 LOSS_FIELDS = ("mean_loss", "baseline_loss", "recent_loss", "recent_baseline_loss")
@@ -52,7 +53,12 @@ def as_json(table: Table, outcome: Outcome) -> str:
 
 
 def as_text(table: Table, outcome: Outcome) -> str:
-    sections = [_heading(table, outcome), _losses(outcome), _effects(outcome), _columns(table)]
+    sections = [
+        _heading(table, outcome),
+        _losses(outcome),
+        _effects(outcome),
+        column_lines(table.columns),
+    ]
     return "\n\n".join("\n".join(lines) for lines in sections if lines)
 
 
@@ -80,12 +86,12 @@ def _losses(outcome: Outcome) -> list[str]:
     def row(label: str, loss: float, baseline: float) -> list[str]:
         change = loss / baseline - 1 if baseline > 0 else None
         verdict = f"{abs(change):.1%} {'higher' if change > 0 else 'lower'}" if change else ""
-        return [label, _figure(loss), _figure(baseline), verdict]
+        return [label, figure(loss), figure(baseline), verdict]
 
     figures = [outcome.metrics[name] for name in LOSS_FIELDS]
     heading = [LOSS_NAMES[outcome.config.loss], "model", "baseline", ""]
     overall, recent = row("  overall", *figures[:2]), row("  recent", *figures[2:])
-    return _aligned([heading, overall] + ([recent] if recent[1:] != overall[1:] else []))
+    return aligned([heading, overall] + ([recent] if recent[1:] != overall[1:] else []))
 
 
 def _effects(outcome: Outcome) -> list[str]:
@@ -93,18 +99,18 @@ def _effects(outcome: Outcome) -> list[str]:
         [
             f"  {effect['feature']}"
             + ("" if effect["category"] is None else f" = {effect['category']}"),
-            _figure(effect["effect"], sign="+"),
+            figure(effect["effect"], sign="+"),
         ]
         for effect in _strongest(outcome)
     ]
     scale = "log odds" if outcome.config.loss == "logistic" else "prediction"
     heading = f"Strongest effects on the {scale}, for a category or for one unit of a number:"
-    return [heading, *_aligned(rows)] if rows else []
+    return [heading, *aligned(rows)] if rows else []
 
 
-def _columns(table: Table) -> list[str]:
+def column_lines(columns: Sequence[Column]) -> list[str]:
     groups: dict[str, list[str]] = {}
-    for column in sorted(table.columns, key=lambda column: column.left_out is not None):
+    for column in sorted(columns, key=lambda column: column.left_out is not None):
         groups.setdefault(column.describe(), []).append(column.name)
     width = max(map(len, groups), default=0)
     lines = [
@@ -115,11 +121,11 @@ def _columns(table: Table) -> list[str]:
     return ["Columns:", *lines] if lines else []
 
 
-def _figure(value: float, sign: str = "") -> str:
+def figure(value: float, sign: str = "") -> str:
     return format(value, f"{sign},.0f" if 1000 <= abs(value) < 1e15 else f"{sign}.4g")
 
 
-def _aligned(rows: list[list[str]]) -> list[str]:
+def aligned(rows: list[list[str]]) -> list[str]:
     """The first column flush left, and the others flush right."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return [

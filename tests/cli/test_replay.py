@@ -245,7 +245,8 @@ def test_a_busy_service_is_waited_for_and_a_refusal_says_how_far_it_got(monkeypa
 @pytest.mark.parametrize("width", [1, 200])
 def test_batches_stay_within_the_limits_and_lose_no_row(width):
     features = {f"feature {index}": "ü" * 10 for index in range(width)}
-    batches = list(replay_live.batches(Row(line, features, line) for line in range(1100)))
+    examples = ((line, {"features": features, "label": line}) for line in range(1100))
+    batches = list(replay_live.batches(examples))
     sent = [json.loads(body)["examples"] for _, body in batches]
     assert max(len(body) for _, body in batches) <= replay_live.BATCH_BYTES
     assert max(map(len, sent)) <= replay_live.BATCH_ROWS
