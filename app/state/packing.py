@@ -11,13 +11,13 @@ of `shapes`. All is little-endian, as is every machine that the service runs on.
 import math
 import struct
 import zlib
-from collections.abc import Callable, Iterator
-from operator import attrgetter, itemgetter
+from collections.abc import Iterator
 from typing import Any, Generic
 
 import numpy as np
 import orjson
 
+from app.state.sorting import sorters
 from app.state.trees import Document, Tree, dotted, named, nested
 
 _MARK = b"untuned"
@@ -84,17 +84,17 @@ class Layout(Generic[Tree]):
         head = zlib.compress(orjson.dumps({"fields": {}, "shapes": nested(shapes)}))
         self._start = _HEADER.pack(_MARK, version, len(head)) + head
         self._scalars = struct.Struct(f"<{len(scalars)}d")
-        self._get_scalars = attrgetter(*scalars)
-        self._get_arrays = [attrgetter(path) for path in arrays]
         ends = np.cumsum([0, *map(math.prod, arrays.values())]).tolist()
-        self._spans = list(zip(map(slice, ends, ends[1:]), arrays.values(), strict=True))
-        self._build = _builder(template, "", [*scalars, *arrays])
+        self._spans = list(map(slice, ends, ends[1:]))
+        self._matrices = [(i, shape) for i, shape in enumerate(arrays.values()) if len(shape) > 1]
+        self._take_apart, self._put_together = sorters(template, scalars, list(arrays))
         self.size: int = self._scalars.size + 8 * ends[-1]
         """The bytes of the numbers alone."""
 
     def pack(self, tree: Tree) -> bytes:
-        arrays = [get(tree).tobytes() for get in self._get_arrays]
-        return b"".join((self._start, self._scalars.pack(*self._get_scalars(tree)), *arrays))
+        scalars, arrays = self._take_apart(tree)
+        blobs = map(np.ndarray.tobytes, arrays)
+        return b"".join((self._start, self._scalars.pack(*scalars), *blobs))
 
     def fits(self, blob: bytes) -> bool:
         """Whether this layout's `unpack` can read it."""
@@ -102,9 +102,10 @@ class Layout(Generic[Tree]):
 
     def unpack(self, blob: bytes) -> Tree:
         floats = np.frombuffer(blob, _FLOAT, -1, len(self._start) + self._scalars.size).copy()
-        leaves = list(self._scalars.unpack_from(blob, len(self._start)))
-        leaves += [floats[span].reshape(shape) for span, shape in self._spans]
-        tree: Tree = self._build(leaves)
+        arrays = [floats[span] for span in self._spans]
+        for i, shape in self._matrices:
+            arrays[i] = arrays[i].reshape(shape)
+        tree: Tree = self._put_together(self._scalars.unpack_from(blob, len(self._start)), arrays)
         return tree
 
 
@@ -133,15 +134,3 @@ def _leaves(shapes: Document, fields: Document) -> Iterator[tuple[Document, str,
         else:
             fields[name] = None
             yield fields, name, shape
-
-
-def _builder(node: Any, prefix: str, paths: list[str]) -> Callable[[list[Any]], Any]:
-    """Makes a tree like `node` from its leaves, given in the order of `paths`."""
-    parts = [
-        _builder(child, f"{prefix}{name}.", paths)
-        if isinstance(child, tuple)
-        else itemgetter(paths.index(prefix + name))
-        for name, child in zip(node._fields, node, strict=True)
-    ]
-    make = type(node)._make
-    return lambda leaves: make([part(leaves) for part in parts])

@@ -144,6 +144,7 @@ class Writer:
             verb, content = ("put", record) if record else ("drop", (b"", 0))
             steps += (verb, position[table], name, *content)
         for table in {table for table, _ in commit.records} & self._retention.keys():
-            steps += ("trim", position[table], time.time(), *self._retention[table])
+            now = b"%.3f" % time.time()  # a float's shortest digits are slow to find
+            steps += ("trim", position[table], now, *self._retention[table])
         if commit.journal:
             steps += ("trim", position["journal"], commit.journal[0], 0, commit.journal[1])

@@ -1,7 +1,6 @@
 """The states that a worker saw last, so that most rounds take one trip to Redis."""
 
 from collections import OrderedDict
-from dataclasses import replace
 from typing import Any
 
 from app.service.commit.held import Held
@@ -26,7 +25,7 @@ class Cache:
     def get(self, ref: Ref) -> Held[Any, Any] | None:
         held = self._entries.get(ref)
         if held and held.state is None:
-            return replace(held, state=held.engine.decode(held.checkpoint))
+            return held.holding(held.engine.decode(held.checkpoint))
         return held
 
     def put(self, ref: Ref, held: Held[Any, Any] | None) -> None:
@@ -47,7 +46,7 @@ class Cache:
 
     def _pack(self, ref: Ref) -> None:
         held = self._entries[ref]
-        self._entries[ref] = packed = replace(held, state=None)  # a group may be using `held`
+        self._entries[ref] = packed = held.holding(None)  # a group may be using `held`
         self._room += _footprint(held) - _footprint(packed)
 
     def _remove(self, ref: Ref) -> None:

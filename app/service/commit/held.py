@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Generic
+from typing import Any, Generic
 
 from app.service.commit.codec import E, Logged, S
 from app.state.packing import version_of
@@ -28,6 +28,21 @@ class Held(Generic[E, S]):
     checkpoint: bytes = b""  # if it is at hand, and holds just this state
     backlog: float = 0.0  # of the log: at 1, a checkpoint is due
     contended: bool = False  # another worker is writing to it at the same time
+
+    def holding(self, state: Any) -> "Held[E, S]":
+        """As `replace(self, state=state)`, in a quarter of the time."""
+        return Held(
+            self.id,
+            self.edition,
+            self.token,
+            self.engine,
+            state,
+            self.config_bytes,
+            self.state_bytes,
+            self.checkpoint,
+            self.backlog,
+            self.contended,
+        )
 
 
 def backlog(lessons: int, entry_bytes: int, state_bytes: int) -> float:
