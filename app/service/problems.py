@@ -7,6 +7,7 @@ from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
+from typing_extensions import is_typeddict
 
 from app.errors import Problem
 from app.learners import Refused
@@ -102,13 +103,16 @@ def _explain(fault: ErrorDetails, annotation: Any) -> str:
 def _known_fields(annotation: Any, path: list[str | int]) -> list[str]:
     models = list(_models(annotation))
     for part in path:  # list positions and the tags of unions are not fields
-        if fields := [m.model_fields[str(part)] for m in models if part in m.model_fields]:
-            models = [model for field in fields for model in _models(field.annotation)]
-    return list(dict.fromkeys(name for model in models for name in model.model_fields))
+        if fields := [model[str(part)] for model in models if part in model]:
+            models = [model for field in fields for model in _models(field)]
+    return list(dict.fromkeys(name for model in models for name in model))
 
 
-def _models(annotation: Any) -> Iterator[type[BaseModel]]:
-    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
-        yield annotation
+def _models(annotation: Any) -> Iterator[dict[str, Any]]:
+    """The fields of each kind of object in an annotation, with their own annotations."""
+    if is_typeddict(annotation):
+        yield annotation.__annotations__
+    elif isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield {name: field.annotation for name, field in annotation.model_fields.items()}
     for argument in get_args(annotation):
         yield from _models(argument)

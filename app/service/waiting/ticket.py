@@ -1,5 +1,6 @@
 """A caller's id, within one transaction: the record that waits under it, or the memory of one."""
 
+from functools import lru_cache
 from typing import Any
 
 import orjson
@@ -27,6 +28,7 @@ def hold(transaction: Transaction[Any, Any], name: str, record: Document, ready:
     transaction.put("pending", name, READY * ready + packed, record["deadline"])
 
 
+@lru_cache(maxsize=256)  # a call asks several times
 def slot_of(id: str) -> Slot:
     return "pending", record_name("id", id)
 
