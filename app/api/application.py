@@ -7,7 +7,17 @@ from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Lifespan
 
 from app import __version__
-from app.api import alerts, models, operation, pages, personalizer, policies, streams, tenants
+from app.api import (
+    alerts,
+    contents,
+    models,
+    operation,
+    pages,
+    personalizer,
+    policies,
+    streams,
+    tenants,
+)
 from app.api.gate import Gate
 from app.api.metrics import Metrics
 from app.api.replies import PROBLEM_JSON, routing_reply
@@ -29,6 +39,7 @@ class Application(FastAPI):
             title="untuned",
             version=__version__,
             description=_DESCRIPTION,
+            openapi_tags=contents.SECTIONS,
             lifespan=lifespan,
             docs_url=None,
             redoc_url=None,
@@ -62,6 +73,7 @@ class Application(FastAPI):
     def openapi(self) -> dict[str, Any]:
         """FastAPI files errors under the route's own media type; ours have theirs."""
         document = super().openapi()
+        document["paths"] = contents.arranged(document["paths"])
         for path in document["paths"].values():
             for described in path.values():
                 for status, response in described["responses"].items():

@@ -44,3 +44,14 @@ def test_every_route_is_described(http):
         for operation in methods.values():
             assert operation["description"]
             assert ("security" in operation) == path.startswith("/v1/")
+
+
+def test_the_calls_are_in_the_order_of_use_under_titles_for_people(http):
+    paths = ok(http.get("/openapi.json"))["paths"]
+    calls = sorted((o["x-order"], o["summary"]) for p in paths.values() for o in p.values())
+    assert [title for _, title in calls[:3]] == [
+        "Create a policy",
+        "Ask for a decision",
+        "Report its reward",
+    ]
+    assert [title for _, title in calls if title.istitle()] == []
