@@ -54,6 +54,15 @@ class Note(TypedDict):
 
 
 @documented()
+class TrendPoint(TypedDict):
+    round: int
+    time: float
+    """Seconds since 1970."""
+    value: float | None
+    """A stream's first coordinate, a model's recent loss, or a policy's recent reward."""
+
+
+@documented()
 class Overview(TypedDict):
     name: str
     round: int
@@ -65,26 +74,13 @@ class Overview(TypedDict):
     """How far it has lately beaten its baseline: 0.2 is a loss 20% lower, or a reward 20% higher.
     Null until both are known."""
     notes: list[Note]
-
-
-@documented()
-class TrendPoint(TypedDict):
-    round: int
-    time: float
-    """Seconds since 1970."""
-    value: float | None
-    """A stream's first coordinate, a model's recent loss, or a policy's recent reward."""
-
-
-@documented()
-class Listed(Overview):
     trend: NotRequired[list[TrendPoint]]
-    """A few samples from the latest half of its history, oldest first, if they were asked for."""
+    """Only in a listing that asks for it: samples of the latest half of its life, oldest first."""
 
 
 @documented()
 class Page(TypedDict):
-    items: list[Listed]
+    items: list[Overview]
     next_cursor: str | None
     """Pass it as `cursor` for the next page; null on the last."""
 

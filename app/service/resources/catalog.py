@@ -16,7 +16,7 @@ from app.service.resources.engine import E, Engine, S
 from app.service.resources.registry import Registry
 from app.service.resources.snapshots import Snapshot
 from app.service.tenant import Tenant
-from app.service.views import Listed, Moment, Overview, Page, TrendPoint
+from app.service.views import Moment, Overview, Page, TrendPoint
 from app.state.trees import Mismatch
 from app.store.errors import Unavailable
 from app.store.keys import Ref
@@ -63,8 +63,8 @@ class Catalog(Registry[E, S], Generic[E, S]):
     async def page(
         self, tenant: Tenant, cursor: str, limit: int, prefix: str, trend: bool = False
     ) -> Page:
-        async def listed(ref: Ref, id: bytes) -> Listed | None:
-            item = cast(Listed | None, await self._overview(ref, id))
+        async def listed(ref: Ref, id: bytes) -> Overview | None:
+            item = await self._overview(ref, id)
             if item and trend:
                 item["trend"] = await self._trend(ref, item["round"])
             return item

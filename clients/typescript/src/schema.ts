@@ -1161,28 +1161,6 @@ export interface components {
              */
             requests_per_second?: number | null;
         };
-        /** Listed */
-        Listed: {
-            /** Name */
-            name: string;
-            /** Round */
-            round: number;
-            /** Learner */
-            learner: string;
-            /** Created At */
-            created_at: string;
-            /** Updated At */
-            updated_at: string;
-            /** Gain */
-            gain: number | null;
-            /** Notes */
-            notes: components["schemas"]["Note"][];
-            /**
-             * Trend
-             * @description A few samples from the latest half of its history, oldest first, if they were asked for.
-             */
-            trend?: components["schemas"]["TrendPoint"][];
-        };
         /** LoggedDecision */
         LoggedDecision: {
             /** Features */
@@ -1451,6 +1429,8 @@ export interface components {
             gain: number | null;
             /** Notes */
             notes: components["schemas"]["Note"][];
+            /** Trend */
+            trend?: components["schemas"]["TrendPoint"][];
             config: components["schemas"]["ModelConfig"];
             metrics: components["schemas"]["ModelMetrics"];
             certificate: components["schemas"]["ModelCertificate"];
@@ -1524,10 +1504,39 @@ export interface components {
              */
             step?: number | null;
         };
+        /** Overview */
+        Overview: {
+            /** Name */
+            name: string;
+            /**
+             * Round
+             * @description The round that the next feedback is for. It starts at 1.
+             */
+            round: number;
+            /** Learner */
+            learner: string;
+            /** Created At */
+            created_at: string;
+            /** Updated At */
+            updated_at: string;
+            /**
+             * Gain
+             * @description How far it has lately beaten its baseline: 0.2 is a loss 20% lower, or a reward 20% higher.
+             *     Null until both are known.
+             */
+            gain: number | null;
+            /** Notes */
+            notes: components["schemas"]["Note"][];
+            /**
+             * Trend
+             * @description Only in a listing that asks for it: samples of the latest half of its life, oldest first.
+             */
+            trend?: components["schemas"]["TrendPoint"][];
+        };
         /** Page */
         Page: {
             /** Items */
-            items: components["schemas"]["Listed"][];
+            items: components["schemas"]["Overview"][];
             /**
              * Next Cursor
              * @description Pass it as `cursor` for the next page; null on the last.
@@ -1824,6 +1833,8 @@ export interface components {
             gain: number | null;
             /** Notes */
             notes: components["schemas"]["Note"][];
+            /** Trend */
+            trend?: components["schemas"]["TrendPoint"][];
             config: components["schemas"]["PolicyConfig"];
             metrics: components["schemas"]["PolicyMetrics"];
             evaluation: components["schemas"]["Evaluation"];
@@ -2403,6 +2414,8 @@ export interface components {
             gain: number | null;
             /** Notes */
             notes: components["schemas"]["Note"][];
+            /** Trend */
+            trend?: components["schemas"]["TrendPoint"][];
             config: components["schemas"]["StreamConfig"];
             /** Iterate */
             iterate: number[];
