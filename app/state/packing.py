@@ -12,7 +12,7 @@ import math
 import struct
 import zlib
 from collections.abc import Iterator
-from typing import Any, Generic
+from typing import Any, Generic, cast
 
 import numpy as np
 import orjson
@@ -40,8 +40,11 @@ def version_of(blob: bytes) -> int:
 
 def pack(document: Document, version: int) -> bytes:
     arrays: list[bytes] = []
-    fields, shapes = _split(document, arrays)
-    head = orjson.dumps({"fields": fields, "shapes": shapes})
+    try:
+        head = orjson.dumps({"fields": document, "shapes": {}})
+    except TypeError:  # it has arrays, which most documents do not
+        fields, shapes = _split(document, arrays)
+        head = orjson.dumps({"fields": fields, "shapes": shapes})
     return b"".join((_HEADER.pack(_MARK, version, len(head)), head, *arrays))
 
 
@@ -52,6 +55,8 @@ def unpack(blob: bytes) -> Document:
         head = orjson.loads(text if text.startswith(b"{") else zlib.decompress(text))
     except (struct.error, zlib.error, orjson.JSONDecodeError):
         raise Unreadable("the stored state is damaged: its head cannot be read") from None
+    if not head["shapes"] and end == len(blob):
+        return cast(Document, head["fields"])
     return unpack_numbers(blob, end, head["shapes"], head["fields"])
 
 

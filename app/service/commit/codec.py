@@ -44,6 +44,8 @@ class Logged(Codec[S]):
     """
 
     log_format: Format
+    fewest_lessons = 32
+    """Between two checkpoints, however small the state."""
 
     @abstractmethod
     def books(self, state: S) -> Document:

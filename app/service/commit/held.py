@@ -10,7 +10,6 @@ from app.state.packing import version_of
 from app.store.commits import Conflict
 
 _CHECKPOINT_BYTES_A_LESSON = 4096  # what checkpoints may cost Redis on average
-_FEWEST_LESSONS = 32  # between two checkpoints, however small the state
 _LEAST_LOG_BYTES = 2**15
 
 
@@ -45,10 +44,10 @@ class Held(Generic[E, S]):
         )
 
 
-def backlog(lessons: int, entry_bytes: int, state_bytes: int) -> float:
+def backlog(engine: Logged[S], lessons: int, entry_bytes: int, state_bytes: int) -> float:
     """How far an entry brings a log toward its checkpoint. This bounds both the log's bytes and
     the work of a worker that must catch up from it."""
-    most_lessons = max(state_bytes / _CHECKPOINT_BYTES_A_LESSON, _FEWEST_LESSONS)
+    most_lessons = max(state_bytes / _CHECKPOINT_BYTES_A_LESSON, engine.fewest_lessons)
     return max(max(lessons, 1) / most_lessons, entry_bytes / max(state_bytes, _LEAST_LOG_BYTES))
 
 
@@ -87,7 +86,7 @@ def _relearned(held: Held[E, S], found: Conflict) -> Held[E, S]:
     state = engine.relearn(held.state, lessons, entries[-1]["books"])
     size = engine.size(state)
     added = sum(
-        backlog(len(entry["lessons"]), len(packed), size)
+        backlog(engine, len(entry["lessons"]), len(packed), size)
         for entry, packed in zip(entries, found.log, strict=True)
     )
     return replace(

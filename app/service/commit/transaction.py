@@ -147,10 +147,10 @@ class Transaction(Generic[E, S]):
         engine, lessons = self._engine, self._lessons
         if lessons is None or self._held is None or not isinstance(engine, Logged):
             return False
-        if self._held.backlog + backlog(len(lessons), 0, self._size) >= 1:
+        if self._held.backlog + backlog(engine, len(lessons), 0, self._size) >= 1:
             return False
         documents = [lesson._asdict() for lesson in lessons]
         entry = engine.log_format.pack({"lessons": documents, "books": engine.books(self.state)})
-        self._backlog = self._held.backlog + backlog(len(lessons), len(entry), self._size)
+        self._backlog = self._held.backlog + backlog(engine, len(lessons), len(entry), self._size)
         self.commit.entry = entry if self._backlog < 1 else b""
         return bool(self.commit.entry)

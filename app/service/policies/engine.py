@@ -29,6 +29,7 @@ class PolicyEngine(WaitingEngine[StoredPolicy], Logged[StoredPolicy]):
     format, log_format = policies.POLICY, policies.POLICY_LOG
     waiting_format = policies.WAITING_DECISION
     learner_name = "bandit"
+    fewest_lessons = 128  # a checkpoint costs as much as ten rounds, and a decision is a commit too
 
     def __init__(self, memory_seconds: float, stored_config: bytes) -> None:
         """A decision that has ended is remembered for `memory_seconds`."""
