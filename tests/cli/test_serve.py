@@ -113,6 +113,18 @@ def test_a_killed_embedded_server_is_started_again(start):
     assert ok(feed(http, path, [1]))["round"] == 3
 
 
+def test_a_first_start_serves_streams_while_it_compiles(tmp_path):
+    service = Service(tmp_path)
+    service.env["NUMBA_CACHE_DIR"] = str(tmp_path / "empty")
+    service.env.pop("NUMBA_CACHE_LOCATOR_CLASSES", None)
+    with service:
+        http = service.http()
+        assert ok(feed(http, new(http, "stream", dimension=1), [1]))["round"] == 2
+        compilers = service.children("warm_up")
+        assert compilers
+    assert not processes().keys() & set(compilers)
+
+
 def test_a_stop_lets_calls_in_flight_finish(start):
     service = start()
     path = new(service.http(), "stream", dimension=1)
