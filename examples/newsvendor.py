@@ -49,8 +49,8 @@ def main() -> None:
         print(f"the best fixed order in hindsight, {best:,.0f}, costs {fixed:.0f} a day")
         rounds, regret, bound = stream.regret([best])
         print(
-            f"from its gradients alone, the stream certifies a regret against that order of at "
-            f"most {regret / rounds:,.0f} a day; its proven bound is {bound / rounds:,.0f} a day"
+            f"from gradients alone, the regret against that order is {regret / rounds:,.0f} a "
+            f"day, and its proven bound {bound / rounds:,.0f}: both can only overstate the loss"
         )
 
 
