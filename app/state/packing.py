@@ -87,7 +87,7 @@ class Layout(Generic[Tree]):
         scalars = [path for path, shape in shapes.items() if shape is None]
         arrays = {path: shape for path, shape in shapes.items() if shape is not None}
         head = zlib.compress(orjson.dumps({"fields": {}, "shapes": nested(shapes)}))
-        self._start = _HEADER.pack(_MARK, version, len(head)) + head
+        self.start = _HEADER.pack(_MARK, version, len(head)) + head
         self._scalars = struct.Struct(f"<{len(scalars)}d")
         ends = np.cumsum([0, *map(math.prod, arrays.values())]).tolist()
         self._spans = list(map(slice, ends, ends[1:]))
@@ -99,18 +99,18 @@ class Layout(Generic[Tree]):
     def pack(self, tree: Tree) -> bytes:
         scalars, arrays = self._take_apart(tree)
         blobs = map(np.ndarray.tobytes, arrays)
-        return b"".join((self._start, self._scalars.pack(*scalars), *blobs))
+        return b"".join((self.start, self._scalars.pack(*scalars), *blobs))
 
     def fits(self, blob: bytes) -> bool:
         """Whether this layout's `unpack` can read it."""
-        return blob.startswith(self._start) and len(blob) == len(self._start) + self.size
+        return blob.startswith(self.start) and len(blob) == len(self.start) + self.size
 
     def unpack(self, blob: bytes) -> Tree:
-        floats = np.frombuffer(blob, _FLOAT, -1, len(self._start) + self._scalars.size).copy()
+        floats = np.frombuffer(blob, _FLOAT, -1, len(self.start) + self._scalars.size).copy()
         arrays = [floats[span] for span in self._spans]
         for i, shape in self._matrices:
             arrays[i] = arrays[i].reshape(shape)
-        tree: Tree = self._put_together(self._scalars.unpack_from(blob, len(self._start)), arrays)
+        tree: Tree = self._put_together(self._scalars.unpack_from(blob, len(self.start)), arrays)
         return tree
 
 

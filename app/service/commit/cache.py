@@ -7,14 +7,14 @@ from app.service.commit.held import Held
 from app.store.keys import Ref
 
 _SMALL_BYTES = 2**14  # up to here, Python's objects outweigh a state's numbers
-_MOST_UNPACKED = 2048
+_MOST_UNPACKED = 1200
 
 
 class Cache:
     """Bounded in bytes; the least recently stored goes first.
 
     Of the small states, only the latest stay unpacked. The rest are kept as their checkpoints,
-    which take a third of the room, and far less time to unpack than a trip to Redis takes.
+    which take a quarter of the room, and far less time to unpack than a trip to Redis takes.
     """
 
     def __init__(self, most_bytes: int) -> None:
@@ -25,7 +25,8 @@ class Cache:
     def get(self, ref: Ref) -> Held[Any, Any] | None:
         held = self._entries.get(ref)
         if held and held.state is None:
-            return held.holding(held.engine.decode(held.checkpoint))
+            checkpoint = held.engine.head + held.checkpoint
+            return held.holding(held.engine.decode(checkpoint), checkpoint)
         return held
 
     def put(self, ref: Ref, held: Held[Any, Any] | None) -> None:
@@ -33,7 +34,7 @@ class Cache:
             self._remove(ref)
         if held is None:
             return
-        if len(held.checkpoint) > _SMALL_BYTES:
+        if len(held.checkpoint) > _SMALL_BYTES or not held.checkpoint.startswith(held.engine.head):
             held.checkpoint = b""
         self._entries[ref] = held
         self._room -= _footprint(held)
@@ -46,7 +47,8 @@ class Cache:
 
     def _pack(self, ref: Ref) -> None:
         held = self._entries[ref]
-        self._entries[ref] = packed = held.holding(None)  # a group may be using `held`
+        packed = held.holding(None, held.checkpoint.removeprefix(held.engine.head))
+        self._entries[ref] = packed  # a copy, since a group may be using `held`
         self._room += _footprint(held) - _footprint(packed)
 
     def _remove(self, ref: Ref) -> None:

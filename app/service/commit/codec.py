@@ -16,6 +16,8 @@ class Codec(ABC, Generic[S]):
     format: Format
     heavy = False
     """Whether one operation takes long enough to be kept off the event loop."""
+    head = b""
+    """What every result of `encode` begins with, so that a cache need not keep it with each."""
 
     @abstractmethod
     def encode(self, state: S) -> bytes: ...

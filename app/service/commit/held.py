@@ -28,8 +28,8 @@ class Held(Generic[E, S]):
     backlog: float = 0.0  # of the log: at 1, a checkpoint is due
     contended: bool = False  # another worker is writing to it at the same time
 
-    def holding(self, state: Any) -> "Held[E, S]":
-        """As `replace(self, state=state)`, in a quarter of the time."""
+    def holding(self, state: Any, checkpoint: bytes) -> "Held[E, S]":
+        """As `replace` would give, in a quarter of the time."""
         return Held(
             self.id,
             self.edition,
@@ -38,7 +38,7 @@ class Held(Generic[E, S]):
             state,
             self.config_bytes,
             self.state_bytes,
-            self.checkpoint,
+            checkpoint,
             self.backlog,
             self.contended,
         )

@@ -77,6 +77,7 @@ class StreamEngine(Engine[StoredStream]):
         matrix = "full_matrix" in (config.learner, config.method)
         self.heavy = matrix or config.dimension >= _HEAVY_DIMENSION
         self._layout = Layout(self.initial(0.0), self.format.version)
+        self.head = self._layout.start
         # No more than format 1 took, so that a tenant that fitted its `max_bytes` still does.
         self._essential_size = streams.size_1(dict(config))
 
