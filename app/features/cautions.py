@@ -6,7 +6,7 @@ from itertools import islice
 from typing import Any, NamedTuple
 
 from app.features.reader import Features, Reader
-from app.features.survey import REVIEWS, Survey
+from app.features.survey import ENROLMENT, Survey
 from app.features.terms import NULL, feature_of
 from app.features.vocabulary import Vocabulary
 
@@ -30,7 +30,7 @@ def cautions(
     In sparse data new names are normal, so only one that is like a missing feature is reported.
     """
     names = features.keys()
-    if survey.rounds < REVIEWS[0] or known.features.keys() >= names >= survey.usual:
+    if survey.rounds < ENROLMENT or known.features.keys() >= names >= survey.usual:
         return []
     terms = reader.read(features, known)
     named = {feature_of(term) for term in terms}

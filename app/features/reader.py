@@ -42,8 +42,10 @@ class Reader:
         date or a long text that it knows as a category is still that category, a number under the
         name of a time is a time, and "$1,200" under the name of a number is that number.
         """
-        terms: dict[Term, float] = {}
         types, kinds, index = self.types, known.kinds, known.index
+        if not (types or kinds or known.strings) and (numbers := _as_numbers(features)):
+            return numbers
+        terms: dict[Term, float] = {}
         example = None
         for name, value in features.items():
             if name not in kinds and name not in types:  # the two commonest cases, without a call
@@ -51,7 +53,11 @@ class Reader:
                     if -LIMIT <= value <= LIMIT:
                         terms[name] = value
                         continue
-                elif type(value) is str and name not in index and _is_code(value[: SHORT + 1]):
+                elif (
+                    type(value) is str
+                    and name not in index
+                    and ((name, value) in index or _is_code(value[: SHORT + 1]))
+                ):
                     terms[name, value] = 1.0
                     continue
             example = example or _Example(types, known, terms, MAX_VALUES - len(features))
@@ -223,6 +229,14 @@ class _Example:
     def _if_known(self, term: Term) -> None:
         if term in self._known.index:
             self._terms[term] = 1.0
+
+
+def _as_numbers(features: Mapping[Any, Any]) -> dict[Term, float] | None:
+    """The features, if all are numbers within range. One call into C tells."""
+    try:
+        return dict(features) if math.hypot(*features.values()) <= LIMIT else None
+    except (TypeError, OverflowError):
+        return None
 
 
 @functools.lru_cache(maxsize=4096)

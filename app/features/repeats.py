@@ -8,11 +8,19 @@ hours get effects, while a count that acts as a count costs neither time nor acc
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
+from dataclasses import dataclass, field
+from operator import mul
 from typing import NamedTuple
 
-ENDS = 4
+ENDS = 6
 """The lowest and the highest values that are never forgotten, since sentinels lie there."""
+MOST_SENTINELS = 3
+"""At each end."""
+MANY = 8
+"""Different values that show how far a number reaches."""
+COMMON = 0.05
+"""A share of the examples that no one far value of a long tail has."""
 ROOM, ROOM_PER_REPEAT, MOST_ROOM = 24, 6, 160
 """How many values are remembered. Only a number that repeats itself needs many."""
 SURE = 3.5
@@ -20,7 +28,8 @@ SURE = 3.5
 CODED = 4
 """A number with this many exact values holds codes, and further ones need little evidence."""
 
-NINES = re.compile(r"-?9{3,}(\.9+)?|-99(\.9+)?")
+CUSTOMARY = re.compile(r"-?9{3,}(\.9+)?|-99(\.9+)?|65535|-?3276[78]|-?214748364[78]|4294967295")
+"""What people and programs write for "none"."""
 
 
 class Errors(NamedTuple):
@@ -31,23 +40,55 @@ class Errors(NamedTuple):
     squares: float = 0.0
 
 
-Repeats = dict[float, tuple[float, float, float]]
-"""For each value of one number, the fields of `Errors`, as a plain tuple for the sake of speed."""
+@dataclass
+class Repeats:
+    """The values of one number. If its first ROOM all differ, only its ends are kept from then."""
+
+    errors: dict[float, tuple[float, float, float]] = field(default_factory=dict)
+    """For each value, the fields of `Errors`, as a plain tuple for the sake of speed."""
+    low: float = 0.0  # the values between these two are passed over
+    high: float = 0.0
+
+    def copy(self) -> "Repeats":
+        return Repeats(self.errors.copy(), self.low, self.high)
+
+    def add(self, values: Iterable[float], errors: Iterable[float], skip: Container[float]) -> None:
+        counted, low, high = self.errors, self.low, self.high
+        for value, error in zip(values, errors, strict=True):
+            if low < value < high:
+                continue
+            if earlier := counted.get(value):
+                counted[value] = earlier[0] + 1.0, earlier[1] + error, earlier[2] + error * error
+            elif value == value and value not in skip:  # not NaN
+                counted[float(value)] = 1.0, error, error * error
+                if len(counted) % ROOM == 0:
+                    self._make_room()
+                    low, high = self.low, self.high
+
+    def count(self, value: float) -> float:
+        return self.errors[value][0] if value in self.errors else 0.0
+
+    def _make_room(self) -> None:
+        """Forget the rarest values, if there are too many."""
+        counted = self.errors
+        recurring = sum(errors[0] > 1.0 for errors in counted.values())
+        if self.low < self.high or not recurring:
+            values = sorted(counted)
+            self.low, self.high, forgotten = values[ENDS - 1], values[-ENDS], values[ENDS:-ENDS]
+        elif len(counted) >= min(ROOM + ROOM_PER_REPEAT * recurring, MOST_ROOM):
+            inner = sorted(counted)[ENDS:-ENDS]
+            rare = sorted(counted[value][0] for value in inner)[ROOM // 2]
+            forgotten = [value for value in inner if counted[value][0] <= rare]
+        else:
+            return
+        for value in forgotten:
+            del counted[value]
 
 
-def add(repeats: Repeats, value: float, error: float) -> None:
-    if earlier := repeats.get(value):
-        repeats[value] = earlier[0] + 1.0, earlier[1] + error, earlier[2] + error * error
-        return
-    repeats[value] = 1.0, error, error * error
-    if len(repeats) % ROOM == 0:
-        _make_room(repeats)
-
-
-def sentinels(repeats: Repeats, settled: Iterable[float]) -> list[float]:
+def sentinels(repeats: Repeats, settled: Iterable[float], examples: float) -> list[float]:
     """Among the values that recur. Those that are `settled` show where the number's values lie."""
-    values = sorted({*repeats, *settled})
-    return _apart(values, repeats) + _apart(values[::-1], repeats)
+    values = sorted({*repeats.errors, *settled})
+    return _apart(values, repeats, examples) + _apart(values[::-1], repeats, examples)
 
 
 def telling(repeats: Repeats, overall: Errors, least_error: float, known: int) -> list[float]:
@@ -57,60 +98,58 @@ def telling(repeats: Repeats, overall: Errors, least_error: float, known: int) -
     """
     mean = overall.total / overall.number
     variance = max(overall.squares / overall.number - mean * mean, least_error * least_error)
-    groups = {value: Errors(*errors) for value, errors in repeats.items() if errors[0] > 1.0}
-    if not groups or not variance or len(repeats) + known < 3:  # a line fits any two values
+    groups = [(value, *errors) for value, errors in repeats.errors.items() if errors[0] > 1.0]
+    if not groups or not variance or len(repeats.errors) + known < 3:  # a line fits any two values
         return []
-    expected = _line(groups) if len(groups) > 2 and not known else dict.fromkeys(groups, mean)
+    centre, level, slope = _line(groups) if len(groups) > 2 and not known else (0.0, mean, 0.0)
     # A value's own squares keep one wild error from counting; the pooled ones, a run of small ones.
     scores = {}
-    for value, (number, total, squares) in groups.items():
-        excess = total - number * expected[value]
-        scores[value] = excess * excess / max(number * variance, squares)
+    for value, number, total, squares in groups:
+        excess, pooled = total - number * (level + slope * (value - centre)), number * variance
+        scores[value] = excess * excess / (pooled if pooled > squares else squares)
     if _is_significant(sum(scores.values()), len(scores)):
         return sorted(scores)
     enough = 2.5 if known >= CODED else (SURE + 0.5) ** 2
     return sorted(value for value, score in scores.items() if score > enough)
 
 
-def _make_room(repeats: Repeats) -> None:
-    """Forget the rarest values, if there are too many."""
-    room = ROOM + ROOM_PER_REPEAT * sum(errors[0] > 1.0 for errors in repeats.values())
-    if len(repeats) >= min(room, MOST_ROOM):
-        inner = sorted(repeats)[ENDS:-ENDS]
-        counts = sorted(repeats[value][0] for value in inner)
-        for value in inner:
-            if repeats[value][0] <= counts[ROOM // 2]:
-                del repeats[value]
-
-
-def _apart(values: list[float], repeats: Repeats) -> list[float]:
+def _apart(values: list[float], repeats: Repeats, examples: float) -> list[float]:
     """The first few values, if they recur and a gap parts them from the others."""
-    for count in range(1, min(ENDS, len(values) - 1)):
-        last, others = values[count - 1], values[count:]
-        if repeats.get(last, Errors())[0] < 2.0:
+    for taken in range(1, min(MOST_SENTINELS + 1, len(values) - 1)):
+        last, others = values[taken - 1], values[taken:]
+        if (count := repeats.count(last)) < 2.0:
             break
-        # The value at the far end may be a sentinel too.
-        gap, span = abs(others[0] - last), abs(others[max(len(others) - 2, 1)] - others[0])
-        if len(others) < 2 * ENDS:  # too few to tell how far they reach
-            span *= 8.0
-        elif last < 0.0 <= others[0] or NINES.fullmatch(f"{last:.15g}"):  # it looks the part
-            span /= 8.0
-        elif last == 0.0:  # so does this, unless it begins a count
-            span = max(span / 8.0, abs(others[ENDS] - others[0]))
-        if gap > span:
-            return values[:count]
+        if abs(others[0] - last) > _least_gap(last, count, count / examples, others):
+            return values[:taken]
     return []
 
 
-def _line(groups: dict[float, Errors]) -> dict[float, float]:
-    """The least-squares line of the error on the value, at each value."""
-    number = sum(errors.number for errors in groups.values())
-    centre = sum(value * errors.number for value, errors in groups.items()) / number
-    mean = sum(errors.total for errors in groups.values()) / number
-    spread = sum((value - centre) ** 2 * errors.number for value, errors in groups.items())
-    cross = sum((value - centre) * errors.total for value, errors in groups.items())
-    slope = cross / spread if spread else 0.0
-    return {value: mean + slope * (value - centre) for value in groups}
+def _least_gap(value: float, count: float, share: float, others: list[float]) -> float:
+    """What sets a sentinel apart from the far values of a long tail, which recur by chance."""
+    # The value at the far end may be a sentinel too.
+    span = abs(others[max(len(others) - 2, 1)] - others[0])
+    is_customary = CUSTOMARY.fullmatch(f"{value:.15g}") is not None
+    if count < 3.0 and not is_customary:
+        return math.inf
+    if len(others) < MANY:  # too few to tell how far they reach
+        return span * (4.0 if is_customary else 32.0)
+    if value == -1.0 and others[0] >= 0.0:
+        return 0.0
+    if is_customary or value < 0.0 <= others[0]:
+        return span / 8.0
+    if value == 0.0 and share >= 2.0 * COMMON:  # unless it merely begins a count
+        return max(span / 4.0, abs(others[MANY // 2] - others[0]))
+    return span * (1.0 if share >= COMMON and count > 4.0 else 8.0)
+
+
+def _line(groups: list[tuple[float, float, float, float]]) -> tuple[float, float, float]:
+    """The least-squares line of the error on the value: its centre, level there, and slope."""
+    values, numbers, totals, _ = zip(*groups, strict=True)
+    centre = sum(map(mul, values, numbers)) / sum(numbers)
+    offsets = [value - centre for value in values]
+    spread = sum(map(mul, map(mul, offsets, offsets), numbers))
+    slope = sum(map(mul, offsets, totals)) / spread if spread else 0.0
+    return centre, sum(totals) / sum(numbers), slope
 
 
 def _is_significant(chi_square: float, freedom: int) -> bool:

@@ -2,12 +2,13 @@
 
 A survey takes LENGTH examples in a row. At set points of it, a *review* draws the conclusions, so
 they do not depend on how the examples are split into calls. A young learner surveys all the time,
-and an older one a quarter of the time, which keeps the cost out of sight.
+and an older one an eighth of the time, which keeps the cost out of sight. It also does after LENGTH
+examples in which its errors have jumped, or after a survey that was still finding values.
 """
 
-import bisect
 import math
-from collections.abc import Iterable, Mapping
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from app.features import repeats
@@ -15,9 +16,15 @@ from app.features.repeats import Errors, Repeats
 from app.features.terms import EXACT, SENTINEL, Term, spell
 from app.features.vocabulary import Vocabulary
 
-REVIEWS = (16, 24, 32, 48, 64, 96, 128, 192, 256, 384, 512)
-LENGTH = REVIEWS[-1]
-YOUTH, PERIOD = 8 * LENGTH, 4 * LENGTH
+Terms = Mapping[Term, float]
+
+LENGTH = 512
+FIRST_REVIEWS, LATER_REVIEWS = (16, 24, 32, 48, 64, 96, 128, 256, LENGTH), (128, LENGTH)
+YOUTH, PERIOD = 3 * LENGTH, 8 * LENGTH
+JUMP = 1.5
+"""How many times larger than before the errors must be to call for a survey."""
+ENROLMENT = 16
+"""A feature that so many examples at the start of a survey lack is too rare to need one."""
 MOST_WATCHED = 64
 """Numbers whose values one survey counts. If there are more, they take turns."""
 USUAL = 0.95
@@ -35,6 +42,9 @@ class Survey:
     """States share one, so only a fresh `copy` may be added to or reviewed."""
 
     rounds: int = 0  # examples since the first survey began
+    is_on: bool = True
+    missed: float = 0.0  # the errors' sizes, summed since `rounds` was a multiple of LENGTH
+    missed_before: float = 0.0  # and over the LENGTH examples before that
     error_size: float = 0.0
     errors: Errors = field(default_factory=Errors)
     values: dict[str, Repeats] = field(default_factory=dict)  # by number
@@ -42,30 +52,38 @@ class Survey:
     usual: frozenset[str] = frozenset()  # as of the last survey, or the first one's last review
 
     @property
-    def is_on(self) -> bool:
-        return self.rounds < YOUTH or self.rounds % PERIOD < LENGTH
+    def _reviews(self) -> tuple[int, ...]:
+        return FIRST_REVIEWS if self.rounds < LENGTH else LATER_REVIEWS
 
     @property
     def is_due(self) -> bool:
         """Whether the example just added calls for a review."""
-        return self.errors.number in REVIEWS
+        return self.errors.number in self._reviews
 
     def stretch(self) -> int:
-        """How many examples may come before the next review, or before the next survey."""
-        if not self.is_on:
-            return PERIOD - self.rounds % PERIOD
+        """How many examples may come before the next review, or before a survey may begin."""
         done = self.rounds % LENGTH
-        return REVIEWS[bisect.bisect_right(REVIEWS, done)] - done
+        if not self.is_on:
+            return LENGTH - done
+        return next(review for review in self._reviews if review > done) - done
 
     def is_sparse(self, known: Vocabulary) -> bool:
         return len(known.features) - len(self.usual) >= MANY
 
-    def skipping(self, examples: int) -> "Survey":
-        return Survey(self.rounds + examples, self.error_size, usual=self.usual)
+    def skip(self, errors: Sequence[float]) -> None:
+        """Let examples go by with no look but at the size of their errors."""
+        missed = self.missed
+        for error in errors:  # `sum` may round by how they are split
+            missed += abs(error)
+        self.rounds, self.missed = self.rounds + len(errors), missed
+        if self.rounds % LENGTH == 0:
+            is_time = self.rounds < YOUTH or self.rounds % PERIOD == 0
+            self.is_on = is_time or missed > JUMP * self.missed_before
+            self.missed, self.missed_before = 0.0, missed
 
     def copy(self) -> "Survey":
         values = {name: counted.copy() for name, counted in self.values.items()}
-        return replace(self, values=values, present=self.present.copy())
+        return Survey(**vars(self) | {"values": values, "present": self.present.copy()})
 
     def pruned(self, known: Vocabulary) -> "Survey":
         """Without the features that the learner has forgotten."""
@@ -76,23 +94,19 @@ class Survey:
             usual=self.usual.intersection(known.features),
         )
 
-    def add(self, terms: Mapping[Term, float], error: float, known: Vocabulary, size: int) -> None:
-        """Take in an example and its prediction's error. The first `size` terms were known then."""
-        done, present = self.rounds % LENGTH, self.present
-        named = {term if isinstance(term, str) else term[0] for term in terms}
-        if done < REVIEWS[0]:
-            self._enrol(named, known, size)
-        for name in named.intersection(present):
-            present[name] += 1
-
-        error = self._tamed(error) if self.rounds else 0.0  # the first prediction knew nothing
-        number, total, squares = self.errors
-        self.errors = Errors(number + 1.0, total + error, squares + error * error)
-        for name, counted in self.values.items():
-            value = terms.get(name, 0.0)
-            if value == value and value not in known.exact.get(name, ()):  # not NaN, nor settled
-                repeats.add(counted, float(value), error)
-        self.rounds += 1
+    def add(
+        self, rows: Sequence[Terms], errors: Sequence[float], known: Vocabulary, sizes: list[int]
+    ) -> None:
+        """Take in examples and their predictions' errors. `sizes` has the terms known at each."""
+        first = min(max(ENROLMENT - self.rounds % LENGTH, 0), len(rows))
+        tamed, start = self._tamed(errors), 0
+        for place in range(first):
+            if newcomers := _named(rows[place]).difference(self.present):
+                self._count(rows[start:place], tamed[start:place], known)
+                self._enrol(newcomers, known, sizes[place])
+                start = place
+        self._count(rows[start:], tamed[start:], known)
+        self.skip(errors)
 
     def review(self, known: Vocabulary, unit: float) -> list[tuple[str, str, str]]:
         """The new terms for exact values. `unit` is the size of an error with no features."""
@@ -101,22 +115,25 @@ class Survey:
             settled = [
                 value for value, term in known.exact.get(name, {}).items() if term[1] == EXACT
             ]
-            kind, values = SENTINEL, repeats.sentinels(counted, settled)
+            kind, values = SENTINEL, repeats.sentinels(counted, settled, done)
             if not values:
                 kind = EXACT
                 values = repeats.telling(counted, self.errors, SLIGHT * unit, len(settled))
             found += [(name, kind, spell(value)) for value in values]
-            for value in list(counted) if kind == SENTINEL else values:  # its errors are void
-                del counted[value]
+            if kind == SENTINEL:  # it has spoiled the errors of every value
+                self.values[name] = Repeats()
+            else:
+                for value in values:
+                    del counted.errors[value]
 
         if done == LENGTH or self.rounds < LENGTH:
             self.usual = self._usual(done, known)
         if done == LENGTH:
             self.errors, self.values, self.present = Errors(), {}, {}
+            self.is_on |= bool(found)
         return found
 
     def _enrol(self, named: Iterable[str], known: Vocabulary, size: int) -> None:
-        """A feature that a survey's first examples lack is too rare to need one."""
         names = sorted(name for name in named if known.features.get(name, size) < size)
         for name in names:
             self.present.setdefault(name, 0)
@@ -124,13 +141,28 @@ class Survey:
         first = self.rounds // LENGTH * MOST_WATCHED % max(len(numbers), 1)
         for name in numbers[first:] + numbers[:first]:
             if len(self.values) < MOST_WATCHED:
-                self.values.setdefault(name, {})
+                self.values.setdefault(name, Repeats())
 
-    def _tamed(self, error: float) -> float:
-        if self.error_size:
-            error = math.copysign(min(abs(error), WILD * self.error_size), error)
-        self.error_size += (abs(error) - self.error_size) / (MEMORY if self.error_size else 1.0)
-        return error
+    def _count(self, rows: Sequence[Terms], errors: list[float], known: Vocabulary) -> None:
+        present = self.present
+        for terms, count in Counter(map(tuple, rows)).items():
+            for name in _named(terms).intersection(present):
+                present[name] += count
+        for name, counted in self.values.items():
+            counted.add([row.get(name, 0.0) for row in rows], errors, known.exact.get(name, ()))
+
+    def _tamed(self, errors: Iterable[float]) -> list[float]:
+        """Cuts the wild ones, and counts them all."""
+        tamed, size, (number, total, squares) = list(errors), self.error_size, self.errors
+        if not self.rounds:
+            tamed[0] = 0.0  # the first prediction knew nothing
+        for place, error in enumerate(tamed):
+            if size and abs(error) > WILD * size:
+                tamed[place] = error = math.copysign(WILD * size, error)
+            size += (abs(error) - size) / (MEMORY if size else 1.0)
+            total, squares = total + error, squares + error * error
+        self.error_size, self.errors = size, Errors(number + len(tamed), total, squares)
+        return tamed
 
     def _usual(self, done: int, known: Vocabulary) -> frozenset[str]:
         """Among sparse data, even a common feature may well be left out; not one that never is."""
@@ -138,3 +170,7 @@ class Survey:
         if len(known.features) - len(usual) < MANY:
             return usual
         return frozenset(name for name in usual if self.present[name] == done >= LENGTH // 4)
+
+
+def _named(terms: Iterable[Term]) -> set[str]:
+    return {term if isinstance(term, str) else term[0] for term in terms}

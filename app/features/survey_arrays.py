@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from app.features.repeats import MOST_ROOM, ROOM, Errors
+from app.features.repeats import MOST_ROOM, ROOM, Errors, Repeats
 from app.features.survey import LENGTH, MOST_WATCHED, Survey
 from app.features.terms import feature_of
 from app.features.vocabulary import Vocabulary
@@ -14,11 +14,12 @@ from app.learners.errors import require
 from app.learners.vectors import LIMIT
 
 PREFIX = "survey."
+_SUMMARY = ("rounds", "is_on", "missed", "missed_before", "error_size")
 _TABLES = {
-    "summary": ("rounds", "error_size", *Errors._fields),
+    "summary": (*_SUMMARY, *Errors._fields),
     "usual": ("feature",),
     "present": ("feature", "examples"),
-    "watched": ("feature",),
+    "watched": ("feature", "low", "high"),
     "values": ("feature", "value", *Errors._fields),
 }
 
@@ -26,14 +27,14 @@ _TABLES = {
 def dump(survey: Survey, known: Vocabulary) -> dict[str, NDArray[np.float64]]:
     place = known.features
     tables: dict[str, list[tuple[float, ...]]] = {
-        "summary": [(survey.rounds, survey.error_size, *survey.errors)],
+        "summary": [(*(getattr(survey, name) for name in _SUMMARY), *survey.errors)],
         "usual": sorted((place[name],) for name in survey.usual),
         "present": [(place[name], count) for name, count in survey.present.items()],
-        "watched": [(place[name],) for name in survey.values],
+        "watched": [(place[name], each.low, each.high) for name, each in survey.values.items()],
         "values": [
             (place[name], value, *errors)
             for name, repeats in survey.values.items()
-            for value, errors in repeats.items()
+            for value, errors in repeats.errors.items()
         ],
     }
     arrays: dict[str, NDArray[np.float64]] = {}
@@ -45,8 +46,8 @@ def dump(survey: Survey, known: Vocabulary) -> dict[str, NDArray[np.float64]]:
 
 def size(survey: Survey) -> int:
     """The bytes that `dump` gives."""
-    values = sum(map(len, survey.values.values()))
-    return 8 * (5 + len(survey.usual) + 2 * len(survey.present) + len(survey.values) + 5 * values)
+    values = sum(3 + 5 * len(repeats.errors) for repeats in survey.values.values())
+    return 8 * (8 + len(survey.usual) + 2 * len(survey.present) + values)
 
 
 def load(arrays: Mapping[str, Any], known: Vocabulary) -> Survey:
@@ -68,18 +69,20 @@ def load(arrays: Mapping[str, Any], known: Vocabulary) -> Survey:
 
     summary = rows("summary")
     require(len(summary) == 1, f"{PREFIX}summary", "have one row")
-    rounds, error_size, *errors = summary[0]
-    sound = _are_counts([rounds], 2**53) and errors[0] in (0, rounds % LENGTH) and error_size >= 0
-    require(sound, f"{PREFIX}summary", "hold counts and sizes")
-    survey = Survey(int(rounds), error_size, Errors(*errors))
+    rounds, is_on, missed, missed_before, error_size, *errors = summary[0]
+    sound = _are_counts([rounds], 2**53) and is_on in (0, 1) and error_size >= 0
+    require(
+        sound and errors[0] == is_on * rounds % LENGTH, f"{PREFIX}summary", "hold counts and sizes"
+    )
+    survey = Survey(int(rounds), bool(is_on), missed, missed_before, error_size, Errors(*errors))
     survey.usual = frozenset(name for (name,) in rows("usual"))
     survey.present = {name: int(count) for name, count in rows("present")}
-    survey.values = {name: {} for (name,) in rows("watched")}
+    survey.values = {name: Repeats({}, low, high) for name, low, high in rows("watched")}
     for name, value, number, total, squares in rows("values"):
         sound = name in survey.values and 1 <= number <= LENGTH
         require(sound and abs(value) <= LIMIT, f"{PREFIX}values", "be those of watched numbers")
-        survey.values[name][value] = number, total, squares
-    sizes = [len(repeats) for repeats in survey.values.values()]
+        survey.values[name].errors[value] = number, total, squares
+    sizes = [len(repeats.errors) for repeats in survey.values.values()]
     within = len(sizes) <= MOST_WATCHED and max(sizes, default=0) <= MOST_ROOM + ROOM
     require(within, f"{PREFIX}values", "be no more than a survey keeps")
     return survey

@@ -1,6 +1,7 @@
 """From examples to sparse rows, and from the rows' errors to what the vocabulary gains."""
 
 import math
+from array import array
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -27,30 +28,37 @@ class Encoder:
         self.vocabulary = self._shared = vocabulary
         self.admitted: list[bool] = []  # for each new term, whether it is a number
         self._reader, self._survey, self._longest = reader, survey, survey.stretch()
-        self._surveyed: list[tuple[dict[Term, float], int]] | None = [] if survey.is_on else None
+        self._is_surveyed = survey.is_on
+        self._surveyed: list[dict[Term, float]] = []
+        self._sizes: list[int] = []  # of the vocabulary, after each that is surveyed
         self._ends: list[int] = []
-        self._terms: list[int | None] = []
+        self._terms = array("q")
+        self._last: tuple[Term, ...] = ()  # the last row's terms, which the next often repeats
+        self._positions: array[int] | None = array("q")  # theirs, if all are known
         self._values: list[float] = []
 
     def add(self, features: Features, round: int | None = None) -> None:
         """Add a row, to be learned in this round. Without one, its new terms are left out."""
         terms = self._reader.read(features, self.vocabulary)
-        self.vocabulary.mark_exact(terms)
-        positions = list(map(self.vocabulary.index.get, terms))
-        if None in positions:
+        if self.vocabulary.exact:
+            self.vocabulary.mark_exact(terms)
+        if (names := tuple(terms)) != self._last or self._positions is None:
+            self._last, self._positions = names, self._find(names)
+        if self._positions is None:
             self._add_with_newcomers(terms, round)
         else:
-            self._terms += positions
+            self._terms += self._positions
             self._values += terms.values()
         self._ends.append(len(self._terms))
-        if self._surveyed is not None:
-            self._surveyed.append((terms, len(self.vocabulary.index)))
+        if self._is_surveyed:
+            self._surveyed.append(terms)
+            self._sizes.append(len(self.vocabulary.index))
 
     def rows(self) -> Rows:
         return Rows(
             np.array(self._ends, np.int64),
             np.array(self._terms, np.int64),
-            np.array(self._values, np.float64),
+            np.fromiter(self._values, np.float64, len(self._values)),
         )
 
     def is_due(self, rounds: int) -> bool:
@@ -59,12 +67,19 @@ class Encoder:
 
     def surveyed(self, errors: Iterable[float]) -> Survey:
         """The survey after these rows, whose predictions had these errors."""
-        if self._surveyed is None:
-            return self._survey.skipping(len(self._ends))
         survey = self._survey.copy()
-        for (terms, size), error in zip(self._surveyed, errors, strict=True):
-            survey.add(terms, error, self.vocabulary, size)
+        if self._is_surveyed:
+            survey.add(self._surveyed, list(errors), self.vocabulary, self._sizes)
+        else:
+            survey.skip(list(errors))
         return survey
+
+    def _find(self, terms: tuple[Term, ...]) -> "array[int] | None":
+        index = self.vocabulary.index
+        try:
+            return array("q", [index[term] for term in terms])
+        except KeyError:
+            return None
 
     def _add_with_newcomers(self, terms: dict[Term, float], round: int | None) -> None:
         index, newcomers = self.vocabulary.index, []

@@ -121,6 +121,8 @@ KINDS = {
     "sentinel": sentinel(-999, 0.2, 10, 20),
     "rare sentinel": sentinel(9999, 0.02, 0, 100),
     "near sentinel": sentinel(-1, 0.1, 0, 100),
+    "rare minus one": sentinel(-1, 0.01, 0, 10),
+    "byte for none": sentinel(255, 0.1, 18, 80),
     "zero for none": sentinel(0, 0.3, 50, 200),
     "5 codes": code(5),
     "40 codes": code(40),
@@ -157,6 +159,13 @@ def test_a_count_that_acts_as_one_gets_no_exact_values(noise):
     counts = [rng.randrange(1, 7) for _ in range(3000)]
     state = learned(({"rooms": rooms}, 3 * rooms + rng.gauss(0, noise)) for rooms in counts)
     assert effects(state) == {("rooms", None): pytest.approx(3, rel=0.02)}
+
+
+def test_the_far_values_of_a_long_tail_are_no_sentinels():
+    rng = random.Random(0)
+    delays = [round(rng.lognormvariate(1, 1.2)) + 1 for _ in range(1500)]
+    state = learned(({"delay": delay}, delay + rng.gauss(0, 1)) for delay in delays)
+    assert effects(state) == {("delay", None): pytest.approx(1, rel=0.02)}
 
 
 def test_codes_keep_the_slope_that_they_share():

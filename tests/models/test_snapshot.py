@@ -76,7 +76,7 @@ def test_missing_misshapen_and_infinite_arrays_are_refused(snapshot):
     for name, array in arrays.items():
         others = {other: arrays[other] for other in arrays if other != name}
         edits = (array[:-1], array[..., None], np.full_like(array, np.nan), np.zeros(0))
-        if name in ("survey.usual.feature", "survey.watched.feature"):  # lists of any length
+        if name == "survey.usual.feature":  # a list of any length
             edits = edits[1:3]
         for edited in (others, arrays | {"x": array}, *(others | {name: e} for e in edits)):
             with pytest.raises(Refused):
