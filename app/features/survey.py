@@ -83,7 +83,7 @@ class Survey:
 
     def copy(self) -> "Survey":
         values = {name: counted.copy() for name, counted in self.values.items()}
-        return Survey(**vars(self) | {"values": values, "present": self.present.copy()})
+        return replace(self, values=values, present=self.present.copy())
 
     def pruned(self, known: Vocabulary) -> "Survey":
         """Without the features that the learner has forgotten."""

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import orjson
-from pydantic import Field, WithJsonSchema
+from pydantic import AfterValidator, ConfigDict, Field, TypeAdapter
 from typing_extensions import TypeAliasType, TypedDict
 
 from app.features import MAX_NAME, MAX_TEXT, MAX_VALUES, Caution
@@ -16,39 +16,31 @@ _HEAVY_BYTES = 8000
 FeatureName = Annotated[str, Field(max_length=MAX_NAME)]
 
 if TYPE_CHECKING:
+    _Scalar = Any
     _Json = Any
 else:
+    _Scalar = Number | Annotated[str, Field(max_length=MAX_TEXT)] | bool | None
     _Json = TypeAliasType(
         "_Json",
-        Annotated[
-            Number
-            | Annotated[str, Field(max_length=MAX_TEXT)]
-            | bool
-            | Annotated[list["_Json"], Field(max_length=MAX_VALUES, fail_fast=True)]
-            | Annotated[dict[FeatureName, "_Json"], Field(max_length=MAX_VALUES), FAIL_FAST_DICT]
-            | None,
-            Field(union_mode="left_to_right"),
-        ],
+        _Scalar
+        | Annotated[list["_Json"], Field(max_length=MAX_VALUES, fail_fast=True)]
+        | Annotated[dict[FeatureName, "_Json"], Field(max_length=MAX_VALUES), FAIL_FAST_DICT],
     )
 
+# Checked apart, since generators of clients stumble over a schema that refers to itself.
+_nested: TypeAdapter[Any] = TypeAdapter(_Json, config=ConfigDict(strict=True, allow_inf_nan=False))
+
+
+def _checked(nested: object) -> Any:
+    return _nested.validate_python(nested)
+
+
 Value = Annotated[
-    _Json,
+    _Scalar | Annotated[list[Any] | dict[str, Any], AfterValidator(_checked)],
     one_error(
         "must be a finite number of magnitude at most 1e100, a boolean, null, a string of at most "
         f"{MAX_TEXT:,} characters, or a list or an object of at most {MAX_VALUES:,} of these, "
         f"with keys of at most {MAX_NAME} characters"
-    ),
-    WithJsonSchema(
-        {
-            "anyOf": [
-                {"type": "number"},
-                {"type": "string", "maxLength": MAX_TEXT},
-                {"type": "boolean"},
-                {"type": "array", "items": {}},
-                {"type": "object", "additionalProperties": True},
-                {"type": "null"},
-            ]
-        }
     ),
 ]
 Features = Annotated[dict[FeatureName, Value], Field(max_length=MAX_VALUES), FAIL_FAST_DICT]

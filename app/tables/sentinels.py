@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from app.features.names import tidy
 from app.features.quantities import parse
-from app.features.repeats import NINES
+from app.features.repeats import CUSTOMARY
 from app.tables.cells import Cell, Record, find_column, fold
 
 KEPT = 5  # different values at each end of a column
@@ -44,7 +44,7 @@ class Extremes:
             value, count = sign * first, end[first]
             # The other end may be a sentinel too.
             gap, span = second - first, -sorted(other)[1] - second
-            if NINES.fullmatch(f"{value:.15g}"):
+            if CUSTOMARY.fullmatch(f"{value:.15g}"):
                 apart = gap > span or (count > 1 and gap > span / 4)
             elif sign * first < 0 <= second and sign > 0:  # the one negative value
                 apart = count > 1 and (gap > 2 * span or (count > 4 * end[second] and value <= -1))

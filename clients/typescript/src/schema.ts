@@ -2466,9 +2466,6 @@ export interface components {
              */
             value: number | null;
         };
-        _Json: number | string | boolean | components["schemas"]["_Json"][] | {
-            [key: string]: components["schemas"]["_Json"];
-        } | null;
     };
     responses: never;
     parameters: never;
