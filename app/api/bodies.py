@@ -10,12 +10,11 @@ from starlette.requests import Request
 from app.api.call import BINARY, Call
 from app.errors import Problem
 from app.service import offload
-from app.service.fields import MOST_DIMENSIONS
+from app.service.fields import CONTAINER_WEIGHT, MOST_DIMENSIONS, count_values
 from app.service.problems import invalid
 
 MOST_BYTES = 16 * 2**20
 _HEAVY_BYTES = 2**17
-_CONTAINER_WEIGHT = 8  # a list or an object counts as this many values
 
 
 class Shape(NamedTuple):
@@ -48,7 +47,7 @@ class BodyReader:
 
     def _parse_json(self, raw: bytes) -> Any:
         most = self._shape.most_values
-        if len(raw) * _CONTAINER_WEIGHT > most and _values(raw) > most:
+        if len(raw) * CONTAINER_WEIGHT > most and count_values(raw) > most:
             detail = f"body: has over {most:,} values, or is nested deeper than this call can use"
             raise Problem(422, "too_many_values", detail, field="body")
         try:
@@ -64,10 +63,6 @@ class BodyReader:
             raise Problem(422, "invalid_request", detail, field=field)
         fields = {**request.query_params, field: np.frombuffer(raw, "<f8").tolist()}
         return self._validator.validate_python(fields, strict=False)
-
-
-def _values(raw: bytes) -> int:
-    return raw.count(b",") + _CONTAINER_WEIGHT * (raw.count(b"[") + raw.count(b"{"))
 
 
 async def _receive(request: Request, call: Call) -> bytes:

@@ -10,7 +10,13 @@ MOST_DIMENSIONS = 100_000
 MOST_ITEMS = 10_000
 MOST_ROUNDS = 2**53
 NAME_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9._-]{0,127}$"
+CONTAINER_WEIGHT = 8  # a list or an object counts as this many values
 _MOST_FIELDS = 16
+
+
+def count_values(json: bytes) -> int:
+    """About what it will take to hold, found without parsing it."""
+    return json.count(b",") + CONTAINER_WEIGHT * (json.count(b"[") + json.count(b"{"))
 
 
 def few_fields(data: Any) -> Any:

@@ -197,6 +197,24 @@ def test_notes_tell_of_rewards_that_never_come_and_then_never_vary(http):
     assert {"no_rewards", "rewards_never_vary", "waits_cut_short"} <= set(notes(http, path))
 
 
+def test_a_note_tells_of_rewards_held_behind_an_abandoned_decision(http):
+    path = new(http, "policy", actions=BANNERS, default_reward=0)
+    ok(predict(http, path, id="abandoned"))
+    play(http, path, 100, len)
+    assert notes(http, path) == ["rewards_held"]
+    ok(http.post(f"{path}/feedback", json={"id": "abandoned", "reward": 0}))
+    assert ok(http.get(path))["metrics"]["count"] == 101
+
+
+def test_a_snapshot_leaves_out_the_waits_that_would_keep_it_from_being_restored(http, name):
+    path = new(http, "policy", actions=[str(i) for i in range(1000)])
+    for _ in range(190):
+        assert http.post(f"{path}/predict").is_success
+    snapshot = http.get(f"{path}/snapshot")
+    restored = ok(http.put(f"/v1/policies/{name}/snapshot", content=snapshot.content), 201)
+    assert 100 < restored["rewards"]["pending"] == 190 - snapshot.json()["pending_omitted"] < 190
+
+
 def test_a_note_tells_of_a_baseline_that_is_too_seldom_tried(http):
     path = new(http, "policy", actions=BANNERS)
     rows = [{"action": "new", "reward": i % 2, "probability": 0.9} for i in range(100)]

@@ -3,7 +3,7 @@ import random
 
 import pytest
 
-from app.service.policies.schemas import PolicyConfig, Reward, Situation
+from app.service.policies.schemas import PolicyChanges, PolicyConfig, Reward, Situation
 from app.service.tenant import DEFAULT
 from harness.processes import wait_for
 from tests.support import concurrently, in_process, new, ok, refused
@@ -137,6 +137,8 @@ def test_neither_reporting_only_clicks_nor_their_delay_changes_what_is_learned(r
         assert len(items) >= 650
         assert [(item["id"], item["reward"]) for item in items] == truth[: len(items)]
         assert sum(item["action"] == "slow" for item in items[-200:]) > 150
+        await policies.change(DEFAULT, "p", PolicyChanges(max_decisions=0))
+        assert redis.call("EXISTS", *DEFAULT.ref("policies", "p").table_keys("journal")) == 0
         await policies.delete(DEFAULT, "p")
 
     in_process(redis, scenario)

@@ -81,10 +81,10 @@ def reward(transaction: PolicyTransaction, id: str, value: float) -> NextRound:
 
 def activate(transaction: PolicyTransaction, id: str) -> None:
     """Let a deferred decision count. Safe to repeat, and to call on one that was not deferred."""
-    ticket = Ticket(transaction, id)
+    ticket, state = Ticket(transaction, id), transaction.state
     if (ticket.waiting and ticket.waiting["place"]) or (ticket.memory and ticket.memory["active"]):
         return
-    before, state = _open(ticket), transaction.state
+    before = _open(ticket)
     traffic = state.traffic._replace(places=state.traffic.places + 1)
     transaction.replace(state._replace(traffic=traffic), None, [])
     _advance(transaction, ticket, before, before._replace(place=int(traffic.places)))

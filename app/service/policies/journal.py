@@ -30,10 +30,17 @@ def add(transaction: Transaction[Any, Any], number: int, decision: Waiting, rewa
         "defaulted": decision.reward is None,
     }
     transaction.put("journal", str(number), FINISHED_DECISION.pack(dict(finished)), number)
-    trim(transaction, number)
+    _trim(transaction, number)
 
 
-def trim(transaction: Transaction[Any, Any], latest: int) -> None:
+def shorten(transaction: Transaction[Any, Any]) -> range:
+    """Begin to forget what a new `max_decisions` has no room for. Returns the numbers of those."""
+    latest = transaction.state.policy.rounds
+    _trim(transaction, latest)
+    return range(1, latest - transaction.engine.config.max_decisions + 1)
+
+
+def _trim(transaction: Transaction[Any, Any], latest: int) -> None:
     most = transaction.engine.config.max_decisions
     transaction.commit.journal = (latest - most, max(most * _BYTES_A_DECISION, _LEAST_BYTES))
 

@@ -42,6 +42,13 @@ def _of_arrival(state: StoredPolicy) -> Iterator[Trouble]:
             "If no reward means that nothing happened, PATCH `default_reward`: until then the "
             "policy sees only the successes. Otherwise raise `reward_wait_seconds`.",
         )
+    if rewards.held >= _ENOUGH_DECISIONS > ended - rewards.held:
+        yield (
+            "rewards_held",
+            f"{rewards.held:,.0f} rewards are not learned yet. With `default_reward` or `sum`, "
+            "each waits until every decision up to its own has ended.",
+            "They will be learned within `reward_wait_seconds`. A shorter wait learns sooner.",
+        )
     if traffic.late > _TROUBLING_SHARE * rewards.joined:
         yield (
             "rewards_late",

@@ -39,6 +39,7 @@ def view(
         "rewards": {
             "pending": int(state.traffic.waiting),
             "joined": int(state.rewards.joined),
+            "held": int(state.rewards.held),
             "defaulted": int(state.rewards.defaulted),
             "dropped": int(state.rewards.dropped),
             "inactive": int(state.traffic.inactive),

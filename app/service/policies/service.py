@@ -31,6 +31,8 @@ from app.store.keys import Ref
 
 R = TypeVar("R")
 
+_LARGE_BYTES = 2**20
+
 
 class Policies(WaitingCatalog[PolicyEngine, StoredPolicy]):
     def __init__(self, backend: Backend) -> None:
@@ -55,7 +57,7 @@ class Policies(WaitingCatalog[PolicyEngine, StoredPolicy]):
 
         if tenant.full:
             raise storage_limit()
-        heavy = are_heavy([situation.features, situation.actions])
+        heavy = self._is_large(ref) or are_heavy([situation.features, situation.actions])
         try:
             decision, record, strained = await self.committer.write(ref, make, heavy=heavy)
         except Problem as problem:
@@ -147,10 +149,18 @@ class Policies(WaitingCatalog[PolicyEngine, StoredPolicy]):
         await super().change(tenant, name, changes)
         if "max_decisions" in changes.model_fields_set:
             ref = tenant.ref(self.kind, name)
-            await self.committer.write(ref, lambda t: journal.trim(t, t.state.policy.rounds))
+            while True:  # a commit forgets only so many
+                gone = await self.committer.write(ref, journal.shorten)
+                if not (await self.backend.resources.journal(ref, gone, 1, 1, 0))[0]:
+                    return
 
     def trend_value(self, sample: PolicySample) -> float | None:
         return sample["reward"]
+
+    def _is_large(self, ref: Ref) -> bool:
+        """Whether a round may take too long for the event loop, as one with many actions does."""
+        held = self.backend.cache.get(ref)
+        return held is not None and held.state_bytes > _LARGE_BYTES
 
     async def _opened(self, tenant: Tenant, name: str) -> tuple[PolicyEngine, StoredPolicy]:
         await self.kernel.ready()
@@ -162,6 +172,7 @@ class Policies(WaitingCatalog[PolicyEngine, StoredPolicy]):
         reply, engine, held = await self.committer.write(
             ref,
             lambda t: (step(t), t.engine, t.state.rewards.held),
+            heavy=self._is_large(ref),
             expected=self._recent.take(ref, slot_of(id)),
         )
         if held and engine.config.rewards == "first":

@@ -153,6 +153,8 @@ class RewardCounts(TypedDict):
 
     pending: int
     joined: int
+    held: int
+    """Of the joined, those that are yet to be learned, and so are pending too."""
     defaulted: int
     dropped: int
     inactive: int

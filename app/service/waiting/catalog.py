@@ -8,7 +8,7 @@ from app.service import offload
 from app.service.backend import Backend
 from app.service.commit.idempotency import Claim
 from app.service.commit.transaction import Transaction
-from app.service.fields import Strict
+from app.service.fields import Strict, count_values
 from app.service.resources.catalog import Catalog
 from app.service.resources.engine import S
 from app.service.tenant import Tenant
@@ -21,7 +21,8 @@ from app.store.resources import READY
 
 R = TypeVar("R")
 
-_PENDING_BYTES = 8 * 2**20  # so that a snapshot stays within the limit on a body
+_PENDING_BYTES = 8 * 2**20  # so that a snapshot stays within the limits on a body,
+_LEAST_BYTES_A_VALUE = 6  # of which one is on its values
 
 
 class WaitingCatalog(Catalog[W, S]):
@@ -75,7 +76,8 @@ def _export(format: Format, records: dict[str, bytes]) -> dict[str, Any]:
 
     room, kept = _PENDING_BYTES, []
     for name in sorted(waiting, key=precedence):
-        if (room := room - len(name) - len(records[name])) < 0:
+        size = max(len(records[name]), _LEAST_BYTES_A_VALUE * count_values(records[name]))
+        if (room := room - len(name) - size) < 0:
             break
         kept.append({"id_digest": name, **waiting[name]})
     return {"pending": kept, "pending_omitted": len(records) - len(kept)}
