@@ -31,7 +31,9 @@ def python(service, *arguments):
     return result.stdout
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/recipes.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/recipes.md", "docs/policies.md", "docs/personalizer.md"]
+)
 def test_curl_commands(service, page):
     script = "".join(block for block in blocks(page, "sh") if block.startswith("curl"))
     script = script.replace("localhost:8000", f"localhost:{service.port}")
