@@ -1,1 +1,1 @@
-"""Progressive loss on public tables, beside Vowpal Wabbit and River."""
+"""Progressive loss on public tables, beside LightGBM, Vowpal Wabbit and River."""

@@ -8,27 +8,22 @@ from typing import NamedTuple
 import numpy as np
 
 from app.models import Example, Model
-from benchmarks.accuracy import peers
+from benchmarks.accuracy import peers, trees
 
 QUANTILE = 0.9
+EARLY_ROWS = 2000
+"""River's forest takes milliseconds an example, so it is compared on this many."""
 
+VW_OPTIONS = {
+    "VW": [""],
+    "VW `--coin`": ["--coin"],
+    "VW tuned": [f"--learning_rate {rate}" for rate in peers.VW_RATES],
+}
+RIVER_RATES: dict[str, Sequence[float | None]] = {"River": [None], "River tuned": peers.RIVER_RATES}
+PEERS = ("LightGBM", "River forest", *VW_OPTIONS, *RIVER_RATES)
 
-class Losses(NamedTuple):
-    guarded: float
-    unconstrained: float
-    vw: float
-    vw_coin: float
-    vw_tuned: float
-    river: float
-    river_tuned: float
-
-    @property
-    def best_default(self) -> float:
-        return min(self.vw, self.vw_coin, self.river)
-
-    @property
-    def best_tuned(self) -> float:
-        return min(self.vw_tuned, self.river_tuned)
+Losses = dict[str, float]
+"""By learner. A peer that was not run has NaN."""
 
 
 class Coverage(NamedTuple):
@@ -37,29 +32,35 @@ class Coverage(NamedTuple):
     running_pinball: float
 
 
-def compare(examples: Sequence[Example], loss: str) -> Losses:
+def ours(examples: Sequence[Example], loss: str) -> Losses:
     labels = [float(example.label) for example in examples]
-    rows = peers.one_hot(examples)
+    default = _predictions(Model(loss), examples)
+    additive = _predictions(Model(loss, forest=False), examples)
+    paper = _predictions(Model(loss, learner="unconstrained"), examples)
+    return {
+        "untuned": mean_loss(default, labels, loss),
+        "untuned, early": mean_loss(default[:EARLY_ROWS], labels[:EARLY_ROWS], loss),
+        "No forest": mean_loss(additive, labels, loss),
+        "Paper's alone": mean_loss(paper, labels, loss),
+    }
+
+
+def peer(name: str, examples: Sequence[Example], loss: str) -> float:
+    """The loss of a peer: for a tuned one, the least of all its settings."""
+    labels = [float(example.label) for example in examples]
+    return min(mean_loss(run, labels[: len(run)], loss) for run in _runs(name, examples, loss))
+
+
+def _runs(name: str, examples: Sequence[Example], loss: str) -> list[list[float]]:
+    if name == "LightGBM":
+        return [trees.lightgbm(examples, loss)]
+    if name == "River forest":
+        return [trees.river_forest(examples[:EARLY_ROWS], loss)]
+    rows, labels = peers.one_hot(examples), [float(example.label) for example in examples]
+    if name in RIVER_RATES:
+        return [peers.river(rows, labels, loss, rate) for rate in RIVER_RATES[name]]
     lines = peers.vw_lines(rows)
-
-    def ours(learner: str) -> float:
-        return mean_loss(_predictions(Model(loss, learner=learner), examples), labels, loss)
-
-    def vw(options: str) -> float:
-        return mean_loss(peers.vw(lines, labels, loss, options), labels, loss)
-
-    def river(rate: float | None) -> float:
-        return mean_loss(peers.river(rows, labels, loss, rate), labels, loss)
-
-    return Losses(
-        ours("guarded"),
-        ours("unconstrained"),
-        vw(""),
-        vw("--coin"),
-        min(vw(f"--learning_rate {rate}") for rate in peers.VW_RATES),
-        river(None),
-        min(river(rate) for rate in peers.RIVER_RATES),
-    )
+    return [peers.vw(lines, labels, loss, options) for options in VW_OPTIONS[name]]
 
 
 def cover(examples: Sequence[Example]) -> Coverage:

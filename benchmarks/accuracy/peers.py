@@ -3,6 +3,7 @@
 import contextlib
 import math
 from collections.abc import Sequence
+from typing import Any
 
 from app.models import Example
 
@@ -14,15 +15,13 @@ Row = dict[str, float]
 
 def one_hot(examples: Sequence[Example]) -> list[Row]:
     return [
-        {
-            f"{name}={value}" if isinstance(value, str) else name: (
-                1.0 if isinstance(value, str) else float(value)
-            )
-            for name, value in example.features.items()
-            if value is not None
-        }
+        dict(_term(name, value) for name, value in example.features.items() if value is not None)
         for example in examples
     ]
+
+
+def _term(name: str, value: Any) -> tuple[str, float]:
+    return (f"{name}={value}", 1.0) if isinstance(value, str) else (name, float(value))
 
 
 def vw_lines(rows: Sequence[Row]) -> list[str]:
