@@ -11,6 +11,7 @@ from app.features import Caution, Features
 from app.models.compiler import is_compiled
 from app.models.effects import Effect
 from app.models.errors import RefusedExample
+from app.models.fits.forest.window import MAX_ROWS as MAX_WINDOW
 from app.models.guard import Certificate
 from app.models.model import LEARNERS, LOSSES, Example, Model, ModelState, warm_up
 from app.models.scores import Metrics
@@ -18,6 +19,7 @@ from app.models.scores import Metrics
 __all__ = [
     "LEARNERS",
     "LOSSES",
+    "MAX_WINDOW",
     "Caution",
     "Certificate",
     "Effect",

@@ -6,15 +6,17 @@ import numpy as np
 
 from app.features import Vocabulary
 from app.features.effects import gathered, shown
+from app.features.terms import EXACT, NULL, SENTINEL, describe
 from app.models.census import Term
 from app.models.fits import OutlookSlopes
+from app.models.fits.forest.effects import refined_slopes
 from app.models.fits.regression import error
 from app.models.fits.regression.state import Candidate, Summary
 from app.models.head import Head
 from app.models.labels import Labels
 from app.models.leader import Leader
 from app.models.losses import Loss
-from app.models.records import Floats, columns, read
+from app.models.records import Floats, Ints, columns, read
 from app.models.scaler import Scaler
 
 LARGEST = 1e300
@@ -28,7 +30,7 @@ class Effect(NamedTuple):
 
 
 def linear_effects(loss: Loss, guarded: bool, head: Head, known: Vocabulary) -> list[Effect]:
-    """The slopes of the leader's fits, mixed as it mixes them now, and those of the guard."""
+    """The slopes of the leader's fits, as they are now mixed and refined, and the guard's."""
     labels = read(head.labels, Labels)
     terms, scalers = columns(head.census.terms, Term), columns(head.census.scalers, Scaler)
     unit, numeric = loss.frame(labels).unit, terms.numeric != 0.0
@@ -42,17 +44,28 @@ def linear_effects(loss: Loss, guarded: bool, head: Head, known: Vocabulary) -> 
 
         trust, vector = head.guard.weights()
         slopes = unit / np.sqrt(1.0 + squares.sum()) * vector * per_unit
+        uneven = np.zeros(len(slopes))
         if guarded:
-            slopes += trust * _leader_slopes(loss, head.leader, unit, per_unit)
+            additive = _leader_slopes(loss, head.leader, unit, per_unit)
+            refined, uneven = refined_slopes(head.forest, additive, _owners(known))
+            slopes += trust * refined
         slopes = np.array(gathered(known, slopes.tolist(), terms.seen.tolist()))
         deviations = np.sqrt(squares) * np.where(numeric, spreads, np.sqrt(1.0 - frequency))
-        slopes, importances = np.nan_to_num(
-            [slopes, np.abs(slopes) * deviations], posinf=LARGEST, neginf=-LARGEST
-        )
+        importances = np.hypot(slopes, trust * uneven) * deviations
+        slopes, importances = np.nan_to_num([slopes, importances], posinf=LARGEST, neginf=-LARGEST)
 
     slope, size = slopes.tolist(), importances.tolist()
     effects = [Effect(name, level, slope[at], size[at]) for at, name, level in shown(known)]
     return sorted(effects, key=lambda effect: -effect.importance)
+
+
+def _owners(known: Vocabulary) -> Ints:
+    """For each term, its own position; for an exact value or a null, that of its number."""
+    owners = np.arange(len(known.index))
+    for term, place in known.index.items():
+        if (meaning := describe(term)).kind in (EXACT, SENTINEL, NULL):
+            owners[place] = known.index.get(meaning.feature, place)
+    return owners
 
 
 def _leader_slopes(loss: Loss, leader: Leader, unit: float, per_unit: Floats) -> Floats:

@@ -10,7 +10,9 @@ from app.models import parts, scaler, scores
 from app.models.census import Census, Term
 from app.models.checks import require_counts, require_sizes
 from app.models.fits import Fit
+from app.models.fits.forest.state import Forest
 from app.models.fits.regression.state import INDICATOR, Member
+from app.models.floor import Floor
 from app.models.guard import Guard
 from app.models.labels import Labels
 from app.models.leader import Leader
@@ -23,21 +25,27 @@ class Head(NamedTuple):
     labels: Table[Labels]  # one row
     scores: Table[Scores]  # one row
     leader: Leader
+    forest: Forest
     guard: Guard
+    floor: Floor
 
     @classmethod
     def blank(cls, fits: Sequence[type[Fit]]) -> "Head":
-        return cls(Census.blank(), zeros(Labels), zeros(Scores), Leader.blank(fits), Guard.blank())
+        learners = Leader.blank(fits), Forest.blank(), Guard.blank(), Floor.blank()
+        return cls(Census.blank(), zeros(Labels), zeros(Scores), *learners)
 
-    def grown(self, admitted: Sequence[bool], examples: int, guarded: bool) -> "Head":
+    def grown(
+        self, admitted: Sequence[bool], examples: int, guarded: bool, window: int = 0
+    ) -> "Head":
         """A copy that a kernel may write to, with new terms: True for each that is numeric."""
         terms = len(self.census.terms) + len(admitted)
         numbers = len(self.census.numbers()) + sum(admitted) if admitted else 0
-        return parts.working_copy(self, parts.Growth(terms, numbers, admitted, examples, guarded))
+        growth = parts.Growth(terms, numbers, admitted, examples, guarded, window)
+        return parts.working_copy(self, growth)
 
-    def revised(self, terms: int, cleared: Sequence[int], guarded: bool) -> "Head":
+    def revised(self, terms: int, cleared: Sequence[int], guarded: bool, window: int = 0) -> "Head":
         """With indicators up to this many terms, and these numbers to be learned afresh."""
-        head = self.grown([False] * (terms - len(self.census.terms)), 0, guarded)
+        head = self.grown([False] * (terms - len(self.census.terms)), 0, guarded, window)
         as_matrix(head.census.scalers)[list(cleared)] = 0.0
         return head
 
@@ -49,6 +57,7 @@ class Head(NamedTuple):
         scaler.check(labels.scaler, "labels.scaler")
         scores.check(read(self.scores, Scores), labels.rounds)
         require_counts("census.terms", terms.seen, terms.last_seen, most=labels.rounds)
+        self.forest.require_terms(len(self.census.terms))
 
         regression = self.leader.regression
         indicators = columns(regression.stored().active, Member).basis == INDICATOR

@@ -32,6 +32,7 @@ class Proposal(NamedTuple):
 
     margin: float
     belief: Belief  # of the regression's active set
+    error: float  # the regression's typical one
     outlook: Outlook
     offers: Offers
 
@@ -66,13 +67,13 @@ def propose(state: Leader, loss: Loss, inputs: Inputs, labels: Labels, frame: Fr
     outlook = Outlook(frame, joint, start, low, high)
     margins = (frame.origin, joint, diagonal, *_propose(state.fits, loss, inputs, outlook))
     offers = Offers(margins, stride)
-    return Proposal(mixture.propose(state.mixture, loss, offers), belief, outlook, offers)
+    return Proposal(mixture.propose(state.mixture, loss, offers), belief, typical, outlook, offers)
 
 
 @compiled
 def learn(state: Leader, proposal: Proposal, loss: Loss, inputs: Inputs, lesson: Lesson) -> None:
     """Teach all but the regression."""
-    margin, belief, outlook, offers = proposal
+    margin, belief, _, outlook, offers = proposal
     unit, summary = outlook.frame.unit, state.regression.summary[0]
     weight = lesson.weight * regression.credence(summary, loss, belief, lesson.label, unit)
     lesson = Lesson(lesson.label, weight)

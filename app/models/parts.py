@@ -35,6 +35,7 @@ class Growth(NamedTuple):
     admitted: Sequence[bool]  # for each new term, whether it is numeric
     examples: int  # that are about to be learned
     guarded: bool  # whether the leader is in use
+    window: int = 0  # the most examples that the forest may keep; 0 for no forest
 
 
 def working_copy(part: Part, growth: Growth) -> Part:

@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.models import census, guard, leader, scaler, scores
+from app.models import census, floor, guard, leader, scaler, scores
 from app.models.census import Inputs
 from app.models.compiler import Kernel, compiled
 from app.models.fits import regression
+from app.models.fits.forest import rounds as forest
 from app.models.head import Head
 from app.models.labels import Lesson
 from app.models.losses import Loss
@@ -17,9 +18,10 @@ from app.models.records import Floats, Ints
 LABEL, SERVED, WEIGHT = range(3)
 """The columns of `outcomes`. What was served is NaN if nothing was."""
 NO_OUTCOMES = np.zeros((0, 3))
-PREDICTION, VARIANCE = range(2)
+PREDICTION, VARIANCE, ADDITIVE = range(3)
 """The columns of `forecasts`. The variance is that of the regression's belief about the margin,
-in units of the noise's; it is NaN where there is no regression, or nothing for it to go on."""
+in units of the noise's; it is NaN where there is no regression, or nothing for it to go on.
+The last column, the prediction without the forest or the floor, may be left out."""
 
 
 class Rows(NamedTuple):
@@ -39,6 +41,7 @@ def play(
     Without outcomes, the head is not written to.
     """
     labels, raw, start = head.labels[0], np.zeros(len(head.census.terms)), 0
+    wooded = len(head.forest.summary) > 0
     for row, end in enumerate(rows.ends):
         for entry in range(start, end):
             if rows.terms[entry] < len(raw):
@@ -46,15 +49,25 @@ def play(
         inputs = census.standardise(head.census, raw, labels.rounds)
 
         frame = loss.frame(labels)
-        margin, lead, variance = frame.origin, 0.0, math.nan
-        led = guarded and frame.unit > 0.0
+        margin, lead, variance, least = frame.origin, 0.0, math.nan, -math.inf
+        led, refinement = guarded and frame.unit > 0.0, 0.0
         if led:
             proposal = leader.propose(head.leader, loss, inputs, labels, frame)
             margin, variance = proposal.margin, proposal.belief.variance
+            least = floor.least(head.floor, labels, proposal.outlook, proposal.error)
+            if wooded:
+                values = forest.gather(head.forest, raw, margin)
+                low, high = proposal.outlook.low, proposal.outlook.high
+                margin, offers = forest.propose(head.forest, values, low, high)
+                refinement = margin - proposal.margin
             lead = (margin - frame.origin) / frame.unit
         played = guard.propose(head.guard, inputs, lead)
-        prediction = loss.link(margin + frame.unit * played.correction)
+        unfloored = loss.link(margin + frame.unit * played.correction)
+        prediction = least if unfloored < least else unfloored
         forecasts[row, PREDICTION], forecasts[row, VARIANCE] = prediction, variance
+        if forecasts.shape[1] > ADDITIVE:
+            additive = margin - refinement + frame.unit * played.correction
+            forecasts[row, ADDITIVE] = loss.link(additive)
 
         if len(outcomes):
             label, served = outcomes[row, LABEL], outcomes[row, SERVED]
@@ -65,11 +78,14 @@ def play(
             # Steps are sized for a usual example, so they take a weight as a part of the mean one.
             lesson = Lesson(label, weight * (labels.rounds + 1.0) / (labels.mass + weight))
             if frame.unit:
-                slope = lesson.weight * loss.guard_slope(labels, prediction, label)
+                slope = lesson.weight * loss.guard_slope(labels, unfloored, label)
                 guard.learn(head.guard, played, inputs, slope)
             heeded = guarded and not scaler.is_wild(labels.scaler, label)
             if heeded and led:
                 leader.learn(head.leader, proposal, loss, inputs, lesson)
+                floor.learn(head.floor, proposal.outlook, proposal.error, label)
+                if wooded:
+                    forest.learn(head.forest, values, offers, loss, lesson, unfloored)
 
             for entry in range(start, end):
                 if rows.terms[entry] < len(raw):
@@ -111,4 +127,5 @@ def _observe(
     if guarded and restarted:
         labels.lowest = labels.highest = lesson.label
         leader.restart(head.leader, loss, inputs)
+        forest.restart(head.forest)
     return guarded and restarted

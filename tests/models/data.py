@@ -61,12 +61,18 @@ def late_loss(model, examples, last=1000):
 
 def bits(model, state):
     names, arrays = model.dump(state)
-    return names, {name: (array.shape, array.tobytes()) for name, array in arrays.items()}
+    return names, {
+        name: (array.shape, array.dtype, array.tobytes()) for name, array in arrays.items()
+    }
 
 
 def reloaded(model, state):
     """Through read-only buffers, as from a store."""
     names, arrays = bits(model, state)
     return model.load(
-        names, {name: np.frombuffer(data).reshape(shape) for name, (shape, data) in arrays.items()}
+        names,
+        {
+            key: np.frombuffer(data, kind).reshape(shape)
+            for key, (shape, kind, data) in arrays.items()
+        },
     )

@@ -1,5 +1,7 @@
 """More names and categories than a model has room for."""
 
+from collections import Counter
+
 import numpy as np
 
 from app.models import Example, Model
@@ -8,10 +10,13 @@ from app.models.fits.regression.state import MAX_ACTIVE
 from tests.models.data import NOISE, late_loss, linear, losses, trained, with_features
 
 
-def size(model, state, survey=False):
-    """Of what was learned, or of the survey's counts, which come and go."""
-    arrays = model.dump(state)[1].items()
-    return sum(array.nbytes for name, array in arrays if name.startswith("survey.") == survey)
+def size(model, state, part=None):
+    """Of the survey, of the forest, or by default of all else."""
+    sizes = Counter()
+    for name, array in model.dump(state)[1].items():
+        first = name.partition(".")[0]
+        sizes[first if first in ("survey", "forest") else None] += array.nbytes
+    return sizes[part]
 
 
 def test_a_new_category_in_every_call_costs_bounded_room_and_little_accuracy(model):
@@ -58,7 +63,7 @@ def test_the_widest_examples_leave_a_bounded_state():
     state = trained(model, [Example(dict(zip(names, row, strict=True)), row[0]) for row in rows])
     assert len(model.effects(state)) == MAX_TERMS
     assert size(model, state) < 550_000  # 24 floats a term, and two triangles of 128 members
-    assert size(model, state, survey=True) < 150_000
+    assert size(model, state, "survey") < 150_000
 
 
 def test_a_small_model_is_small():
@@ -67,5 +72,5 @@ def test_a_small_model_is_small():
 
 def test_the_size_in_memory_is_no_less_than_the_size_stored(any_model):
     state = trained(any_model, linear(any_model.loss, 100))
-    stored = size(any_model, state) + size(any_model, state, survey=True)
+    stored = sum(size(any_model, state, part) for part in (None, "survey", "forest"))
     assert stored <= any_model.size(state) < 2 * stored

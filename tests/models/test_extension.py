@@ -15,13 +15,13 @@ pytestmark = pytest.mark.usefixtures("interpreted")
 
 
 def steps(count):
-    """A label that jumps where its feature passes 0, which no built-in fit can follow."""
+    """A label that jumps where its feature passes 0, which no built-in additive fit can follow."""
     rng = np.random.default_rng(0)
     return [Example({"x": x}, np.sign(x) + 0.1 * rng.normal()) for x in rng.normal(size=count)]
 
 
 def test_a_new_fit_learns_what_the_others_cannot():
-    with_it, without = Model(fits=(*FITS, Ripples)), Model()
+    with_it, without = Model(forest=False, fits=(*FITS, Ripples)), Model(forest=False)
     better, plain = (m.metrics(trained(m, steps(520))).recent_loss for m in (with_it, without))
     assert better < 0.8 * plain
 

@@ -23,12 +23,19 @@ EXTREMES = [0.0, 1.0, -1.0, 5e-324, 1e-170, -1e-124, 1e-30, 1e30, 1e100, -1e100,
 def test_units_and_offsets_of_features_do_not_matter(any_model, unit):
     examples = linear(any_model.loss, 500)
     moved = [
-        with_features(e, x0=(e.features["x0"] + 1e6) * unit, x1=-e.features["x1"] / unit)
+        with_features(e, x0=(e.features["x0"] + 1e6) * unit, x1=e.features["x1"] / unit)
         for e in examples
     ]
     assert predictions(any_model, moved) == pytest.approx(
         predictions(any_model, examples), abs=1e-6
     )
+
+
+def test_nor_does_a_sign_but_for_how_trees_break_ties(any_model):
+    model = Model(any_model.loss, any_model.quantile, any_model.learner, forest=False)
+    examples = linear(model.loss, 500)
+    mirrored = [with_features(e, x1=-e.features["x1"]) for e in examples]
+    assert predictions(model, mirrored) == pytest.approx(predictions(model, examples), abs=1e-6)
 
 
 @pytest.mark.parametrize("unit", [1e-90, 1e3, 1e90])

@@ -55,6 +55,10 @@ class Loss(ABC):
     def slope(self, prediction: float, label: float) -> float:
         """The derivative in the margin of a fixed multiple of `value`."""
 
+    def curvature(self, prediction: float, error: float) -> float:
+        """The expected derivative of `slope` in the margin, given the mean absolute error."""
+        return self.link_slope(prediction)
+
     def slope_unit(self, unit: float) -> float:
         """The size of `slope` when the margin is out by about `unit`."""
         return 1.0

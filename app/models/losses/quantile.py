@@ -36,6 +36,10 @@ class Quantile(Loss):
             return 0.0
         return 1.0 - self.quantile if prediction > label else -self.quantile
 
+    def curvature(self, prediction: float, error: float) -> float:
+        """The errors' density: if they are normal, within a factor of 2 from 0.05 to 0.95."""
+        return 2.0 * self.quantile * (1.0 - self.quantile) / error
+
     def baseline(self, labels: Labels) -> float:
         spreads = self.first_offset() + labels.offset
         return labels.scaler.mean + scaler.spread(labels.scaler) * spreads
