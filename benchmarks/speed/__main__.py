@@ -6,14 +6,15 @@ import tempfile
 import time
 from pathlib import Path
 
-from benchmarks.speed import breadth, fairness, growth, restart, stalls, throughput
+from benchmarks.speed import batches, breadth, fairness, growth, restart, stalls, throughput
 from benchmarks.speed.product import Run
 
 PARTS = {
     part.__name__: part
     for part in (
         throughput.requests,
-        throughput.batches,
+        batches.batches,
+        batches.model_age,
         breadth.many_models,
         breadth.many_streams,
         fairness.fairness,

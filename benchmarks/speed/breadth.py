@@ -15,7 +15,7 @@ from benchmarks.speed.references import References
 from benchmarks.speed.turns import Case, compare, on_each, row, table
 
 _MODELS = 30
-_WARM_ROWS = 2000
+_WARM_ROWS = 5000
 _TIMED_ROWS = 10_001  # shares no factor with the number of models, so each meets every row
 
 
@@ -25,21 +25,25 @@ def many_models(run: Run) -> Iterator[str]:
     timed = examples[_WARM_ROWS : _WARM_ROWS + _TIMED_ROWS]
     echo, name = "echo of a row", f"{_MODELS} models of {len(timed[0]['features'])} columns"
 
-    def warmed(product: Product) -> Load:
-        load = product.feedback("models/wide", _MODELS, {}, timed)
+    def warmed(product: Product, **config: object) -> Load:
+        load = product.feedback("models/wide", _MODELS, config, timed)
         batches = (("POST", f"/v1/models/wide{i}/batch", warming) for i in range(_MODELS))
         product.call_all(batches, at_once=2)
         return load
 
-    with References(run.directory) as references, run.products() as products:
-        case, redis = on_each(products, echo, warmed), products[0].embedded()
-        before = _bytes_received(redis)
-        yield from compare(
-            run, {echo: Case([Load(references.url, "/echo/row", timed)]), name: case}
-        )
-        sent = (_bytes_received(redis) - before) / case.loads[0].calls
-    yield "\n" + table(name, "")
-    yield row("bytes sent to Redis a round, checkpoints included", f"{sent:,.0f}")
+    with (
+        References(run.directory) as references,
+        run.products() as products,
+        Product(run.directory / "additive") as additive,  # a store of its own, to count its bytes
+    ):
+        plain = on_each([additive], echo, partial(warmed, forest=False))
+        cases = {name: on_each(products, echo, warmed), 'the same, `"forest": false`': plain}
+        stores = [product.embedded() for product in (products[0], additive)]
+        before = list(map(_bytes_received, stores))
+        yield from compare(run, {echo: Case([Load(references.url, "/echo/row", timed)]), **cases})
+        yield "\n" + table("feedback to", "bytes sent to Redis a round, checkpoints included")
+        for (title, case), store, earlier in zip(cases.items(), stores, before, strict=True):
+            yield row(title, f"{(_bytes_received(store) - earlier) / case.loads[0].calls:,.0f}")
 
 
 def many_streams(run: Run) -> Iterator[str]:

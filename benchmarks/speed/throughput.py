@@ -1,21 +1,16 @@
 """Requests a second beside the references, measured in alternation."""
 
-import json
-import time
 from collections.abc import Callable, Iterator
-from functools import partial
-from statistics import median
 
 import numpy as np
 
 from benchmarks.speed.load import EXAMPLE, GRADIENT, Load
 from benchmarks.speed.product import Product, Run
-from benchmarks.speed.references import References, river_model
-from benchmarks.speed.turns import Case, compare, on_each, row, spread, table
+from benchmarks.speed.references import References
+from benchmarks.speed.turns import Case, compare, on_each
 from harness.redis_servers import Redis
 
 ECHO, MODEL_ECHO, HOT = "echo of a gradient", "echo of an example", "one hot stream"
-_BATCH = 10_000
 
 
 def requests(run: Run) -> Iterator[str]:
@@ -59,42 +54,3 @@ def requests(run: Run) -> Iterator[str]:
             "River in Redis, by hand": Case([by_hand], MODEL_ECHO, references.rounds, lossy=True),
         }
         yield from compare(run, cases)
-
-
-def batches(run: Run) -> Iterator[str]:
-    """One caller sends one batch after another. The body is encoded beforehand."""
-    random = np.random.default_rng(0)
-    rows = random.normal(size=(_BATCH, 10)).round(4)
-    labels = (rows @ random.normal(size=10) + random.normal(size=_BATCH)).round(4).tolist()
-    features = [{f"x{i}": x for i, x in enumerate(row)} for row in rows.tolist()]
-    pairs = list(zip(features, labels, strict=True))
-    body = json.dumps({"examples": [{"features": x, "label": y} for x, y in pairs]})
-    model = river_model()
-
-    def river() -> None:
-        for x, y in pairs:
-            model.predict_one(x)
-            model.learn_one(x, y)
-
-    def served(product: Product) -> Callable[[], object]:
-        product.client.model("batch").create()
-        post = partial(product.http(product.key).post, "/v1/models/batch/batch", content=body)
-        post().raise_for_status()
-        return lambda: post().raise_for_status()
-
-    def rate(learn: Callable[[], object]) -> float:
-        started, count = time.perf_counter(), 0
-        while (elapsed := time.perf_counter() - started) < run.seconds:
-            learn()
-            count += _BATCH
-        return count / elapsed
-
-    with run.products() as products:
-        learners = [river, *map(served, products)]
-        passes = [list(map(rate, learners)) for _ in range(run.repeats)]
-    peer, own, *other = zip(*passes, strict=True)
-    yield table("batches of 10,000", "examples a second", "this checkout's batch route over it")
-    yield row("the batch route", f"{median(own):,.0f}", "")
-    yield row("River in process", f"{median(peer):,.0f}", spread(own, peer))
-    for rates in other:
-        yield row("the other checkout's", f"{median(rates):,.0f}", spread(own, rates))
