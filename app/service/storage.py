@@ -1,11 +1,12 @@
 """Counts what each tenant stores, and keeps it within the tenant's `max_bytes`.
 
 Calls are refused only for a tenant's *essential* bytes: configurations, states and waiting records.
-All else gives way instead. History is not added to while there is no room, and the journals of
-decisions keep to a share of it. Remembered replies are shed, oldest first, each leaving a mark of
-twelve bytes by which a repeat of its key is still known. Marks are forgotten only if they overrun
-the limit by `_SPARE_MARK_BYTES`, and never while a retry is likely: rather than that, new keys are
-refused.
+All else gives way instead. A state's optional parts, such as a model's forest, grow only while half
+of the limit is free, and go once none is. History is not added to while there is no room, and the
+journals of decisions keep to a share of it. Remembered replies are shed, oldest first, each leaving
+a mark of twelve bytes by which a repeat of its key is still known. Marks are forgotten only if they
+overrun the limit by `_SPARE_MARK_BYTES`, and never while a retry is likely: rather than that, new
+keys are refused.
 """
 
 import asyncio
@@ -17,13 +18,14 @@ from itertools import islice
 from typing import Any
 
 from app.service.commit.held import Held
-from app.service.tenant import DEFAULT, Tenant
+from app.service.tenant import DEFAULT, Room, Tenant
 from app.store.commits import Commit
 from app.store.errors import Unavailable
 from app.store.index import Index, Usage
 from app.store.keys import Ref, batch_memory
 from app.store.resources import Resources
 
+_LEAST_ROOMY_BYTES = 2_000_000  # half of it holds the largest optional part
 _SPARE_MARK_BYTES = 2 * 2**20  # about 170,000 keys
 _MOST_MARK_BYTES = 3 * 2**20
 _JOURNALS_SHARE = 0.25  # of the room that the essential bytes leave
@@ -51,6 +53,13 @@ class _Room:
         usage = self.usage
         return min(usage.marks, usage.stored_bytes - usage.replies - self.most_bytes)
 
+    @property
+    def for_options(self) -> Room:
+        lasting = max(self.usage.essential, self.usage.lasting)
+        if lasting >= self.most_bytes or self.most_bytes < _LEAST_ROOMY_BYTES:
+            return "none"
+        return "ample" if 2 * lasting < self.most_bytes else "tight"
+
 
 class Storage:
     def __init__(self, resources: Resources, index: Index, idempotency_seconds: int) -> None:
@@ -74,7 +83,9 @@ class Storage:
         room.most_bytes, room.usage, room.seen = most, usage, time.monotonic()
         room.free = most - usage.stored_bytes
         return tenant._replace(
-            full=usage.essential >= most, crowded=room.overrun > _MOST_MARK_BYTES
+            full=usage.essential >= most,
+            crowded=room.overrun > _MOST_MARK_BYTES,
+            room=room.for_options,
         )
 
     def fit(self, ref: Ref, commit: Commit) -> None:

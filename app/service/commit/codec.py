@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Any, Generic, TypeVar
 
+from app.service.tenant import Room
 from app.state.formats import Format
 from app.state.trees import Document
 
@@ -32,6 +33,10 @@ class Codec(ABC, Generic[S]):
     def essential_size(self, state: S) -> int:
         """The bytes that count when a tenant's calls are refused for want of room."""
         return self.size(state)
+
+    def fitted(self, state: S, room: Room) -> S:
+        """With no more than this room for what is not essential. The same object if it fits."""
+        return state
 
     def summary(self, name: str, state: S) -> bytes:
         """What a listing shows of it, if that should be kept beside a large state."""

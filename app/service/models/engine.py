@@ -6,20 +6,23 @@ from typing import NamedTuple, TypeVar
 
 from app.features.names import is_within
 from app.learners import Refused
-from app.models import Example, Features, Model, ModelState, RefusedExample
+from app.models import MAX_WINDOW, Example, Features, Model, ModelState, RefusedExample
 from app.service.commit.codec import Logged
 from app.service.commit.transaction import Transaction
 from app.service.features import as_warnings
-from app.service.models.notes import model_notes
+from app.service.models.notes import forest_notes, model_notes
 from app.service.models.schemas import ModelConfig, ModelView, Prediction
 from app.service.resources import history, snapshots
 from app.service.resources.engine import finite, relative
+from app.service.tenant import Room
 from app.service.views import Note, Sample
 from app.service.waiting.engine import Outcomes, Patience, WaitingEngine
 from app.state import exchange, models
 from app.state.trees import Document, Mismatch, filled
 
 R = TypeVar("R")
+
+_LEAST_WINDOW = 500  # a forest that may keep no more examples is not worth its trees
 
 
 class Waiting(NamedTuple):
@@ -65,7 +68,9 @@ class ModelEngine(WaitingEngine[StoredModel], Logged[StoredModel]):
     def __init__(self, stored_config: bytes) -> None:
         self.config = config = ModelConfig.model_validate_json(stored_config)
         self.learner_name = config.learner
-        self.model = Model(config.loss, config.quantile, config.learner, types=config.types)
+        self.model = Model(
+            config.loss, config.quantile, config.learner, types=config.types, forest=config.forest
+        )
         self.patience = Patience(config.label_wait_seconds, config.max_pending)
         if config.default_label is not None:
             try:
@@ -146,6 +151,17 @@ class ModelEngine(WaitingEngine[StoredModel], Logged[StoredModel]):
     def size(self, state: StoredModel) -> int:
         return self.model.size(state.model)
 
+    def essential_size(self, state: StoredModel) -> int:
+        return self.model.size(state.model, essential=True)
+
+    def fitted(self, state: StoredModel, room: Room) -> StoredModel:
+        model, window = state.model, MAX_WINDOW if room == "ample" else 0
+        if room == "tight" and (kept := self.model.kept(model)) >= _LEAST_WINDOW:
+            window = kept
+        if window == model.window or not self.model.forest:
+            return state
+        return state._replace(model=self.model.confined(model, window))
+
     def encode(self, state: StoredModel) -> bytes:
         names, arrays = self.model.dump(state.model)
         return self.format.pack(self.books(state) | {"names": names, "arrays": arrays})
@@ -192,7 +208,8 @@ class ModelEngine(WaitingEngine[StoredModel], Logged[StoredModel]):
     def notes(self, state: StoredModel) -> list[Note]:
         labels = state.labels
         metrics = self.model.metrics(state.model)
-        return model_notes(self.config, metrics, int(labels.dropped), labels.recently_dropped)
+        notes = model_notes(self.config, metrics, int(labels.dropped), labels.recently_dropped)
+        return notes + (forest_notes(state.model.window) if self.model.forest else [])
 
     def view(self, name: str, state: StoredModel) -> ModelView:
         metrics, certificate = self.model.metrics(state.model), self.model.certificate(state.model)

@@ -1,6 +1,6 @@
 """What goes wrong with models, in plain words."""
 
-from app.models import Metrics
+from app.models import MAX_WINDOW, Metrics
 from app.service.models.schemas import ModelConfig
 from app.service.views import Note
 
@@ -34,3 +34,19 @@ def model_notes(
             advice = "Try the `guarded` learner, which learns far faster."
         notes.append({"code": "no_better_than_baseline", "message": message, "advice": advice})
     return notes
+
+
+def forest_notes(window: int) -> list[Note]:
+    if window == MAX_WINDOW:
+        return []
+    message = "The tenant's `max_bytes` leaves no room for a forest, so the model is additive."
+    if window:
+        message = (
+            f"The tenant's `max_bytes` holds the forest to the last {window:,} examples, "
+            f"where it would keep {MAX_WINDOW:,}."
+        )
+    advice = (
+        "A forest grows while `max_bytes` is at least 2 MB and half of it is free. Have the limit "
+        "raised, or create models that need none with `forest` set to false."
+    )
+    return [{"code": "no_room_for_forest", "message": message, "advice": advice}]

@@ -34,6 +34,9 @@ class ModelConfig(Strict):
     learner: Literal["guarded", "unconstrained"] = "guarded"
     types: Types | None = None
     """How to read these features, where their values alone would mislead. Never required."""
+    forest: bool = True
+    """Finds interactions and steps, from a window of up to 8,000 past examples that it stores.
+    False keeps the model additive, small and faster, and stores no past examples."""
     label_wait_seconds: WaitSeconds = 3600.0
     """How long the features of a prediction with an `id` wait for their label."""
     default_label: Label | None = None

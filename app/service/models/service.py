@@ -1,7 +1,7 @@
 """The calls on one model."""
 
-from collections.abc import Sequence
-from typing import cast
+from collections.abc import Callable, Sequence
+from typing import TypeVar, cast
 
 from app.models import Example, RefusedExample
 from app.service import offload
@@ -23,6 +23,8 @@ from app.service.resources.engine import sharing
 from app.service.tenant import Tenant, storage_limit
 from app.service.waiting.catalog import WaitingCatalog
 
+R = TypeVar("R")
+
 
 class Models(WaitingCatalog[ModelEngine, StoredModel]):
     def __init__(self, backend: Backend) -> None:
@@ -40,7 +42,8 @@ class Models(WaitingCatalog[ModelEngine, StoredModel]):
             return await self.committer.read(ref, answer)
         if tenant.full:
             raise storage_limit()
-        return await self.write_and_sweep(ref, lambda t: delayed.ask(t, id, features))
+        ask = _fitting(tenant, lambda t: delayed.ask(t, id, features))
+        return await self.write_and_sweep(ref, ask)
 
     async def feedback(
         self, tenant: Tenant, name: str, report: ModelFeedback, key: str | None
@@ -56,12 +59,15 @@ class Models(WaitingCatalog[ModelEngine, StoredModel]):
                 return {"prediction": reply["predictions"][0], "round": reply["round"]}
 
             heavy = are_heavy([example.features])
-            return await self.committer.write(ref, once(claim, learn), heavy=heavy)
+            return await self.committer.write(
+                ref, _fitting(tenant, once(claim, learn)), heavy=heavy
+            )
 
         def join(transaction: ModelTransaction) -> Prediction:
             return delayed.join(transaction, id, label, self.backend.idempotency_seconds)
 
-        reply, engine = await self.committer.write(ref, lambda t: (once(claim, join)(t), t.engine))
+        joining = _fitting(tenant, once(claim, join))
+        reply, engine = await self.committer.write(ref, lambda t: (joining(t), t.engine))
         if engine.config.default_label is not None:  # this label may be the next to be learned
             await self.sweeper.end_waits(ref, engine.patience)
         return reply
@@ -84,12 +90,26 @@ class Models(WaitingCatalog[ModelEngine, StoredModel]):
         heavy = are_heavy(item.features for item in batch.examples)
         examples, claim = await offload.run(prepare) if heavy else prepare()
         ref = tenant.ref(self.kind, name)
-        return await self.committer.write(ref, once(claim, learn), heavy=heavy)
+        return await self.committer.write(ref, _fitting(tenant, once(claim, learn)), heavy=heavy)
 
     async def view(self, tenant: Tenant, name: str) -> ModelView:
         view = cast(ModelView, await super().view(tenant, name))
         view["labels"]["pending"] = await self.count_pending(tenant, name)
         return view
+
+
+def _fitting(
+    tenant: Tenant, operation: Callable[[ModelTransaction], R]
+) -> Callable[[ModelTransaction], R]:
+    """First fit the forest to the tenant's room. That stands even if the operation is refused."""
+
+    def run(transaction: ModelTransaction) -> R:
+        state = transaction.engine.fitted(transaction.state, tenant.room)
+        if state is not transaction.state:
+            transaction.replace(state)
+        return operation(transaction)
+
+    return run
 
 
 def _learn(

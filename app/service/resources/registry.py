@@ -43,6 +43,7 @@ class Registry(Generic[E, S]):
         # A write, so that the answer waits for the replicas even when it changes nothing.
         if await self.committer.write(ref, lambda transaction: transaction.exists):
             return False
+        state = engine.fitted(state, "ample" if tenant.room == "ample" else "none")
         size = len(config) + engine.essential_size(state)
         _require(await index.enter(ref, id, size, tenant.allowance), tenant)
         await self.announce(ref, id)

@@ -14,6 +14,7 @@ Features = Mapping[str, float | bool | str | None]
 class ModelOptions(TypedDict, total=False):
     quantile: float | None
     learner: Literal["guarded", "unconstrained"]
+    forest: bool
     label_wait_seconds: float
     default_label: float | bool | None
     max_pending: int
