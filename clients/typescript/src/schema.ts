@@ -1301,6 +1301,13 @@ export interface components {
                 [key: string]: "number" | "category" | "time" | "text";
             } | null;
             /**
+             * Forest
+             * @description Finds interactions and steps, from a window of up to 8,000 past examples that it stores.
+             *     False keeps the model additive, small and faster, and stores no past examples.
+             * @default true
+             */
+            forest?: boolean;
+            /**
              * Label Wait Seconds
              * @description How long the features of a prediction with an `id` wait for their label.
              * @default 3600
@@ -2037,6 +2044,11 @@ export interface components {
             pending: number;
             /** Joined */
             joined: number;
+            /**
+             * Held
+             * @description Of the joined, those that are yet to be learned, and so are pending too.
+             */
+            held: number;
             /** Defaulted */
             defaulted: number;
             /** Dropped */
