@@ -162,12 +162,17 @@ class _Example:
         elif self._means_null(name, text):
             self._null(name)
         else:
-            self._phrase(name, text)
+            self._phrase(name, self._as_known(name, text))
+
+    def _as_known(self, name: str, text: str) -> str:
+        """Without its padding and odd spaces, for a learner that knows it only so."""
+        known = self._known.index
+        return tidy(text) if (name, text) not in known and (name, tidy(text)) in known else text
 
     def _means_null(self, name: str, text: str) -> bool:
         """Whether this is "NA" or the like, for a learner that was sent null in its place."""
         known = self._known.index
-        missing = text.lower() in quantities.MISSING
+        missing = text.strip().lower() in quantities.MISSING
         return missing and (name, text) not in known and (name, NULL, "") in known
 
     def _moment(self, name: str, moment: times.Moment, kind: str | None) -> None:
@@ -242,6 +247,6 @@ def _as_numbers(features: Mapping[Any, Any]) -> dict[Term, float] | None:
 @functools.lru_cache(maxsize=4096)
 def _is_code(text: str) -> bool:
     """Whether a string is a category and nothing more."""
-    if len(text) > SHORT or text.lower() in quantities.MISSING:
+    if len(text) > SHORT or text.lower() in quantities.MISSING or tidy(text) != text:
         return False
     return not words.has_several(text) and times.parse(text) is None
