@@ -15,4 +15,5 @@ class Accounted(Clipping):
         if after.clipping_cost == state.clipping_cost:
             return after
         paid = (abs(gradient) - state.epigraph.hint) * abs(state.epigraph.point)
-        return after._replace(clipping_cost=min(after.clipping_cost, state.clipping_cost + paid))
+        cost = min(after.clipping_cost, state.clipping_cost + paid)
+        return ClippingState(after.hint_growth, after.penalty_sum, cost, after.epigraph)

@@ -32,7 +32,7 @@ SPRINT = 100.0
 PATIENCE = 100.0
 """Over about this many gradients of the usual size, the lean takes up a steady trend."""
 
-MOST_LEAN = 0.75
+MOST_LEAN = 0.9
 """Below 1, so that every move is downhill."""
 
 REVIEW = 4
@@ -60,7 +60,7 @@ class Usual(NamedTuple):
 
 class TrackerState(NamedTuple):
     point: Vector
-    largest: Vector  # L = max |g|; below, u = (g + b·|g|)/L
+    largest: Vector  # L = max |g|; below, u = (g + b³·|g|)/L
     step: Vector  # η, how far u = 1 moves the point
     floor: Vector  # FLOOR times the average of η
     trace: Vector  # h, a fading sum of u
@@ -82,6 +82,7 @@ class Tracker(NamedTuple):
     The shared factor pools the evidence of all coordinates. The second lets their scales differ.
     Steps are longer on the side to which the gradients have summed, by the lean b. Plain descent
     lags behind a trend, and the guard would take the one-signed gradients for a bad leader's.
+    It is cubed so that the small sums of a still problem move nothing.
     Time is counted in gradients of the usual size, and sizes are forgotten only when c changes
     sign, so the long quiet between a high quantile's rare gradients is not taken for a trend.
 
@@ -100,7 +101,7 @@ class Tracker(NamedTuple):
         largest = np.maximum(state.largest, np.abs(gradient))
         upright = gradient / largest
         sizes = np.abs(upright)
-        relative = upright + state.lean * sizes
+        relative = upright + state.lean * state.lean * state.lean * sizes
         agreements = relative * state.trace
         stakes = state.step * largest
         total_stake = float(state.step.dot(largest)) + TINY

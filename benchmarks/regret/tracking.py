@@ -117,7 +117,7 @@ def ratio(motion: Motion, loss: Loss, dimension: int, seed: int, rounds: int = R
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--seeds", type=int, default=2)
     count = parser.parse_args().seeds
 
     def row(number: int, name: str) -> list[str]:

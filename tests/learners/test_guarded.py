@@ -92,3 +92,11 @@ def test_coordinates_find_their_own_scales():
 
 def test_the_bound_stays_near_the_regret_for_a_far_answer():
     assert 1 <= play("guarded", 10_000.0, 1.0, seed=0).bound_over_regret < 30
+
+
+def test_a_trend_does_not_stir_the_guard():
+    stream = build(1, "guarded")
+    state = stream.init()
+    for target in np.random.default_rng(5).normal(0.2 * np.arange(3000)):
+        state = stream.update(state, Feedback(np.sign(state.iterate - target)))
+    assert abs(stream.learner.trust.predict(state.learner.trust)) < 0.02
