@@ -10,6 +10,7 @@ import math
 from collections import defaultdict
 
 import numpy as np
+from numpy.typing import NDArray
 
 from app.models.compiler import Kernel
 from app.models.fits.forest.marks import MISSING
@@ -22,6 +23,8 @@ from app.models.records import Floats, Ints, read
 PROBES = 8192
 """In all, shared between the columns: some milliseconds."""
 MAX_SAMPLE = 1024
+WILD = 10.0
+"""Interquartile ranges past a quartile, from which a value is left out of a slope."""
 STRIDE = 7919
 """A prime, to pair each example with another that has nothing to do with it."""
 
@@ -74,9 +77,11 @@ class _Sample:
             if len(marks) == 2:  # a rare category goes to every example: few partners have it
                 others = np.where(own == marks[0], marks[1], marks[0])
             others = np.where((own == MISSING) | (others == MISSING), own, others)
-        known = own != MISSING
+        wild = _are_wild(own[:, 0])
+        others = np.where((wild | wild[self.partners])[:, None], own, others)
+        known = (own != MISSING) & ~wild[:, None]
         means = np.where(known, own, 0.0).sum(axis=0) / np.maximum(known.sum(axis=0), 1)
-        steps = np.where(others == MISSING, means, others) - np.where(known, own, means)
+        steps = np.where(others == MISSING, means, others) - np.where(own == MISSING, means, own)
 
         changed = self.examples.copy()
         changed[:, columns] = others
@@ -90,6 +95,14 @@ class _Sample:
         corrections = np.linalg.lstsq(steps, misses, rcond=1e-9)[0]
         rest = math.hypot(*(misses - steps @ corrections).tolist()) / np.linalg.norm(steps[:, 0])
         return guesses + corrections / scales, float(rest / scales[0])
+
+
+def _are_wild(values: Floats) -> NDArray[np.bool_]:
+    """One such value, as a sentinel is until it has been found, would decide a slope alone."""
+    measured = values != MISSING
+    low, high = np.quantile(values[measured], (0.25, 0.75)) if measured.any() else (0.0, 0.0)
+    reach = WILD * (high - low) or math.inf
+    return np.asarray(measured & ((values < low - reach) | (values > high + reach)))
 
 
 def margins_at(forest: Forest, examples: Floats) -> Floats:
