@@ -3,6 +3,7 @@
 from typing import Any
 
 from fastapi import FastAPI
+from pydantic import TypeAdapter
 from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Lifespan
 
@@ -20,8 +21,9 @@ from app.api import (
 )
 from app.api.gate import Gate
 from app.api.metrics import Metrics
-from app.api.replies import PROBLEM_JSON, routing_reply
+from app.api.replies import routing_reply
 from app.api.route import LeanRoute
+from app.service.views import ProblemDocument
 from app.settings import Settings
 
 _DESCRIPTION = """\
@@ -71,13 +73,8 @@ class Application(FastAPI):
         return Gate(app, direct, self.settings, self.metrics)
 
     def openapi(self) -> dict[str, Any]:
-        """FastAPI files errors under the route's own media type; ours have theirs."""
         document = super().openapi()
         document["paths"] = contents.arranged(document["paths"])
-        for path in document["paths"].values():
-            for described in path.values():
-                for status, response in described["responses"].items():
-                    if int(status) >= 400:
-                        [content] = response["content"].values()
-                        response["content"] = {PROBLEM_JSON: content}
+        schemas = document["components"]["schemas"]
+        schemas.setdefault("ProblemDocument", TypeAdapter(ProblemDocument).json_schema())
         return document

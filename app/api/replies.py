@@ -12,7 +12,6 @@ from starlette.routing import Match
 
 from app.api.call import BINARY
 from app.errors import Problem
-from app.service.views import ProblemDocument
 
 PROBLEM_JSON = "application/problem+json"
 
@@ -76,7 +75,7 @@ _MEANINGS = {
 
 
 def problems(*statuses: int) -> dict[int | str, dict[str, Any]]:
-    """Documents the errors that a route can answer with."""
-    return {
-        status: {"model": ProblemDocument, "description": _MEANINGS[status]} for status in statuses
-    }
+    """Documents the errors that a route can answer with. They refer to their schema, since FastAPI
+    would build a `model` afresh for each, and add a second to every start."""
+    content = {PROBLEM_JSON: {"schema": {"$ref": "#/components/schemas/ProblemDocument"}}}
+    return {status: {"content": content, "description": _MEANINGS[status]} for status in statuses}
