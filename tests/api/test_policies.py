@@ -215,8 +215,21 @@ def test_a_snapshot_leaves_out_the_waits_that_would_keep_it_from_being_restored(
     assert 100 < restored["rewards"]["pending"] == 190 - snapshot.json()["pending_omitted"] < 190
 
 
-def test_a_note_tells_of_a_baseline_that_is_too_seldom_tried(http):
+def test_a_note_lasts_until_the_baselines_interval_has_closed(http):
     path = new(http, "policy", actions=BANNERS)
     rows = [{"action": "new", "reward": i % 2, "probability": 0.9} for i in range(100)]
     ok(http.post(f"{path}/batch", json={"examples": rows}))
-    assert notes(http, path) == ["baseline_uncertain"]
+    assert notes(http, path) == ["baseline_uncertain"]  # it has never been tried
+
+    def teach(count, chance_of_baseline):
+        chance = random.Random(0)
+        tried = [chance.random() < chance_of_baseline for _ in range(count)]
+        baseline = {"action": "sale", "reward": 0.9, "probability": chance_of_baseline}
+        other = {"action": "new", "reward": 1, "probability": 1 - chance_of_baseline}
+        ok(http.post(f"{path}/batch", json={"examples": [baseline if t else other for t in tried]}))
+        view = ok(http.get(path))
+        return view["evaluation"]["lift"]["lower"] > 0, [note["code"] for note in view["notes"]]
+
+    path = new(http, "policy", actions=["sale", "new"], reward_range=[0, 1])
+    assert teach(1500, 0.03) == (False, ["baseline_uncertain"])
+    assert teach(2000, 0.5) == (True, [])

@@ -122,7 +122,7 @@ def _advance(
             ticket.release()
             return engine.finish(transaction, decision, rewards, state.traffic)
         state = state._replace(rewards=rewards._replace(held=rewards.held + 1))
-        transaction.replace(state, engine.due_samples(state), [])
+        transaction.replace(*engine.sampled(state), [])
     return ticket.hold(decision._asdict(), ready=settled)
 
 

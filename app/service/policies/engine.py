@@ -3,6 +3,8 @@
 import contextlib
 from collections.abc import Sequence
 
+import orjson
+
 from app.models import RefusedExample
 from app.policies import Outcome, Policy, PolicyState, Range
 from app.service.commit.codec import Logged
@@ -34,7 +36,7 @@ class PolicyEngine(WaitingEngine[StoredPolicy], Logged[StoredPolicy]):
     def __init__(self, memory_seconds: float, stored_config: bytes) -> None:
         """A decision that has ended is remembered for `memory_seconds`."""
         self.config = config = PolicyConfig.model_validate_json(stored_config)
-        span = config.range and Range(config.range.lower, config.range.upper, config.range.step)
+        span = Range(**config.range.model_dump()) if config.range else None
         self.policy = Policy(config.actions, span, config.baseline, config.reward_range)
         self.patience = Patience(config.reward_wait_seconds, config.max_pending)
         self.memory_seconds = memory_seconds
@@ -57,9 +59,18 @@ class PolicyEngine(WaitingEngine[StoredPolicy], Logged[StoredPolicy]):
             except RefusedExample as refusal:
                 refusal.index += done
                 raise
-            state = state._replace(ledger=Ledger(state.created_at, now), policy=learned)
-            samples |= self.due_samples(state)
+            ledger = state.ledger._replace(updated_at=now)
+            state, due = self.sampled(state._replace(ledger=ledger, policy=learned))
+            samples |= due
             done += len(stretch)
+        return state, samples
+
+    def sampled(self, state: StoredPolicy) -> tuple[StoredPolicy, dict[str, bytes]]:
+        """The sample that is due, if any, and the state with what it showed. Intervals take too
+        long to work out at every commit, as the notes would otherwise need."""
+        if samples := self.due_samples(state):
+            in_doubt = reports.in_doubt(orjson.loads(*samples.values()))
+            state = state._replace(ledger=state.ledger._replace(in_doubt=float(in_doubt)))
         return state, samples
 
     def end_waits(self, transaction: PolicyTransaction, records: Sequence[Document]) -> None:
@@ -87,12 +98,13 @@ class PolicyEngine(WaitingEngine[StoredPolicy], Logged[StoredPolicy]):
         reward = self.config.default_reward if decision.reward is None else decision.reward
         ledger, learned, lessons = before.ledger, before.policy, []
         if decision.place and reward is not None:
-            ledger, lessons = Ledger(before.created_at, now), [decision.outcome(reward)]
+            ledger = Ledger(before.created_at, now, ledger.in_doubt)
+            lessons = [decision.outcome(reward)]
             learned = self._insist(learned, lessons[0])
             if learned is not before.policy:
                 journal.add(transaction, learned.rounds, decision, reward)
         state = StoredPolicy(ledger, rewards, traffic.without(decision.place), learned)
-        samples = self.due_samples(state) if state.rounds > before.rounds else None
+        state, samples = self.sampled(state) if state.rounds > before.rounds else (state, {})
         transaction.replace(state, samples, lessons)
         memory.keep(transaction, decision)
 
@@ -137,7 +149,7 @@ class PolicyEngine(WaitingEngine[StoredPolicy], Logged[StoredPolicy]):
         ledger = filled(Ledger(0.0, 0.0), document["ledger"], "state.ledger")
         rewards = filled(Outcomes(), document["rewards"], "state.rewards")
         traffic = filled(Traffic(0.0), document["traffic"], "state.traffic")
-        snapshots.require_times(*ledger)
+        snapshots.require_times(ledger.created_at, ledger.updated_at)
         rewards.check("state.rewards")
         for name, count in traffic._asdict().items():
             snapshots.require_count(count, f"state.traffic.{name}")

@@ -15,7 +15,8 @@ Trouble = tuple[str, str, str]
 
 
 def policy_notes(config: PolicyConfig, metrics: Metrics, state: StoredPolicy) -> list[Note]:
-    troubles = (*_of_arrival(state), *_of_rewards(metrics), *_of_evaluation(config, metrics))
+    troubles = [*_of_arrival(state), *_of_rewards(metrics)]
+    troubles += _of_evaluation(config, metrics, bool(state.ledger.in_doubt))
     return [{"code": code, "message": text, "advice": advice} for code, text, advice in troubles]
 
 
@@ -75,7 +76,7 @@ def _of_rewards(metrics: Metrics) -> Iterator[Trouble]:
         )
 
 
-def _of_evaluation(config: PolicyConfig, metrics: Metrics) -> Iterator[Trouble]:
+def _of_evaluation(config: PolicyConfig, metrics: Metrics, in_doubt: bool) -> Iterator[Trouble]:
     unweighed = metrics.without_probability + metrics.without_actions
     if metrics.without_probability and metrics.count == metrics.logged:
         yield (
@@ -93,7 +94,8 @@ def _of_evaluation(config: PolicyConfig, metrics: Metrics) -> Iterator[Trouble]:
         )
     evaluated, tried = metrics.count - unweighed, metrics.baseline_rounds
     has_baseline = config.range is None or config.baseline is not None
-    if has_baseline and evaluated >= _ENOUGH_DECISIONS and tried < _ENOUGH_BASELINE_ROUNDS:
+    in_doubt = in_doubt or tried < _ENOUGH_BASELINE_ROUNDS
+    if has_baseline and evaluated >= _ENOUGH_DECISIONS and in_doubt:
         yield (
             "baseline_uncertain",
             f"The baseline has been tried in only {tried:,} of {evaluated:,} decisions, so its "

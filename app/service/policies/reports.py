@@ -6,9 +6,18 @@ from typing import Any
 from app.policies import Evaluation, Policy, Ranked
 from app.service.policies.schemas import Context, PolicyConfig
 from app.service.policies.stored import StoredPolicy
-from app.service.policies.views import SAMPLED_ACTIONS, Estimates, PolicySample, PolicyView, Preview
+from app.service.policies.views import (
+    SAMPLED_ACTIONS,
+    Estimate,
+    Estimates,
+    PolicySample,
+    PolicyView,
+    Preview,
+)
 from app.service.resources.engine import relative
 from app.service.views import Overview
+
+_WIDE = 4.0  # times the interval of what was served
 
 
 def view(
@@ -74,6 +83,17 @@ def preview(policy: Policy, state: StoredPolicy, context: Context) -> Preview:
         "curve": [_fields(point) for point in curve],
         "round": state.rounds + 1,
     }
+
+
+def in_doubt(moment: PolicySample) -> bool:
+    """Whether the lift's sign is unknown, and the baseline's wide interval is the reason."""
+    served, baseline, lift = map(_ends, (moment["served"], moment["baseline"], moment["lift"]))
+    wide = baseline[1] - baseline[0] > _WIDE * (served[1] - served[0])
+    return wide and lift[0] < 0.0 < lift[1]
+
+
+def _ends(estimate: Estimate) -> tuple[float, float]:
+    return estimate["lower"] or 0.0, estimate["upper"] or 0.0
 
 
 def gain(policy: Policy, state: StoredPolicy) -> float | None:

@@ -12,6 +12,7 @@ from app.service.waiting.engine import Outcomes
 class Ledger(NamedTuple):
     created_at: float
     updated_at: float
+    in_doubt: float = 0.0  # 1 if the baseline's interval hid the lift at the latest sample
 
 
 class Traffic(NamedTuple):
