@@ -32,7 +32,14 @@ def python(service, *arguments):
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/recipes.md", "docs/policies.md", "docs/personalizer.md"]
+    "page",
+    [
+        "README.md",
+        "docs/recipes.md",
+        "docs/features.md",
+        "docs/policies.md",
+        "docs/personalizer.md",
+    ],
 )
 def test_curl_commands(service, page):
     script = "".join(block for block in blocks(page, "sh") if block.startswith("curl"))
