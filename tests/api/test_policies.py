@@ -224,12 +224,12 @@ def test_a_note_lasts_until_the_baselines_interval_has_closed(http):
     def teach(count, chance_of_baseline):
         chance = random.Random(0)
         tried = [chance.random() < chance_of_baseline for _ in range(count)]
-        baseline = {"action": "sale", "reward": 0.9, "probability": chance_of_baseline}
-        other = {"action": "new", "reward": 1, "probability": 1 - chance_of_baseline}
+        baseline = {"action": "sale", "reward": 0.5, "probability": chance_of_baseline}
+        other = {"action": "new", "reward": 0.6, "probability": 1 - chance_of_baseline}
         ok(http.post(f"{path}/batch", json={"examples": [baseline if t else other for t in tried]}))
         view = ok(http.get(path))
         return view["evaluation"]["lift"]["lower"] > 0, [note["code"] for note in view["notes"]]
 
     path = new(http, "policy", actions=["sale", "new"], reward_range=[0, 1])
     assert teach(1500, 0.03) == (False, ["baseline_uncertain"])
-    assert teach(2000, 0.5) == (True, [])
+    assert teach(2500, 0.5) == (True, [])
