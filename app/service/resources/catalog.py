@@ -58,7 +58,10 @@ class Catalog(Registry[E, S], Generic[E, S]):
 
     async def view(self, tenant: Tenant, name: str) -> Overview:
         ref = tenant.ref(self.kind, name)
-        return await self.committer.read(ref, lambda t: t.engine.view(name, t.state))
+        engine, state = await self.committer.read(ref, lambda t: (t.engine, t.state))
+        if engine.size(state) <= SUMMARISED_BYTES:
+            return engine.view(name, state)
+        return await offload.run(engine.view, name, state)
 
     async def page(
         self, tenant: Tenant, cursor: str, limit: int, prefix: str, trend: bool = False
