@@ -16,10 +16,12 @@ from app.models.arithmetic import clip
 from app.models.compiler import Kernel, compiled
 from app.models.records import Floats, Ints, Record, Table, as_matrix, as_table, columns, padded
 from app.models.scaler import Scaler, observe, spread
+from app.policies import rules
 
-CONSTANT, LINE, CURVE, LOG, LEVEL, BROAD, NARROW = range(7)
-"""The kinds of basis function. LEVEL is a term as it comes; the last two are bumps on a range."""
-KINDS = 7
+CONSTANT, LINE, CURVE, LOG, LEVEL, RULE, BROAD, NARROW = range(8)
+"""The kinds of basis function. LEVEL and RULE are terms as they come; the last two are bumps
+on a range."""
+KINDS = 8
 
 MAX_TERMS = 1024
 MAX_INPUTS = 128
@@ -31,6 +33,7 @@ LOG_OFFSET = 0.1
 """Keeps the logarithm of a number finite at its least; a part of the mean's distance from there."""
 CURVE_CLAIM = 0.1
 """A number's curve has the claim to a place of a term that is this many times as common."""
+RULE_CLAIM = 0.3
 TENURE = 2.0
 """What an input's claim is multiplied by once it is active, so that close rivals do not churn."""
 
@@ -41,7 +44,7 @@ _UNKNOWN = itertools.repeat(-1)
 
 class Usage(Record):
     scaler: Scaler
-    numeric: float
+    kind: float  # LINE for a number, or else LEVEL or RULE
     least: float  # of a number's values
     seen: float  # the rounds in which it was not 0; fades, so that a bygone term gives way
     rescaled: float  # 1 if its scaler has started again since the active set was revised
@@ -84,7 +87,7 @@ def observed(inputs: Inputs, row: Mapping[Term, float], fresh: bool) -> tuple[In
         for term in newcomers:
             vocabulary.add(term)
         added = np.zeros(len(newcomers), Usage.dtype)
-        added["numeric"] = [isinstance(term, str) for term in newcomers]
+        added["kind"] = list(map(_kind, newcomers))
         usage = as_table(np.vstack([as_matrix(usage), as_matrix(added)]), Usage)
     usage, entries = padded(usage, len(usage)), _sparse(vocabulary, (row,))
     encoded = np.empty((1, len(active)))
@@ -104,7 +107,8 @@ def reselected(inputs: Inputs, keep: float, rounds: float) -> tuple[Inputs, Sele
     claims = np.zeros((len(usage), KINDS))
     recurs = (terms.seen > 1.0) | (before >= 0).any(axis=1)
     share = recurs * terms.seen * keep / rounds
-    claims[:, LEVEL] = share * (1.1 - share) * (terms.numeric == 0.0)
+    claims[:, LEVEL] = share * (1.1 - share) * (terms.kind == LEVEL)
+    claims[:, RULE] = RULE_CLAIM * (terms.kind == RULE)
     claims[:, LINE] = share * (terms.scaler.variance > 0.0)
     skewed = np.sqrt(terms.scaler.variance) > terms.scaler.mean - terms.least
     skewed |= before[:, LOG] >= 0
@@ -141,6 +145,17 @@ def typical(inputs: Inputs, rounds: float) -> Floats:
     return row
 
 
+def commonest(inputs: Inputs) -> list[Term]:
+    """The caller's terms that are active, in the order of their claims."""
+    terms = list(inputs.vocabulary.index)
+    places = [place for place, kind in inputs.active[1:].tolist() if kind != RULE]
+    return [terms[place] for place in dict.fromkeys(places)]
+
+
+def _kind(term: Term) -> int:
+    return LINE if isinstance(term, str) else RULE if term[0] == rules.FEATURE else LEVEL
+
+
 def _sparse(vocabulary: Vocabulary, rows: Sequence[Mapping[Term, float]]) -> Floats:
     """For each row: how many terms it has, their places or -1 if unknown, and their values."""
     find = vocabulary.index.get
@@ -170,7 +185,7 @@ def _count(usage: Table[Usage], entries: Floats, fresh: bool) -> None:
     _spread_out(entries, raw)
     for index, term in enumerate(usage):
         term.seen += raw[index] != 0.0
-        if fresh and term.numeric and not math.isnan(raw[index]):
+        if fresh and term.kind == LINE and not math.isnan(raw[index]):
             restarted = observe(term.scaler, raw[index])
             term.rescaled = max(term.rescaled, restarted)
             first = restarted or term.scaler.count == 1.0
@@ -186,7 +201,7 @@ def _encode(usage: Table[Usage], active: Ints, entries: Floats, rows: Floats) ->
         for column in range(1, len(active)):
             term, kind = active[column, 0], active[column, 1]
             rows[row, column] = (
-                raw[term] if kind == LEVEL else _shaped(usage[term], kind, raw[term])
+                raw[term] if kind >= LEVEL else _shaped(usage[term], kind, raw[term])
             )
 
 

@@ -24,7 +24,7 @@ from app.policies import (
     snapshot,
 )
 from app.policies import state as states
-from app.policies.actions import READER, Action
+from app.policies.actions import Action
 from app.policies.choices import Actions, Menu, Numbers
 from app.policies.evaluation import Evaluation, Weights
 from app.policies.grid import Range
@@ -99,7 +99,7 @@ class Policy:
         """Choose from `actions`, or the usual ones. `draw` is a uniform random number in [0, 1)."""
         learner = state.learner
         menu = self._choices.menu(learner.traits, actions)
-        context = READER.read(features, learner.context.vocabulary)
+        context = states.read(learner, features)
         row = inputs.encode(learner.context, (context,))[0]
         chosen, outlook, chances = _weigh(learner, row, menu, draw)
         if self.range is None:
@@ -159,7 +159,7 @@ class Policy:
         learner = state.learner
         context = inputs.typical(learner.context, states.faded_rounds(learner))
         if features is not None:
-            terms = READER.read(features, learner.context.vocabulary)
+            terms = states.read(learner, features)
             context = inputs.encode(learner.context, [terms])[0]
         menu = self._choices.menu(learner.traits, None)
         _, (means, bonuses), chances = _weigh(learner, context, menu)
@@ -198,7 +198,7 @@ class Policy:
     def _learn(self, state: PolicyState, outcome: Outcome) -> PolicyState:
         learner, counts, live, logged, _ = state
         reward, record = self.reward(outcome.reward), outcome.record
-        context = READER.read(outcome.features, learner.context.vocabulary)
+        context = states.read(learner, outcome.features)
         if record is None:
             taken = self._choices.logged(learner.traits, outcome.action, outcome.actions)
             weights, counts = self._weigh_row(state, context, outcome)

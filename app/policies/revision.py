@@ -11,15 +11,26 @@ from typing import Any
 import numpy as np
 
 from app.models.records import Floats, Ints
-from app.policies.inputs import BROAD, CONSTANT, CURVE, KINDS, LEVEL, LINE, LOG, NARROW
+from app.policies.inputs import BROAD, CONSTANT, CURVE, KINDS, LEVEL, LINE, LOG, NARROW, RULE
 from app.policies.layout import Group, Layout, Plan
 from app.policies.regression import MEMORY, NOISE, Regression, own_type, shared_type
 
-FIRST = {CONSTANT: 1.0, LINE: 1.0, CURVE: 0.03, LOG: 0.3, LEVEL: 1.0, BROAD: 1.0, NARROW: 0.1}
+FIRST = {
+    CONSTANT: 1.0,
+    LINE: 1.0,
+    CURVE: 0.03,
+    LOG: 0.3,
+    LEVEL: 1.0,
+    RULE: 0.5,
+    BROAD: 1.0,
+    NARROW: 0.1,
+}
 """Before any evidence, the prior variance of a lone weight of each kind, in standard units."""
 SHARED_FIRST, COMMON_FIRST = 0.5, 0.02
 """What those are multiplied by for a shared weight on an action's features, and on the context
 alone. A context is sent because it tells the actions apart, so it must show that it moves all."""
+POINT_FIRST = 0.1
+"""And for the own weights of a point of a range, which seldom differs from its neighbours."""
 LEVEL_PRIOR = 10.0
 """The prior variance of the margin's overall level, which is not learned."""
 POOLING = 1.0
@@ -29,8 +40,8 @@ NARROWEST, WIDEST = 1e-6, 1e2
 """Limits on a prior. On separable rewards, weights and priors would drive each other up."""
 CONDITION = 1e-9
 """The least ridge, as a part of the diagonal of the moments."""
-PATIENCE = 0.5
-"""The rounds to come that a trial is judged by, for each round so far."""
+PATIENCE, LIFETIME = 0.1, 2000.0
+"""A trial is judged by this part of the rounds so far, and of those that any policy will see."""
 TELLING = 0.03
 """The prior variance at which an input half counts as one that moves the choice."""
 
@@ -41,7 +52,10 @@ def started(plan: Plan, logistic: bool, unit: float) -> Regression:
     """A regression that knows nothing."""
     shared, rows = np.zeros(1, shared_type(plan.layout)), np.zeros(1, own_type(plan.layout))
     shared["summary"][0, NOISE] = logistic
-    own_priors, shared_priors = _first(plan.own, 1.0), _first(plan.shared, _sharing(plan.shared))
+    own_priors, shared_priors = (
+        _first(plan.own, _apart(plan)),
+        _first(plan.shared, _sharing(plan.shared)),
+    )
     noise = 1.0 / unit**2 if logistic else 1.0
     return _solved(shared, rows, [], noise, own_priors, shared_priors, PATIENCE)
 
@@ -63,7 +77,7 @@ def revised(
     expected = rows["mean"] @ theta[: old.width].T
     unexplained = rows["cross"] - np.einsum("aij,aj->ai", rows["moments"], expected)
     departures = np.einsum("aij,aj->ai", rows["covariance"], unexplained)
-    own_priors, own_freedom = _pooled(plan.own, rows, departures / (unit or 1.0), 1.0)
+    own_priors, own_freedom = _pooled(plan.own, rows, departures / (unit or 1.0), _apart(plan))
     shared_priors, freedom = _pooled(
         plan.shared, shared, shared["mean"] / (unit or 1.0), _sharing(plan.shared)
     )
@@ -123,8 +137,13 @@ def _horizon(rounds: float, freedom: float, own: Group, priors: Floats) -> float
     them. A context that moves the choice in many ways at once tries every action by itself
     (Bastani, Bayati and Khosravi 2021), and then a trial made on purpose adds little.
     """
-    variety = max(float(own.claims @ (priors / (priors + TELLING))), 1.0)
-    return PATIENCE * (1.0 + rounds) / (1.0 + freedom) / variety**3
+    ways = own.claims * priors / (priors + TELLING)
+    variety = max(float(ways[~np.isin(own.kinds // KINDS, (CONSTANT, RULE))].sum()), 1.0)
+    return PATIENCE * (LIFETIME + rounds) / (1.0 + freedom) / variety**3
+
+
+def _apart(plan: Plan) -> float:
+    return POINT_FIRST if (plan.shared.kinds == BROAD).any() else 1.0
 
 
 def _sharing(group: Group) -> Floats:
@@ -149,8 +168,12 @@ def _pooled(
     squares = np.square(weights).sum(axis=0)[origins] * (origins >= 0)
     determined = np.einsum("aij,aij->i", blocks["covariance"], blocks["moments"])
     determined = np.maximum(determined, 0.0)[origins] * (origins >= 0)
-    of_kind = np.bincount(kinds, squares)[kinds] + POOLING * _first(group, factor)
-    of_kind /= np.bincount(kinds, determined)[kinds] + POOLING
+    first, evidence = _first(group, factor), np.bincount(kinds, determined)[kinds]
+    total, trust = np.bincount(kinds, squares)[kinds], evidence / (evidence + POOLING)
+    # A geometric mean lets idle inputs fade; but actions that look alike may yet prove to differ.
+    seen = np.maximum(total / np.maximum(evidence, NARROWEST), NARROWEST)
+    blended = trust * seen + (1.0 - trust) * first
+    of_kind = np.where(kinds == 0, blended, seen**trust * first ** (1.0 - trust))
     priors = (squares + POOLING * of_kind) / (determined + POOLING)
     return priors.clip(NARROWEST, WIDEST), float(determined.sum())
 
@@ -172,7 +195,8 @@ def _fade(blocks: Any, keep: float) -> None:
 
 
 def _ridge(moments: Floats, wanted: Floats) -> Floats:
-    return np.maximum(wanted, CONDITION * moments.diagonal(0, 1, 2).max(axis=0))
+    ridge: Floats = np.maximum(wanted, CONDITION * moments.diagonal(0, 1, 2).max(axis=0))
+    return ridge
 
 
 def _inverse(moments: Floats, ridge: Floats) -> Floats:

@@ -1,15 +1,14 @@
 """A policy's state as named lists of strings and named arrays, and back."""
 
 import itertools
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, TypeVar
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from app.features import Vocabulary, from_strings, to_strings
+from app.features import Term, Vocabulary, to_strings
 from app.learners.errors import require
-from app.models.records import Floats, Ints
 from app.models.scaler import Scaler
 from app.policies import inputs, layout, revision
 from app.policies.estimator import OPENING, Amounts, Estimator
@@ -18,11 +17,13 @@ from app.policies.grid import Grid
 from app.policies.inputs import Inputs, Usage
 from app.policies.layout import Layout
 from app.policies.regression import Regression, own_type, shared_type
+from app.policies.rules import MAX_RULES, Factor, Rule
+from app.policies.search import LOOKS, WATCHED, Window
+from app.policies.source import Source
 from app.policies.state import Clock, Counts, Learner, PolicyState
 from app.policies.tallies import MAX_ACTIONS, Tally
 
 Arrays = dict[str, NDArray[Any]]
-T = TypeVar("T")
 
 _TALLY = np.dtype([(name, np.float64) for name in Tally._fields])
 _SIDES = ("context", "traits")
@@ -33,6 +34,7 @@ def dump(state: PolicyState) -> tuple[dict[str, list[str]], Arrays]:
     learner, baseline = state.learner, state.baseline
     estimator, places = learner.estimator, dict(zip(learner.tallies, itertools.count()))
     names = {"actions": list(places), "baseline": [baseline] if isinstance(baseline, str) else []}
+    factors = [factor for rule in learner.rules for factor in rule]
     parts = {
         "baseline": [baseline] if isinstance(baseline, float) else [],
         "counts": state.counts,
@@ -45,11 +47,16 @@ def dump(state: PolicyState) -> tuple[dict[str, list[str]], Arrays]:
         "opening": list(estimator.opening),
         "usual": [] if estimator.usual is None else [estimator.usual],
         "amounts": estimator.amounts,
+        "rules.lengths": np.array([len(rule) for rule in learner.rules], np.int32),
+        "rules.factors": [factor[1:] for factor in factors],
+        "window": learner.window.rows,
     }
+    names["rules"] = _spelled(factor.term for factor in factors)
+    names["window"] = _spelled(learner.window.terms)
     for side, (vocabulary, usage, active) in zip(
         _SIDES, (learner.context, learner.traits), strict=True
     ):
-        names[side] = [part for term in vocabulary.index for part in to_strings(term)]
+        names[side] = _spelled(vocabulary.index)
         parts |= {f"{side}.usage": usage, f"{side}.active": active}
     for name, fit in zip(_FITS, (estimator.chance, estimator.amount), strict=True):
         if fit:
@@ -62,7 +69,7 @@ def dump(state: PolicyState) -> tuple[dict[str, list[str]], Arrays]:
 
 def size(state: PolicyState) -> int:
     learner = state.learner
-    total = 8000 + len(learner.tallies) * (_TALLY.itemsize + 32)
+    total = 8000 + learner.window.rows.nbytes + len(learner.tallies) * (_TALLY.itemsize + 32)
     total += (len(learner.context.usage) + len(learner.traits.usage)) * (Usage.dtype.itemsize + 32)
     for fit in (learner.estimator.chance, learner.estimator.amount):
         total += (len(fit.own) + 1) * fit.untried.nbytes + fit.shared.nbytes if fit else 0
@@ -73,7 +80,7 @@ def load(
     names: Mapping[str, Sequence[str]], arrays: Mapping[str, NDArray[Any]], grid: Grid | None
 ) -> PolicyState:
     """Refuses what has not the form of a dump. `invariants.check` looks at the numbers."""
-    source = _Source(names, arrays)
+    source = Source(names, arrays)
     ids = source.strings("actions", 2 * MAX_ACTIONS)
     require(len(set(ids)) == len(ids), "actions", "name each action once")
     tallies = source.table("tallies", _TALLY, len(ids)).tolist()
@@ -102,7 +109,8 @@ def load(
         for name in ("live", "logged")
     )
     baselines: list[str | float] = [*source.strings("baseline", 1), *source.some("baseline", 1)]
-    learner = Learner(int(source.floats("rounds")), clock, context, traits, shape, estimator, known)
+    rounds, rules, window = int(source.floats("rounds")), _rules(source), _window(source)
+    learner = Learner(rounds, clock, context, traits, shape, estimator, known, rules, window)
     counts = source.numbers("counts", Counts)
     return PolicyState(learner, counts, live, logged, next(iter(baselines), None))
 
@@ -120,78 +128,38 @@ def _leaves(path: str, part: Any) -> Iterator[tuple[str, NDArray[Any]]]:
         yield path, part.astype(np.int32 if part.dtype.kind == "i" else np.float64, order="C")
 
 
-class _Source:
-    """The parts of a dump, each in the form that is asked for."""
-
-    def __init__(self, names: Mapping[str, Sequence[str]], arrays: Mapping[str, Any]) -> None:
-        self._names, self._arrays = names, arrays
-
-    def strings(self, name: str, most: int) -> Sequence[str]:
-        strings = self._names.get(name)
-        valid = isinstance(strings, list | tuple) and all(type(item) is str for item in strings)
-        require(valid and len(strings or ()) <= most, name, f"list at most {most} strings")
-        return strings or ()
-
-    def length(self, name: str, most: int) -> int:
-        array = self._arrays.get(name)
-        require(
-            isinstance(array, np.ndarray) and array.size <= most,
-            name,
-            f"hold at most {most} numbers",
-        )
-        return int(np.size(self._arrays[name]))
-
-    def floats(self, name: str, *shape: int) -> Floats:
-        count, array = int(np.prod(shape)), self._arrays.get(name)
-        if isinstance(array, int | float):
-            array = np.array(array, np.float64)
-        valid = isinstance(array, np.ndarray) and array.size == count and np.isfinite(array).all()
-        require(bool(valid), name, f"hold {count} finite numbers")
-        return np.array(array, np.float64).reshape(shape)
-
-    def some(self, name: str, most: int) -> list[float]:
-        return self.floats(name, self.length(name, most)).tolist()  # type: ignore[no-any-return]
-
-    def indices(self, name: str, most: int, *limits: int) -> Ints:
-        """Up to `most` rows, with a column for each limit."""
-        rows = self.floats(name, self.length(name, most * len(limits)) // len(limits), len(limits))
-        valid = (rows >= 0.0) & (rows < limits) & (rows % 1.0 == 0.0)
-        require(bool(valid.all()), name, "hold places that exist")
-        return rows.astype(np.int64)
-
-    def table(self, name: str, dtype: np.dtype[Any], rows: int) -> Any:
-        table = np.zeros(rows, dtype)
-        for field in dtype.names or ():
-            part, path = table[field], f"{name}.{field}"
-            nested = part.dtype.names
-            part[...] = (
-                self.table(path, part.dtype, rows) if nested else self.floats(path, *part.shape)
-            )
-        return table
-
-    def numbers(self, name: str, kind: type[T], **others: Any) -> T:
-        """A named tuple whose fields are numbers, but for `others`."""
-        for field, number in kind.__annotations__.items():
-            if field not in others:
-                others[field] = number(self.floats(f"{name}.{field}"))
-        return kind(**others)
-
-
-def _inputs(source: _Source, side: str) -> Inputs:
-    strings = source.strings(side, 2 * inputs.MAX_TERMS)
-    try:
-        vocabulary = Vocabulary(map(from_strings, strings[::2], strings[1::2]))
-    except ValueError:
-        vocabulary = Vocabulary()
-    count = len(vocabulary.index)
-    require(2 * count == len(strings), side, "hold two strings for each term, and no term twice")
-    active = source.indices(f"{side}.active", inputs.MAX_INPUTS, max(count, 1), inputs.LEVEL + 1)
+def _inputs(source: Source, side: str) -> Inputs:
+    terms = source.terms(side, inputs.MAX_TERMS)
+    count = len(terms)
+    require(len(set(terms)) == count, side, "hold no term twice")
+    active = source.indices(f"{side}.active", inputs.MAX_INPUTS, max(count, 1), inputs.RULE + 1)
     sound = active[:1].tolist() == [[0, inputs.CONSTANT]] and (count > 0 or len(active) == 1)
     require(sound, f"{side}.active", "begin with the constant, and refer to known terms")
-    return Inputs(vocabulary, source.table(f"{side}.usage", Usage.dtype, count), active)
+    return Inputs(Vocabulary(terms), source.table(f"{side}.usage", Usage.dtype, count), active)
 
 
-def _layout(source: _Source, context: int, traits: int) -> Layout:
+def _rules(source: Source) -> tuple[Rule, ...]:
+    lengths = source.indices("rules.lengths", MAX_RULES, 3).ravel().tolist()
+    terms = source.terms("rules", 2 * MAX_RULES)
+    numbers = source.floats("rules.factors", len(terms), 4)
+    sound = sum(lengths) == len(terms) and all(lengths) and (numbers[:, 3] > 0.0).all()
+    require(bool(sound), "rules", "each have one or two factors, with scales above 0")
+    factors = iter(Factor(term, *row) for term, row in zip(terms, numbers.tolist(), strict=True))
+    return tuple(tuple(itertools.islice(factors, length)) for length in lengths)
+
+
+def _window(source: Source) -> Window:
+    terms = tuple(source.terms("window", WATCHED))
+    width = 2 + len(terms)
+    rounds = source.length("window", (LOOKS[-1] - 1) * width) // width
+    return Window(terms, source.floats("window", rounds, width))
+
+
+def _spelled(terms: Iterable[Term]) -> list[str]:
+    return [part for term in terms for part in to_strings(term)]
+
+
+def _layout(source: Source, context: int, traits: int) -> Layout:
     pairs = source.indices("layout.pairs", layout.MAX_SHARED, context, traits)
     shape = source.numbers("layout", Layout, pairs=pairs)
     sound = len(pairs) > 0 and 0 < shape.width <= context and shape.traits == traits
@@ -199,7 +167,7 @@ def _layout(source: _Source, context: int, traits: int) -> Layout:
     return shape
 
 
-def _regression(source: _Source, name: str, shape: Layout, ids: Sequence[str]) -> Regression:
+def _regression(source: Source, name: str, shape: Layout, ids: Sequence[str]) -> Regression:
     places = source.indices(f"{name}.actions", len(ids), len(ids)).ravel().tolist()
     count = len(places) + 1  # the last row is that of the untried
     source.floats(f"{name}.own.moments", count, shape.width, shape.width)  # before making room

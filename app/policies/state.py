@@ -6,18 +6,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.features import Term
+from app.features import Features, Term
 from app.models.records import Floats
-from app.policies import estimator, evaluation, inputs, layout, tallies
+from app.policies import estimator, evaluation, inputs, layout, search, tallies
+from app.policies.actions import READER
 from app.policies.estimator import Estimator
 from app.policies.evaluation import Ledger
 from app.policies.grid import Grid
 from app.policies.inputs import Inputs
 from app.policies.layout import Layout
+from app.policies.rules import MAX_RULES, Rule, extended
+from app.policies.search import Window
 from app.policies.tallies import Tally
 
 GROWTH = 8.0
 """A young learner is revised each time its rounds have grown by one part in this many."""
+YOUTH = 64
 LONGEST_WAIT = 256.0
 """Rounds between the revisions of an old one."""
 
@@ -38,6 +42,8 @@ class Learner(NamedTuple):
     layout: Layout
     estimator: Estimator
     tallies: dict[str, Tally]
+    rules: tuple[Rule, ...] = ()
+    window: Window = Window()
 
 
 class Counts(NamedTuple):
@@ -85,7 +91,7 @@ def learned(
     if not estimator.is_ready(estimates):
         learner = _revised(learner._replace(estimator=estimates), grid)
         estimates = learner.estimator
-    rounds, clock, context_inputs, trait_inputs, shape, _, known = learner
+    rounds, clock, context_inputs, trait_inputs, shape, _, known, rules, window = learner
     tally, signature = known.get(action, tallies.UNTRIED), 0.0
     context_inputs, context_row = inputs.observed(context_inputs, context, True)
     if not isinstance(traits, np.ndarray):
@@ -95,12 +101,19 @@ def learned(
         fresh = not tally.count or signature != tally.signature
         trait_inputs, traits = inputs.observed(trait_inputs, traits, fresh)
 
+    if window.terms:
+        expected = estimator.foresee(estimates, shape, (action,), context_row, traits[None]).item(0)
+        window = search.noted(window, context, action, reward - expected)
     estimates, changed = estimator.learn(estimates, shape, action, context_row, traits, reward)
     rounds += 1
     if changed:
         clock = clock._replace(due=rounds, changes=clock.changes + 1, changed=rounds)
     known = known | {action: tallies.counted(tally, rounds, reward, signature)}
-    learner = Learner(rounds, clock, context_inputs, trait_inputs, shape, estimates, known)
+    learner = Learner(
+        rounds, clock, context_inputs, trait_inputs, shape, estimates, known, rules, window
+    )
+    if len(window.rows) in search.LOOKS:
+        learner = _searched(learner)
     return _revised(learner, grid) if rounds >= clock.due else learner
 
 
@@ -120,7 +133,27 @@ def _revised(learner: Learner, grid: Grid | None) -> Learner:
     estimates = estimator.revised(learner.estimator, learner.layout, plan, keep, remembered)
     wait = min(age / GROWTH, max(LONGEST_WAIT, actions / 4.0))
     clock = clock._replace(revised=rounds, due=rounds + 1 + int(wait), faded=faded)
-    return Learner(rounds, clock, context, traits, plan.layout, estimates, remembered)
+    window = learner.window
+    # The commonest terms are not known at first, so a young learner's window starts afresh.
+    if (not window.terms or rounds < YOUTH) and len(learner.rules) < MAX_RULES:
+        window = search.opened(inputs.commonest(context))
+    return Learner(
+        rounds, clock, context, traits, plan.layout, estimates, remembered, learner.rules, window
+    )
+
+
+def _searched(learner: Learner) -> Learner:
+    """A window that has served is closed until a revision, which a new rule brings forward."""
+    found = search.found(learner.window, learner.rules)
+    if not found and len(learner.window.rows) < search.LOOKS[-1]:
+        return learner
+    clock = learner.clock._replace(due=learner.rounds + 1) if found else learner.clock
+    return learner._replace(clock=clock, rules=(*learner.rules, *found), window=Window())
+
+
+def read(learner: Learner, features: Features) -> dict[Term, float]:
+    """The terms of a context."""
+    return extended(learner.rules, READER.read(features, learner.context.vocabulary))
 
 
 def faded_rounds(learner: Learner) -> float:
