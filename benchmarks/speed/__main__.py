@@ -21,6 +21,7 @@ PARTS = {
         restart.restart,
         stalls.stalls,
         growth.dimensions,
+        growth.actions,
         growth.crowds,
     )
 }

@@ -1,4 +1,4 @@
-"""How time and memory grow with the dimension, a stream's age and the number of streams."""
+"""How time and memory grow with the dimension, the actions, age and the number of streams."""
 
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -30,6 +30,35 @@ def dimensions(run: Run) -> Iterator[str]:
     yield "| dimension | ms a round, binary | ms a round, JSON |\n|--:|--:|--:|"
     for size, in_binary, in_json in zip(sizes, times[::2], times[1::2], strict=True):
         yield f"| {size:,} | {in_binary:.2f} | {in_json:.2f} |"
+
+
+def actions(run: Run) -> Iterator[str]:
+    sizes, random = (10, 100, 1000), np.random.default_rng(0)
+
+    def context() -> dict[str, float]:
+        return {f"x{i}": x for i, x in enumerate(random.normal(size=10).tolist())}
+
+    with Product(run.directory) as product:
+        http = product.http(product.key)
+
+        def play(path: str) -> None:
+            made = http.post(f"{path}/predict", json={"features": context()}).json()
+            reward = {"id": made["id"], "reward": random.random()}
+            http.post(f"{path}/feedback", json=reward).raise_for_status()
+
+        paths = [f"/v1/policies/a{size}" for size in sizes]
+        for size, path in zip(sizes, paths, strict=True):
+            names = [str(action) for action in range(size)]
+            log = [
+                {"features": context(), "action": names[i % size], "reward": random.random()}
+                for i in range(2 * max(sizes))
+            ]
+            http.put(path, json={"actions": names}).raise_for_status()
+            http.post(f"{path}/batch", json={"examples": log}).raise_for_status()
+        times = _alternate([partial(play, path) for path in paths], 10 * run.repeats)
+    yield "| actions, with ten features | ms a decision and its reward |\n|--:|--:|"
+    for size, milliseconds in zip(sizes, times, strict=True):
+        yield f"| {size:,} | {milliseconds:.2f} |"
 
 
 def crowds(run: Run) -> Iterator[str]:
