@@ -80,6 +80,26 @@ def test_errors_reach_a_client_in_its_own_form(keyed, name):
         client.rank_multi_slot({"actions": FOODS, "slots": []})
 
 
+def test_every_route_needs_the_owners_key_and_a_retried_part_is_summed_once(keyed, name):
+    service, key = keyed
+    owner, path = (
+        service.http("", headers={"Ocp-Apim-Subscription-Key": key}),
+        f"/v1/policies/{name}",
+    )
+    ok(service.http(key).put(path, json={"rewards": "sum", "max_pending": 1}), 201)
+    root, body = f"{path}/personalizer", {"actions": FOODS, "eventId": "e", "value": 2}
+    ok(owner.post(f"{root}/rank", json=body), 201)
+    for route in ("rank", "events/e/reward", "events/e/activate", "configurations/service"):
+        ok(service.http("").post(f"{root}/{route}", json=body), 401)
+        if route != "rank":
+            ok(service.http().post(f"{root}/{route}", json=body), 404)
+    for request_id in "aab":
+        headers = {"x-ms-client-request-id": request_id}
+        ok(owner.post(f"{root}/events/e/reward", json=body, headers=headers), 204)
+    ok(owner.post(f"{root}/rank", json={"actions": FOODS}), 201)  # which ends the first one's wait
+    assert ok(service.http(key).get(path))["metrics"]["mean_reward"] == 4
+
+
 def test_the_protocol_in_detail(http):
     path = new(http, "policy", reward_wait_seconds=0.1)
     root = f"{path}/personalizer/v1.1-preview.3"

@@ -181,7 +181,7 @@ def test_bad_input_is_refused_by_name_and_changes_nothing(http, verb, body, fiel
 @pytest.mark.parametrize("given", [{}, {"probability": 0}])
 def test_a_log_without_probabilities_warms_up_and_says_why_it_is_not_evaluated(http, given):
     path = new(http, "policy", actions=BANNERS)
-    rows = [{"action": a, "reward": int(a == "new")} | given for a in BANNERS * 40]
+    rows = [{"action": a, "reward": a == "new"} | given for a in BANNERS * 40]
     ok(http.post(f"{path}/batch", json={"examples": rows}))
     assert notes(http, path) == ["log_without_probabilities"]
     assert ok(http.get(path))["evaluation"]["served"]["estimate"] is None

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal, NotRequired
 
-from pydantic import ConfigDict, Field, with_config
+from pydantic import AfterValidator, ConfigDict, Field, with_config
 from typing_extensions import TypedDict
 
 from app.policies import MAX_OFFERED
@@ -24,6 +24,11 @@ Choice = Annotated[
 ]
 Action = Annotated[Id | DescribedAction, PLAIN_OR_OBJECT]
 Actions = Annotated[list[Action], Field(min_length=1, max_length=MAX_OFFERED, fail_fast=True)]
+Earned = Annotated[
+    Number | bool,
+    one_error("must be a finite number of magnitude at most 1e100, or a boolean"),
+    AfterValidator(float),
+]
 Probability = Annotated[float, Field(ge=0, le=1)]
 
 
@@ -105,14 +110,14 @@ class Reward(Strict):
     model_config = ConfigDict(json_schema_extra={"examples": [{"id": "visit-17", "reward": 1}]})
 
     id: Id
-    reward: Number
-    """Higher is better, in any unit, and of either sign."""
+    reward: Earned
+    """Higher is better, in any unit, and of either sign. True is 1."""
 
 
 class LoggedDecision(Strict):
     features: Features = Field(default_factory=dict)
     action: Annotated[Choice | DescribedAction, PLAIN_OR_OBJECT]
-    reward: Number
+    reward: Earned
     actions: Actions | None = None
     """What it was chosen from, if not the configured ones."""
     probability: Probability | None = None

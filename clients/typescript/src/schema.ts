@@ -1172,7 +1172,7 @@ export interface components {
             /** Action */
             action: (string | number) | components["schemas"]["DescribedAction"];
             /** Reward */
-            reward: number;
+            reward: number | boolean;
             /**
              * Actions
              * @description What it was chosen from, if not the configured ones.
@@ -2031,9 +2031,9 @@ export interface components {
             id: string;
             /**
              * Reward
-             * @description Higher is better, in any unit, and of either sign.
+             * @description Higher is better, in any unit, and of either sign. True is 1.
              */
-            reward: number;
+            reward: number | boolean;
         };
         /**
          * RewardCounts
