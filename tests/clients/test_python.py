@@ -1,5 +1,6 @@
 import asyncio
 import socket
+from typing import is_typeddict
 
 import numpy as np
 import pytest
@@ -7,7 +8,15 @@ import pytest
 from harness.processes import free_port
 from harness.proxy import LossyProxy
 from tests.support import iterate_after
-from untuned_client import AsyncClient, Client, Conflict, ConnectionFailed, InvalidRequest, NotFound
+from untuned_client import (
+    AsyncClient,
+    Client,
+    Conflict,
+    ConnectionFailed,
+    InvalidRequest,
+    NotFound,
+    replies,
+)
 
 
 @pytest.fixture
@@ -115,3 +124,44 @@ def test_a_model_takes_numpy_values_and_delayed_labels(client, name):
     assert model.feedback(False, id="a") == (served.prediction, 202)
     assert model.feedback(0, features={}).round == 203
     assert [item["round"] for item in client.models(name)] == [203]
+
+
+def test_the_further_parts_of_a_prediction(client, name):
+    ranged, routed = client.model(name), client.model(f"{name}-classes")
+    ranged.create(interval=0.8)
+    ranged.batch(({"area": x}, 3 * x + x % 2) for x in range(100))
+    answer = ranged.predict({"Area": 50})
+    assert answer.interval[0] <= answer.prediction <= answer.interval[1]
+    assert any("area" in warning["message"] for warning in answer.warnings)
+    assert len(ranged.predictions([{"area": 1}] * 3).intervals) == 3
+    assert ranged.change(max_pending=5)["config"]["max_pending"] == 5
+    routed.create("multiclass")
+    routed.batch([({"x": 1}, "a"), ({"x": 2}, "b"), ({"x": 3}, "c", 2.0)] * 30)
+    answer = routed.predict({"x": 3})
+    assert answer.prediction == max(answer.probabilities, key=answer.probabilities.get) == "c"
+
+
+def test_a_policy_finds_the_best_action_and_its_log_warms_another(client, name):
+    policy, heir = client.policy(name), client.policy(f"{name}-heir")
+    policy.create(actions=["a", "b"])
+    for _ in range(60):
+        decision = policy.predict({"hour": np.int64(9)})
+        round = policy.feedback(np.bool_(decision.action == "b") * 1, id=decision.id)
+    assert round == 61
+    assert max(decision.ranking, key=lambda ranked: ranked.expected_reward).action == "b"
+    assert policy.preview({"hour": 9})["ranking"][0]["action"] == "b"
+    assert policy.predict(id=17, deferred=True).id == "17"
+    policy.activate(17)
+    assert policy.change(baseline="b")["config"]["baseline"] == "b"
+    heir.create(actions=["a", "b"])
+    assert heir.batch(policy.decisions()) == 61
+    assert [item["round"] for item in client.policies(name)] == [61, 61]
+
+
+def test_the_typed_replies_have_the_fields_of_the_openapi_document(http):
+    schemas = http.get("/openapi.json").json()["components"]["schemas"]
+    typed = {name: each for name, each in vars(replies).items() if is_typeddict(each)}
+    assert {"PolicyView", "ModelView", "StreamView"} <= typed.keys()
+    for name, each in typed.items():
+        assert each.__annotations__.keys() == schemas[name]["properties"].keys(), name
+        assert name == "Limits" or each.__required_keys__ == set(schemas[name]["required"]), name

@@ -33,4 +33,4 @@ def test_the_types_are_those_of_the_openapi_document(http, tmp_path):
 
 def test_the_client_against_the_service(start):
     service = start(admin_key="key")
-    assert " pass 4" in npm("test", UNTUNED_URL=service.url, UNTUNED_API_KEY="key")
+    assert " pass 6" in npm("test", UNTUNED_URL=service.url, UNTUNED_API_KEY="key")

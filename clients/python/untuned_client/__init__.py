@@ -13,6 +13,7 @@ from untuned_client.errors import (
     UntunedError,
 )
 from untuned_client.models import Model, Prediction, Predictions
+from untuned_client.policies import Decision, Policy, Ranked
 from untuned_client.streams import Regret, Step, Stream
 from untuned_client.tenants import Tenant
 
@@ -22,12 +23,15 @@ __all__ = [
     "Client",
     "Conflict",
     "ConnectionFailed",
+    "Decision",
     "Denied",
     "InvalidRequest",
     "Model",
     "NotFound",
+    "Policy",
     "Prediction",
     "Predictions",
+    "Ranked",
     "RateLimited",
     "Regret",
     "Step",

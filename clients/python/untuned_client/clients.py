@@ -9,9 +9,11 @@ from typing import Any, Self
 import httpx
 
 from untuned_client.attempts import Again, Attempts
-from untuned_client.calls import Call, Document, T, document, given, operation
+from untuned_client.calls import Call, Listing, Parts, T, listing, operation
 from untuned_client.errors import ApiError
 from untuned_client.models import Model
+from untuned_client.policies import Policy
+from untuned_client.replies import Overview, TenantView
 from untuned_client.streams import BatchItem, Step, Stream, batch_call
 from untuned_client.tenants import Tenant
 
@@ -48,13 +50,33 @@ class _Base:
     def model(self, name: str) -> Model[Self]:
         return Model(self, name)
 
+    def policy(self, name: str) -> Policy[Self]:
+        return Policy(self, name)
+
     def tenant(self, name: str) -> Tenant[Self]:
         return Tenant(self, name)
+
+    @listing
+    def streams(self, prefix: str = "") -> Listing[Overview]:
+        """An overview of every stream, in the order of their names."""
+        return Listing(Stream.collection, prefix)
+
+    @listing
+    def models(self, prefix: str = "") -> Listing[Overview]:
+        return Listing(Model.collection, prefix)
+
+    @listing
+    def policies(self, prefix: str = "") -> Listing[Overview]:
+        return Listing(Policy.collection, prefix)
+
+    @listing
+    def tenants(self) -> Listing[TenantView]:
+        return Listing(Tenant.collection)
 
     @operation
     def batch_feedback(
         self, items: Iterable[BatchItem], *, idempotency_key: str | None = None
-    ) -> Call[list[Step | ApiError]]:
+    ) -> Parts[list[Step | ApiError]]:
         """Feedback for many streams. A refused item's error is returned in its place."""
         return batch_call(items, idempotency_key)
 
@@ -65,7 +87,12 @@ class Client(_Base):
     def _connect(self, **options: Any) -> None:
         self._http = httpx.Client(**options)
 
-    def send(self, call: Call[T]) -> T:
+    def send(self, call: Call[T] | Parts[T]) -> T:
+        if isinstance(call, Parts):
+            with call.progress() as results:
+                for part in call.calls:
+                    results.append(self.send(part))
+            return call.join(results)
         request, attempts = call.request(self._http), Attempts(call, self._retries)
         while True:
             try:
@@ -76,22 +103,12 @@ class Client(_Base):
             except Again as again:
                 time.sleep(again.pause)
 
-    def streams(self, prefix: str = "") -> Iterator[Document]:
-        """An overview of every stream, in the order of their names."""
-        return self._pages(Stream.collection, prefix)
-
-    def models(self, prefix: str = "") -> Iterator[Document]:
-        """An overview of every model, in the order of their names."""
-        return self._pages(Model.collection, prefix)
-
-    def tenants(self) -> Iterator[Document]:
-        return self._pages(Tenant.collection, "")
-
-    def _pages(self, path: str, prefix: str) -> Iterator[Document]:
-        page: Document = {"next_cursor": ""}
-        while page["next_cursor"] is not None:
-            page = self.send(_page_after(page, path, prefix))
+    def items(self, listing: Listing[T]) -> Iterator[T]:
+        cursor = ""
+        while cursor is not None:
+            page = self.send(listing.page(cursor))
             yield from page["items"]
+            cursor = page["next_cursor"]
 
     def close(self) -> None:
         self._http.close()
@@ -109,7 +126,12 @@ class AsyncClient(_Base):
     def _connect(self, **options: Any) -> None:
         self._http = httpx.AsyncClient(**options)
 
-    async def send(self, call: Call[T]) -> T:
+    async def send(self, call: Call[T] | Parts[T]) -> T:
+        if isinstance(call, Parts):
+            with call.progress() as results:
+                for part in call.calls:
+                    results.append(await self.send(part))
+            return call.join(results)
         request, attempts = call.request(self._http), Attempts(call, self._retries)
         while True:
             try:
@@ -120,23 +142,13 @@ class AsyncClient(_Base):
             except Again as again:
                 await asyncio.sleep(again.pause)
 
-    def streams(self, prefix: str = "") -> AsyncIterator[Document]:
-        """An overview of every stream, in the order of their names."""
-        return self._pages(Stream.collection, prefix)
-
-    def models(self, prefix: str = "") -> AsyncIterator[Document]:
-        """An overview of every model, in the order of their names."""
-        return self._pages(Model.collection, prefix)
-
-    def tenants(self) -> AsyncIterator[Document]:
-        return self._pages(Tenant.collection, "")
-
-    async def _pages(self, path: str, prefix: str) -> AsyncIterator[Document]:
-        page: Document = {"next_cursor": ""}
-        while page["next_cursor"] is not None:
-            page = await self.send(_page_after(page, path, prefix))
+    async def items(self, listing: Listing[T]) -> AsyncIterator[T]:
+        cursor = ""
+        while cursor is not None:
+            page = await self.send(listing.page(cursor))
             for item in page["items"]:
                 yield item
+            cursor = page["next_cursor"]
 
     async def aclose(self) -> None:
         await self._http.aclose()
@@ -146,9 +158,3 @@ class AsyncClient(_Base):
 
     async def __aexit__(self, *_: object) -> None:
         await self.aclose()
-
-
-def _page_after(page: Document, path: str, prefix: str) -> Call[Document]:
-    return Call(
-        "GET", path, document, query=given(cursor=page["next_cursor"], prefix=prefix or None)
-    )

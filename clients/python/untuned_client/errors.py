@@ -6,6 +6,8 @@ from typing import Any
 class UntunedError(Exception):
     idempotency_key: str | None = None
     """The key that the call carried. If its fate is unknown, send it again with this key."""
+    done = 0
+    """How many items of a long batch had been dealt with by its earlier parts."""
 
 
 class ConnectionFailed(UntunedError):

@@ -1,13 +1,16 @@
-"""What streams and models have in common."""
+"""What streams, models, policies and tenants have in common."""
 
 from collections.abc import Mapping
-from typing import Any, ClassVar, Generic
+from typing import Any, ClassVar, Generic, TypeVar
 from urllib.parse import quote
 
 from untuned_client.calls import Call, Document, Sender_co, document, operation
 
+View = TypeVar("View")
+Sample = TypeVar("Sample")
 
-class Handle(Generic[Sender_co]):
+
+class Handle(Generic[Sender_co, View]):
     """Names something on the service. Making a handle sends nothing."""
 
     collection: ClassVar[str]
@@ -26,7 +29,7 @@ class Handle(Generic[Sender_co]):
         return f"{type(self).__name__}({self.name!r})"
 
     @operation
-    def read(self) -> Call[Document]:
+    def read(self) -> Call[View]:
         """Its configuration and how it is doing."""
         return Call("GET", self.path, document)
 
@@ -36,9 +39,9 @@ class Handle(Generic[Sender_co]):
         return Call("DELETE", self.path, lambda _: None)
 
 
-class Learning(Handle[Sender_co]):
+class Learning(Handle[Sender_co, View], Generic[Sender_co, View, Sample]):
     @operation
-    def history(self) -> Call[list[Document]]:
+    def history(self) -> Call[list[Sample]]:
         """Samples that cover its whole life, oldest first."""
         return Call("GET", f"{self.path}/history", lambda reply: reply.json()["samples"])
 
@@ -48,6 +51,6 @@ class Learning(Handle[Sender_co]):
         return Call("GET", f"{self.path}/snapshot", document)
 
     @operation
-    def restore(self, snapshot: Mapping[str, Any]) -> Call[Document]:
+    def restore(self, snapshot: Mapping[str, Any]) -> Call[View]:
         """Create it from a snapshot. The name must be free."""
         return Call("PUT", f"{self.path}/snapshot", document, dict(snapshot), repeatable=False)

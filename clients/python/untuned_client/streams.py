@@ -7,9 +7,11 @@ from typing import Any, Literal, NamedTuple, Protocol, TypedDict, Unpack
 
 import httpx
 
-from untuned_client.calls import Call, Document, Sender_co, document, given, new_key, operation
+from untuned_client.calls import Call, Parts, Sender_co, document, given, new_key, operation
 from untuned_client.errors import ApiError, Unavailable, from_problem
 from untuned_client.handles import Learning
+from untuned_client.replies import Sample, StreamView
+from untuned_client.splitting import split
 
 _BINARY = "application/octet-stream"
 _BINARY_FROM = 64  # numbers; below this, JSON costs no more and is easier to inspect
@@ -61,13 +63,18 @@ class Regret(NamedTuple):
     bound: float
 
 
-class Stream(Learning[Sender_co]):
+class Stream(Learning[Sender_co, StreamView, Sample]):
     collection = "/v1/streams"
 
     @operation
-    def create(self, dimension: int, **options: Unpack[StreamOptions]) -> Call[Document]:
+    def create(self, dimension: int, **options: Unpack[StreamOptions]) -> Call[StreamView]:
         """Create the stream, unless it exists with this configuration already."""
         return Call("PUT", self.path, document, {"dimension": dimension, **options})
+
+    @operation
+    def change(self, *, gradient_limit: float | None) -> Call[StreamView]:
+        """Change the one setting that is not part of what was learned."""
+        return Call("PATCH", self.path, document, {"gradient_limit": gradient_limit})
 
     @operation
     def predict(self) -> Call[Step]:
@@ -93,10 +100,11 @@ class Stream(Learning[Sender_co]):
         return Call("POST", f"{self.path}/regret", _regret, {"comparator": comparator})
 
 
-def batch_call(items: Iterable[BatchItem], key: str | None) -> Call[list[Step | ApiError]]:
-    return Call(
-        "POST", "/v1/batch/feedback", _results, {"items": list(items)}, key=key or new_key()
-    )
+def batch_call(items: Iterable[BatchItem], key: str | None) -> Parts[list[Step | ApiError]]:
+    def join(parts: list[list[Step | ApiError]]) -> list[Step | ApiError]:
+        return [result for part in parts for result in part]
+
+    return split("/v1/batch/feedback", "items", items, _results, join, key or new_key())
 
 
 def _pack(numbers: Any) -> bytes | None:

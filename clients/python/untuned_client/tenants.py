@@ -4,8 +4,9 @@ from typing import TypedDict, Unpack
 
 import httpx
 
-from untuned_client.calls import Call, Document, Sender_co, document, operation
+from untuned_client.calls import Call, Sender_co, document, operation
 from untuned_client.handles import Handle
+from untuned_client.replies import TenantView
 
 
 class Limits(TypedDict, total=False):
@@ -14,7 +15,7 @@ class Limits(TypedDict, total=False):
     requests_per_second: float | None
 
 
-class Tenant(Handle[Sender_co]):
+class Tenant(Handle[Sender_co, TenantView]):
     collection = "/v1/tenants"
 
     @operation
@@ -23,7 +24,7 @@ class Tenant(Handle[Sender_co]):
         return Call("POST", self.collection, _key, {"name": self.name, **limits}, repeatable=False)
 
     @operation
-    def limit(self, **limits: Unpack[Limits]) -> Call[Document]:
+    def limit(self, **limits: Unpack[Limits]) -> Call[TenantView]:
         """Replace all its limits."""
         return Call("PUT", f"{self.path}/limits", document, dict(limits))
 

@@ -12,7 +12,7 @@ export interface Options {
 }
 
 export interface Call<Reply> {
-  method: "GET" | "POST" | "PUT" | "DELETE";
+  method: "GET" | "POST" | "PUT" | "PATCH" | "DELETE";
   path: string;
   body?: unknown;
   key?: string;
@@ -24,6 +24,11 @@ export interface Call<Reply> {
 
 const RETRIED = [429, 502, 503, 504];
 const LONGEST_PAUSE_MS = 10_000;
+
+/** Not randomUUID, which browsers offer only on HTTPS. */
+export function newKey(): string {
+  return crypto.getRandomValues(new Uint32Array(4)).join("-");
+}
 
 export class Transport {
   constructor(private readonly options: Options) {}
@@ -47,6 +52,20 @@ export class Transport {
       }
       const pause = Math.max(1000 * retryAfter, 100 * 2 ** attempt * (0.5 + Math.random()));
       await new Promise((resume) => setTimeout(resume, Math.min(pause, LONGEST_PAUSE_MS)));
+    }
+  }
+
+  /** Every item of a listing, a page at a time. */
+  async *items<Item>(path: string, query: Record<string, string> = {}): AsyncGenerator<Item> {
+    let cursor: string | null = "";
+    while (cursor !== null) {
+      const search: URLSearchParams = new URLSearchParams(cursor ? { ...query, cursor } : query);
+      const page: { items: Item[]; next_cursor: string | null } = await this.send({
+        method: "GET",
+        path: `${path}?${search}`,
+      });
+      yield* page.items;
+      cursor = page.next_cursor;
     }
   }
 
@@ -103,5 +122,6 @@ function plain(field: string, value: unknown): unknown {
   if (typeof value === "number" && !Number.isFinite(value)) {
     throw new RangeError(`${field}: ${value} is not a finite number`);
   }
+  if (value instanceof Set) return [...value];
   return ArrayBuffer.isView(value) ? Array.from(value as Float64Array) : value;
 }

@@ -1,5 +1,6 @@
 // Runs against a real service, named by UNTUNED_URL and UNTUNED_API_KEY.
 import assert from "node:assert/strict";
+import { createRequire } from "node:module";
 import { test } from "node:test";
 
 import { ApiError, Client, ConnectionFailed } from "../src/index.js";
@@ -88,4 +89,35 @@ test("a lost reply is retried, and learned once", async () => {
   assert.equal((await client.stream(name).read()).round, 3);
   await lossy(1).stream(name).delete();
   await assert.rejects(client.stream(name).read(), { code: "not_found" });
+});
+
+test("a policy learns from rewards, for a tenant made here", async () => {
+  const tenant = client.tenant(fresh());
+  const { api_key } = await tenant.create({ max_streams: 5 });
+  const policy = new Client({ ...options, apiKey: api_key }).policy("banner");
+  await policy.create({ actions: ["a", "b"] });
+  await policy.batch([{ features: {}, action: "a", reward: 0 }]);
+  for (let i = 0; i < 20; i++) {
+    const { id, action } = await policy.predict({ features: { at: new Date(0).toISOString() } });
+    await policy.feedback({ id, reward: Number(action === "b") });
+  }
+  await policy.activate((await policy.predict({ deferred: true })).id);
+  assert.equal((await policy.change({ baseline: "b" })).round, 22);
+  const rewards = [];
+  for await (const { action, reward } of policy.decisions()) rewards.push([action, reward]);
+  assert.ok(rewards.some(([action, reward]) => action === "b" && reward === 1));
+  assert.equal((await tenant.limit({})).streams, 1);
+  await tenant.revoke();
+  await tenant.delete();
+});
+
+test("it loads from CommonJS too", async () => {
+  const required = createRequire(import.meta.url)("untuned-client") as { Client: typeof Client };
+  assert.notEqual(required.Client, Client);
+  const model = new required.Client(options).model(fresh());
+  await model.create({});
+  assert.equal(
+    (await model.predictions([{ features: {} }, { features: {} }])).predictions.length,
+    2,
+  );
 });

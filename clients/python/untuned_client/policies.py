@@ -1,0 +1,142 @@
+"""Policies: you supply only the reward of each decision."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any, Literal, NamedTuple, NotRequired, TypedDict, Unpack
+
+import httpx
+
+from untuned_client.calls import (
+    Call,
+    Listing,
+    Parts,
+    Sender_co,
+    document,
+    given,
+    listing,
+    new_key,
+    operation,
+)
+from untuned_client.handles import Learning
+from untuned_client.replies import FinishedDecision, PolicySample, PolicyView, Preview
+from untuned_client.splitting import split
+from untuned_client.values import Features, Id, Rows, identifier, plain, records, row
+
+Action = str | Mapping[str, Any]
+"""A name, or `{"id": name, "features": {…}}`."""
+
+
+class Range(TypedDict):
+    lower: float
+    upper: float
+    step: NotRequired[float | None]
+
+
+class PolicyChanges(TypedDict, total=False):
+    baseline: str | float | None
+    reward_wait_seconds: float
+    default_reward: float | None
+    max_pending: int
+    max_decisions: int
+
+
+class PolicyOptions(PolicyChanges, total=False):
+    actions: Iterable[Action] | None
+    range: Range | None
+    rewards: Literal["first", "sum"]
+    reward_range: Iterable[float] | None
+
+
+class Ranked(NamedTuple):
+    action: str | Any
+    probability: float
+    expected_reward: float
+
+
+class Decision(NamedTuple):
+    id: str
+    action: str | Any  # a number, with a range
+    probability: float
+    ranking: list[Ranked]
+    round: int
+
+
+class Policy(Learning[Sender_co, PolicyView, PolicySample]):
+    collection = "/v1/policies"
+
+    @operation
+    def create(self, **options: Unpack[PolicyOptions]) -> Call[PolicyView]:
+        """Create the policy, unless it exists with this configuration already."""
+        return Call("PUT", self.path, document, plain(options, "options"))
+
+    @operation
+    def change(self, **changes: Unpack[PolicyChanges]) -> Call[PolicyView]:
+        """Change settings that are not part of what was learned."""
+        return Call("PATCH", self.path, document, changes)
+
+    @operation
+    def predict(
+        self,
+        features: Features | None = None,
+        *,
+        actions: Iterable[Action] | None = None,
+        id: Id | None = None,
+        deferred: bool = False,
+        idempotency_key: str | None = None,
+    ) -> Call[Decision]:
+        """Choose an action. A `deferred` decision teaches nothing until it is activated."""
+        body = given(
+            features=row(features),
+            actions=plain(actions, "actions"),
+            id=identifier(id),
+            deferred=deferred or None,
+        )
+        key = idempotency_key or (new_key() if id is None else None)  # an id is its own key
+        return Call("POST", f"{self.path}/predict", _decision, body, key=key)
+
+    @operation
+    def preview(
+        self, features: Features | None = None, *, actions: Iterable[Action] | None = None
+    ) -> Call[Preview]:
+        """What it expects of each action in a context. Changes nothing."""
+        body = given(features=row(features), actions=plain(actions, "actions"))
+        return Call("POST", f"{self.path}/preview", document, body)
+
+    @operation
+    def feedback(self, reward: float, *, id: Id, idempotency_key: str | None = None) -> Call[int]:
+        """Report a decision's reward exactly once. Returns the next round."""
+        body = {"id": identifier(id), "reward": plain(reward, "reward")}
+        return Call("POST", f"{self.path}/feedback", _round, body, key=idempotency_key or new_key())
+
+    @operation
+    def activate(self, id: Id) -> Call[None]:
+        """Say that a deferred decision was acted on."""
+        return Call("POST", f"{self.path}/activate", lambda _: None, {"id": identifier(id)})
+
+    @operation
+    def batch(self, examples: Rows, *, idempotency_key: str | None = None) -> Parts[int]:
+        """Warm up from a log of any length. Each example has `features`, `action` and `reward`,
+        and optionally `actions` and `probability`. Returns the next round."""
+        items = (_logged(each, f"examples[{i}]") for i, each in enumerate(records(examples)))
+        key = idempotency_key or new_key()
+        return split(f"{self.path}/batch", "examples", items, _round, lambda r: r[-1], key)
+
+    @listing
+    def decisions(self) -> Listing[FinishedDecision]:
+        """The latest finished decisions, with all that `batch` takes."""
+        return Listing(f"{self.path}/decisions")
+
+
+def _logged(example: Any, path: str) -> Any:
+    fields = dict(example)
+    features = row(fields.pop("features", {}), f"{path}.features")
+    return plain(fields, path) | {"features": features}
+
+
+def _decision(reply: httpx.Response) -> Decision:
+    fields = reply.json()
+    ranking = [Ranked(*map(each.get, Ranked._fields)) for each in fields.get("ranking") or ()]
+    return Decision(fields["id"], fields["action"], fields["probability"], ranking, fields["round"])
+
+
+def _round(reply: httpx.Response) -> int:
+    return int(reply.json()["round"])

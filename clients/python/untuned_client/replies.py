@@ -1,0 +1,225 @@
+"""The shapes of the replies that are returned as they come. /docs describes each field."""
+
+from typing import Any, NotRequired, TypedDict
+
+
+class Note(TypedDict):
+    code: str
+    message: str
+    advice: str
+
+
+class TrendPoint(TypedDict):
+    round: int
+    time: float
+    value: float | None
+
+
+class Overview(TypedDict):
+    name: str
+    round: int
+    learner: str
+    created_at: str
+    updated_at: str
+    gain: float | None
+    notes: list[Note]
+    trend: NotRequired[list[TrendPoint]]
+
+
+class PolicyMetrics(TypedDict):
+    count: int
+    mean_reward: float | None
+    recent_reward: float | None
+    logged: int
+    changes: int
+    last_change: int | None
+
+
+class Estimate(TypedDict):
+    estimate: float | None
+    lower: float | None
+    upper: float | None
+
+
+class Evaluation(TypedDict):
+    served: Estimate
+    baseline: Estimate
+    uniform: Estimate
+    lift: Estimate
+    decisions: int
+    outstanding: int
+    observed: float | None
+    from_log: bool
+    exact: bool
+
+
+class ActionReport(TypedDict):
+    action: str | float
+    count: int
+    mean_reward: float
+    recent_share: float
+
+
+class CurvePoint(TypedDict):
+    action: float
+    expected_reward: float
+    optimistic_reward: float
+    probability: float
+
+
+class RewardCounts(TypedDict):
+    pending: int
+    joined: int
+    held: int
+    defaulted: int
+    dropped: int
+    inactive: int
+    late: int
+
+
+class PolicyView(Overview):
+    config: dict[str, Any]
+    metrics: PolicyMetrics
+    evaluation: Evaluation
+    actions: list[ActionReport]
+    curve: list[CurvePoint]
+    rewards: RewardCounts
+
+
+class Share(TypedDict):
+    action: str | float
+    share: float
+
+
+class PolicySample(TypedDict):
+    round: int
+    time: float
+    served: Estimate
+    baseline: Estimate
+    uniform: Estimate
+    lift: Estimate
+    reward: float | None
+    shares: list[Share]
+    mean_action: float | None
+
+
+class RankedAction(TypedDict):
+    action: str | float
+    probability: float
+    expected_reward: float
+
+
+class Preview(TypedDict):
+    ranking: list[RankedAction]
+    curve: list[CurvePoint]
+    round: int
+
+
+class FinishedDecision(TypedDict):
+    id: str
+    time: float
+    features: dict[str, Any]
+    actions: list[Any] | None
+    action: str | float
+    probability: float
+    reward: float
+    defaulted: bool
+
+
+class ModelMetrics(TypedDict):
+    count: int
+    mean_loss: float | None
+    baseline_loss: float | None
+    recent_loss: float | None
+    recent_baseline_loss: float | None
+
+
+class ModelCertificate(TypedDict):
+    rounds: int
+    regret: float
+    bound: float
+    leader_regret: float
+    leader_bound: float
+
+
+class FeatureEffect(TypedDict):
+    feature: str
+    category: str | None
+    effect: float
+    importance: float
+
+
+class LabelCounts(TypedDict):
+    pending: int
+    joined: int
+    defaulted: int
+    dropped: int
+
+
+class ModelView(Overview):
+    config: dict[str, Any]
+    metrics: ModelMetrics
+    certificate: ModelCertificate
+    effects: list[FeatureEffect]
+    labels: LabelCounts
+
+
+class FeatureWarning(TypedDict):
+    code: str
+    field: str
+    message: str
+
+
+class StreamCertificate(TypedDict):
+    against: str
+    comparator: list[float]
+    radius: float
+    regret: float
+    bound: float
+
+
+class StreamStatistics(TypedDict):
+    mean_loss: float | None
+    recent_loss: float | None
+    baseline_loss: float | None
+    recent_baseline_loss: float | None
+    gradient_norm: float
+    typical_gradient_norm: float
+    max_gradient_norm: float
+    hint: float | None
+
+
+class StreamView(Overview):
+    config: dict[str, Any]
+    iterate: list[float]
+    average_iterate: list[float]
+    certificate: StreamCertificate
+    statistics: StreamStatistics
+
+
+class Sample(TypedDict):
+    round: int
+    time: float
+    loss: float | None
+    baseline_loss: float | None
+    gradient_norm: float
+    iterate: list[float]
+    regret: float
+    bound: float
+    best_regret: NotRequired[float]
+    best_bound: NotRequired[float]
+
+
+class Limits(TypedDict):
+    max_streams: int | None
+    max_bytes: int | None
+    requests_per_second: float | None
+
+
+class TenantView(TypedDict):
+    name: str
+    created_at: str
+    revoked: bool
+    limits: Limits
+    streams: int
+    stored_bytes: int

@@ -1,0 +1,193 @@
+import type { components } from "./schema.js";
+import { newKey, type Transport } from "./transport.js";
+
+export type Schemas = components["schemas"];
+export type Vector = readonly number[] | Float64Array | Float32Array;
+export type WithGradient<Body> = Omit<Body, "gradient"> & { gradient: Vector };
+
+/** Names something on the service. Making a handle sends nothing. */
+abstract class Handle<View> {
+  protected readonly path: string;
+
+  constructor(
+    protected readonly transport: Transport,
+    kind: string,
+    readonly name: string,
+  ) {
+    // A URL would resolve these to another route, so the service could not refuse them.
+    if (/^\.{0,2}$/.test(name)) throw new RangeError(`name: "${name}" is not a name`);
+    this.path = `${kind}/${encodeURIComponent(name)}`;
+  }
+
+  read(): Promise<View> {
+    return this.transport.send({ method: "GET", path: this.path });
+  }
+
+  delete(): Promise<void> {
+    return this.transport.send({ method: "DELETE", path: this.path });
+  }
+
+  protected post<Reply>(verb: string, body?: unknown, key?: string): Promise<Reply> {
+    return this.transport.send({ method: "POST", path: `${this.path}/${verb}`, body, key });
+  }
+}
+
+abstract class Learning<Config, Changes, View, History = Schemas["History"]> extends Handle<View> {
+  /** Create it, unless it exists with this configuration already. */
+  create(config: Config): Promise<View> {
+    return this.transport.send({ method: "PUT", path: this.path, body: config });
+  }
+
+  /** Change settings that are not part of what was learned. */
+  change(changes: Changes): Promise<View> {
+    return this.transport.send({ method: "PATCH", path: this.path, body: changes });
+  }
+
+  history(): Promise<History> {
+    return this.transport.send({ method: "GET", path: `${this.path}/history` });
+  }
+
+  /** Everything needed to resume it. */
+  snapshot(): Promise<object> {
+    return this.transport.send({ method: "GET", path: `${this.path}/snapshot` });
+  }
+
+  /** Create it from a snapshot. The name must be free. */
+  restore(snapshot: object): Promise<View> {
+    return this.transport.send({
+      method: "PUT",
+      path: `${this.path}/snapshot`,
+      body: snapshot,
+      once: true,
+    });
+  }
+}
+
+export class Stream extends Learning<
+  Schemas["StreamConfig"],
+  Schemas["StreamChanges"],
+  Schemas["StreamView"]
+> {
+  /** The decision for the current round. */
+  predict(): Promise<Schemas["Step"]> {
+    return this.post("predict");
+  }
+
+  /** Learn from a gradient exactly once, and return the next round's decision. */
+  feedback(
+    report: WithGradient<Schemas["StreamFeedback"]>,
+    idempotencyKey = newKey(),
+  ): Promise<Schemas["Step"]> {
+    return this.post("feedback", report, idempotencyKey);
+  }
+
+  /** The regret against a fixed decision, and the proven limit on it. */
+  regret(comparator: Vector): Promise<Schemas["Regret"]> {
+    return this.post("regret", { comparator });
+  }
+}
+
+export class Model extends Learning<
+  Schemas["ModelConfig"],
+  Schemas["ModelChanges"],
+  Schemas["ModelView"]
+> {
+  /** With an `id`, the service keeps the features until `feedback` names it. */
+  predict(question: Schemas["Question"]): Promise<Schemas["Prediction"]> {
+    return this.post("predict", question);
+  }
+
+  /** Predict up to 10,000 rows. Changes nothing. */
+  predictions(
+    examples: { features: Schemas["Question"]["features"] }[],
+  ): Promise<Schemas["Predictions"]> {
+    return this.post("predictions", { examples });
+  }
+
+  /** Learn a label exactly once. Give its `features`, or the `id` of its prediction. */
+  feedback(
+    report: Schemas["ModelFeedback"],
+    idempotencyKey = newKey(),
+  ): Promise<Schemas["Prediction"]> {
+    return this.post("feedback", report, idempotencyKey);
+  }
+
+  /** Learn up to 10,000 examples, in order: all of them, or none. */
+  batch(
+    examples: Schemas["LabelledExample"][],
+    idempotencyKey = newKey(),
+  ): Promise<Schemas["Predictions"]> {
+    return this.post("batch", { examples }, idempotencyKey);
+  }
+}
+
+export class Policy extends Learning<
+  Schemas["PolicyConfig"],
+  Schemas["PolicyChanges"],
+  Schemas["PolicyView"],
+  Schemas["PolicyHistory"]
+> {
+  /** Choose an action. A `deferred` decision teaches nothing until it is activated. */
+  predict(
+    question: Schemas["Situation"] = {},
+    idempotencyKey = newKey(),
+  ): Promise<Schemas["Decision"]> {
+    return this.post("predict", question, idempotencyKey);
+  }
+
+  /** What it expects of each action in a context. Changes nothing. */
+  preview(context: Schemas["Context"] = {}): Promise<Schemas["Preview"]> {
+    return this.post("preview", context);
+  }
+
+  /** Report a decision's reward exactly once. */
+  feedback(report: Schemas["Reward"], idempotencyKey = newKey()): Promise<Schemas["NextRound"]> {
+    return this.post("feedback", report, idempotencyKey);
+  }
+
+  /** Say that a deferred decision was acted on. */
+  activate(id: string): Promise<void> {
+    return this.post("activate", { id });
+  }
+
+  /** Warm up from up to 10,000 logged decisions: all of them, or none. */
+  batch(
+    examples: Schemas["LoggedDecision"][],
+    idempotencyKey = newKey(),
+  ): Promise<Schemas["NextRound"]> {
+    return this.post("batch", { examples }, idempotencyKey);
+  }
+
+  /** The latest finished decisions, with all that `batch` takes. */
+  decisions(): AsyncGenerator<Schemas["FinishedDecision"]> {
+    return this.transport.items(`${this.path}/decisions`);
+  }
+}
+
+export class Tenant extends Handle<Schemas["TenantView"]> {
+  /** Create it. Its key is shown this once. */
+  create(limits: Schemas["Limits"] = {}): Promise<Schemas["IssuedKey"]> {
+    const body = { ...limits, name: this.name };
+    return this.transport.send({ method: "POST", path: "tenants", body, once: true });
+  }
+
+  /** Replace all its limits. */
+  limit(limits: Schemas["Limits"]): Promise<Schemas["TenantView"]> {
+    return this.transport.send({ method: "PUT", path: `${this.path}/limits`, body: limits });
+  }
+
+  /** A new key. The old one works for `grace_seconds` more. */
+  rotate(rotation: Schemas["Rotation"] = {}): Promise<Schemas["IssuedKey"]> {
+    return this.transport.send({
+      method: "POST",
+      path: `${this.path}/rotate`,
+      body: rotation,
+      once: true,
+    });
+  }
+
+  /** Stop its keys, and keep its data. */
+  revoke(): Promise<void> {
+    return this.post("revoke");
+  }
+}
