@@ -80,6 +80,12 @@ def test_each_example_beats_its_baseline(service, script, last_row):
     assert float(ours) < float(baseline)
 
 
+def test_the_policy_example_beats_its_baseline(service):
+    printed = python(service, ROOT / "examples" / "brand_suggestions.py", "300")
+    ours, baseline, _ = map(float, re.findall(r" ([\d.]+)$", printed, re.M))
+    assert ours > baseline + 0.1
+
+
 def test_links_lead_somewhere():
     for page in PAGES:
         for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
