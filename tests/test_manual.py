@@ -39,6 +39,8 @@ def python(service, *arguments):
         "docs/features.md",
         "docs/policies.md",
         "docs/personalizer.md",
+        "docs/models.md",
+        "docs/forecasts.md",
     ],
 )
 def test_curl_commands(service, page):

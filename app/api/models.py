@@ -12,12 +12,11 @@ from app.service.models.schemas import (
     ModelChanges,
     ModelConfig,
     ModelFeedback,
-    ModelView,
-    Prediction,
-    Predictions,
     Question,
+    Questions,
 )
 from app.service.models.snapshot import ModelSnapshot
+from app.service.models.views import ModelView, Prediction, Predictions
 
 routes = router(prefix="/v1", tags=["models"], responses=problems(401, 403, 422, 429, 503))
 
@@ -40,6 +39,14 @@ async def model_predict(
 ) -> Prediction:
     """Predict. With an `id`, the features are kept until their label comes or their wait ends."""
     return await service.models.predict(tenant, name, question)
+
+
+@routes.post("/models/{name}/predictions", responses=problems(404, 413))
+async def model_predictions(
+    name: Name, questions: Annotated[Questions, Shape(catalog.LARGE)], tenant: Caller, service: Core
+) -> Predictions:
+    """Predict for many examples, all from the same state. Changes nothing."""
+    return await service.models.predictions(tenant, name, questions)
 
 
 @routes.post("/models/{name}/batch", responses=problems(404, 409, 413))

@@ -9,7 +9,7 @@ from dataclasses import fields, replace
 from typing import TYPE_CHECKING
 
 from app.cli.replay_progress import Progress
-from app.cli.replay_report import Config, as_json, as_text
+from app.cli.replay_report import LOSS_NAMES, Config, as_json, as_text
 from app.errors import Fatal
 from app.tables import Options, TableError, open_table
 
@@ -30,7 +30,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print the result as one JSON object")
 
     add = parser.add_argument_group("what to learn").add_argument
-    add("--loss", choices=("squared", "logistic", "quantile"), help="default: from the target")
+    add("--loss", choices=LOSS_NAMES, help="default: from the target")
     add("--quantile", type=_quantile, metavar="Q", help="predict this quantile, such as 0.9")
     add("--positive", metavar="VALUE", help="predict the probability of this value of the target")
 

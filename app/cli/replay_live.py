@@ -126,7 +126,8 @@ class LiveModel(Remote):
             (row.line, {"features": row.features, "label": row.label}) for row in rows
         )
         model = self.view()
-        return Outcome(config, learned, model["metrics"], model["effects"], self.name)
+        found = model["metrics"], model["effects"], model.get("classes", [])
+        return Outcome(config, learned, *found, self.name)
 
 
 def batches(examples: Iterable[tuple[int, dict[str, Any]]]) -> Iterator[tuple[list[int], bytes]]:

@@ -25,4 +25,6 @@ def learn(config: Config, rows: Iterator[Row], progress: Progress) -> Outcome:
             raise Fatal(f"line {chunk[error.index].line}: {error.detail}") from None
         learned += len(chunk)
     effects = [effect._asdict() for effect in model.effects(state)]
-    return Outcome(config, learned, model.metrics(state)._asdict(), effects)
+    metrics = model.metrics(state)._asdict() | model.task_metrics(state)
+    classes = [report._asdict() for report in model.classes(state)]
+    return Outcome(config, learned, metrics, effects, classes)

@@ -7,7 +7,12 @@ from typing import Any, NamedTuple
 from app.tables import Table, fold
 from app.tables.column import Column
 
-LOSS_NAMES = {"squared": "mean squared error", "logistic": "log loss", "quantile": "pinball loss"}
+LOSS_NAMES = {
+    "squared": "mean squared error",
+    "logistic": "log loss",
+    "quantile": "pinball loss",
+    "multiclass": "log loss",
+}
 LOSS_FIELDS = ("mean_loss", "baseline_loss", "recent_loss", "recent_baseline_loss")
 SHOWN_EFFECTS = 10
 SHOWN_NAMES = 30  # of the columns that are read alike
@@ -25,12 +30,13 @@ class Config(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    """`metrics` and `effects` are as `GET /v1/models/{name}` gives them."""
+    """`metrics`, `effects` and `classes` are as `GET /v1/models/{name}` gives them."""
 
     config: Config
     rows: int
     metrics: Mapping[str, Any]
     effects: Sequence[Mapping[str, Any]]
+    classes: Sequence[Mapping[str, Any]]
     live_name: str | None = None
 
 
@@ -49,6 +55,8 @@ def as_json(table: Table, outcome: Outcome) -> str:
             {**effect, "feature": fold(effect["feature"])} for effect in _strongest(outcome)
         ],
     }
+    if outcome.classes:
+        document |= {"accuracy": outcome.metrics["accuracy"], "classes": outcome.classes}
     return json.dumps(document)
 
 
@@ -56,6 +64,7 @@ def as_text(table: Table, outcome: Outcome) -> str:
     sections = [
         _heading(table, outcome),
         _losses(outcome),
+        _classes(outcome),
         _effects(outcome),
         column_lines(table.columns),
     ]
@@ -71,7 +80,7 @@ def _heading(table: Table, outcome: Outcome) -> list[str]:
     subject = target.column.name
     if target.positive is not None:
         subject = f"whether {subject} is {target.positive!r}"
-    elif target.column.describe() != "number":
+    elif target.column.describe() != "number" and not outcome.classes:
         subject += f" ({target.column.describe()})"
     lines = [f"Predicted {subject} in {outcome.rows:,} rows, with {outcome.config}."]
     if outcome.live_name is not None:
@@ -94,16 +103,32 @@ def _losses(outcome: Outcome) -> list[str]:
     return aligned([heading, overall] + ([recent] if recent[1:] != overall[1:] else []))
 
 
+def _classes(outcome: Outcome) -> list[str]:
+    def share(part: float | None) -> str:
+        return "" if part is None else f"{part:.1%}"
+
+    if not outcome.classes:
+        return []
+    commonest = sorted(outcome.classes, key=lambda each: -each["count"])[:SHOWN_NAMES]
+    rows = [
+        [f"  {c['label']}", f"{c['count']:,.0f}", share(c["precision"]), share(c["recall"])]
+        for c in commonest
+    ]
+    right = f"The likeliest class was right in {share(outcome.metrics['accuracy'])} of the rows."
+    return [right, *aligned([["  class", "rows", "precision", "recall"], *rows])]
+
+
 def _effects(outcome: Outcome) -> list[str]:
     rows = [
         [
             f"  {effect['feature']}"
-            + ("" if effect["category"] is None else f" = {effect['category']}"),
+            + ("" if effect["category"] is None else f" = {effect['category']}")
+            + (f", for {effect['label']}" if "label" in effect else ""),
             figure(effect["effect"], sign="+"),
         ]
         for effect in _strongest(outcome)
     ]
-    scale = "log odds" if outcome.config.loss == "logistic" else "prediction"
+    scale = "log odds" if outcome.config.loss in ("logistic", "multiclass") else "prediction"
     heading = f"Strongest effects on the {scale}, for a category or for one unit of a number:"
     return [heading, *aligned(rows)] if rows else []
 

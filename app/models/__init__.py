@@ -8,27 +8,37 @@
 """
 
 from app.features import Caution, Features
+from app.features.limits import MAX_CLASSES
 from app.models.compiler import is_compiled
 from app.models.effects import Effect
 from app.models.errors import RefusedExample
 from app.models.fits.forest.window import MAX_ROWS as MAX_WINDOW
 from app.models.guard import Certificate
-from app.models.model import LEARNERS, LOSSES, Example, Model, ModelState, warm_up
+from app.models.model import LEARNERS, LOSSES, Model, warm_up
 from app.models.scores import Metrics
+from app.models.state import ModelState
+from app.models.tasks import ClassReport, Example, Forecast, Label, WeightedExample
+from app.models.tasks.base import MAX_WEIGHT
 
 __all__ = [
     "LEARNERS",
     "LOSSES",
+    "MAX_CLASSES",
+    "MAX_WEIGHT",
     "MAX_WINDOW",
     "Caution",
     "Certificate",
+    "ClassReport",
     "Effect",
     "Example",
     "Features",
+    "Forecast",
+    "Label",
     "Metrics",
     "Model",
     "ModelState",
     "RefusedExample",
+    "WeightedExample",
     "is_compiled",
     "warm_up",
 ]

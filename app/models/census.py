@@ -51,6 +51,10 @@ class Census(NamedTuple):
         """The numeric terms."""
         return np.flatnonzero(columns(self.terms, Term).numeric)
 
+    def numeric(self) -> list[bool]:
+        """For each term, whether it is a number."""
+        return [bool(flag) for flag in columns(self.terms, Term).numeric]
+
     def working_copy(self, growth: Growth) -> "Census":
         terms = padded(self.terms, growth.terms)
         if growth.admitted:

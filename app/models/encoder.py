@@ -24,7 +24,10 @@ class Encoder:
     a *stretch*, which must end once `is_due`; then `surveyed` gives the next survey.
     """
 
-    def __init__(self, reader: Reader, vocabulary: Vocabulary, survey: Survey) -> None:
+    def __init__(
+        self, reader: Reader, vocabulary: Vocabulary, survey: Survey, most_terms: int = 0
+    ) -> None:
+        self._most = most_terms
         self.vocabulary = self._shared = vocabulary
         self.admitted: list[bool] = []  # for each new term, whether it is a number
         self._reader, self._survey, self._longest = reader, survey, survey.stretch()
@@ -63,7 +66,8 @@ class Encoder:
 
     def is_due(self, rounds: int) -> bool:
         """Whether a review or a pruning must come now, after this many rounds in all."""
-        return len(self._ends) == self._longest or capacity.must_prune(self.vocabulary, rounds)
+        reviewing = len(self._ends) == self._longest
+        return reviewing or capacity.must_prune(self.vocabulary, rounds, self._most)
 
     def surveyed(self, errors: Iterable[float]) -> Survey:
         """The survey after these rows, whose predictions had these errors."""
@@ -106,7 +110,7 @@ class Encoder:
 
     def _admit(self, newcomers: list[Term], values: dict[Term, float], round: int) -> None:
         """When there is not room for all, the round decides whose turn it is."""
-        room = capacity.room(self.vocabulary)
+        room = capacity.room(self.vocabulary, self._most)
         if not room or not newcomers:
             return
         if room < len(newcomers):
@@ -120,12 +124,14 @@ class Encoder:
         self.admitted += [isinstance(term, str) for term in newcomers]
 
 
-def reviewed(vocabulary: Vocabulary, survey: Survey, unit: float) -> tuple[Vocabulary, list[int]]:
+def reviewed(
+    vocabulary: Vocabulary, survey: Survey, unit: float, most_terms: int
+) -> tuple[Vocabulary, list[int]]:
     """With the exact values that the review of a fresh survey calls for.
 
     Also gives the numbers that have lost a sentinel, and so must be learned again.
     """
-    found = survey.review(vocabulary, unit)[: capacity.room(vocabulary)]
+    found = survey.review(vocabulary, unit)[: capacity.room(vocabulary, most_terms)]
     if found:
         vocabulary = vocabulary.copy()
         for term in found:

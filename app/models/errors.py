@@ -5,11 +5,15 @@ from app.learners.vectors import LIMIT
 
 
 class RefusedExample(Refused):
-    """A refusal by `Model.learn`. `index` is the position of the example at fault."""
+    """The refusal of one of several examples. `index` is the position of the one at fault."""
 
     def __init__(self, code: str, field: str, detail: str, index: int = 0) -> None:
         super().__init__(code, field, detail)
         self.index = index
+
+    @classmethod
+    def of(cls, refusal: Refused, index: int) -> "RefusedExample":
+        return cls(refusal.code, refusal.field, refusal.detail, index)
 
 
 def out_of_range(field: str) -> Refused:

@@ -1,49 +1,29 @@
 """A model as a caller meets it: settings, with pure methods over an immutable state."""
 
-import math
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
-
-import numpy as np
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 from app.features import Caution, Features, Reader, Survey, Vocabulary, cautions, survey_arrays
 from app.learners import Refused
 from app.learners.errors import misconfigured
-from app.models import capacity, losses, parts, rounds, snapshot
-from app.models.effects import Effect, linear_effects
-from app.models.encoder import Encoder, from_names, reviewed
-from app.models.errors import RefusedExample, overflow
+from app.models import capacity, losses, parts, snapshot, tasks
+from app.models.effects import Effect
+from app.models.encoder import Encoder, reviewed
+from app.models.errors import RefusedExample
 from app.models.fits import FITS, Fit
-from app.models.fits.forest.state import Forest
-from app.models.fits.forest.window import MAX_ROWS, dump_limit, load_limit
-from app.models.guard import Certificate, Summary
-from app.models.head import Head
+from app.models.fits.forest.window import MAX_ROWS
+from app.models.guard import Certificate
 from app.models.labels import Labels
 from app.models.losses import Loss
-from app.models.parts import Arrays
+from app.models.parts import Arrays, Room
 from app.models.records import read
-from app.models.rounds import ADDITIVE, NO_OUTCOMES, PREDICTION
-from app.models.scores import Metrics, Scores, summarise
-from app.models.training import train
-from app.state import model_arrays
-from app.state.trees import Mismatch
+from app.models.scores import Metrics, means, summarise
+from app.models.state import ModelState
+from app.models.tasks import AnyExample, ClassReport, Example, Forecast, Label, Learned, Stretch
+from app.models.tasks.classes import Class, Classes
 
-LOSSES = tuple(losses.BY_NAME)
+LOSSES = (*losses.BY_NAME, tasks.MULTICLASS)
 LEARNERS = ("guarded", "unconstrained")
-
-
-class Example(NamedTuple):
-    features: Features
-    label: float | bool
-    served: float | None = None  # an earlier prediction, for the metrics to score instead
-
-
-class ModelState(NamedTuple):
-    rounds: int  # examples learned
-    vocabulary: Vocabulary
-    survey: Survey
-    head: Head
-    window: int = MAX_ROWS  # the most examples that a forest may keep
 
 
 class Model:
@@ -58,6 +38,8 @@ class Model:
         quantile: float | None = None,
         learner: str = "guarded",
         *,
+        classes: Sequence[Class] | None = None,
+        interval: float | None = None,
         types: Mapping[str, str] | None = None,
         forest: bool = True,
         fits: Sequence[type[Fit]] = FITS,
@@ -67,76 +49,111 @@ class Model:
         if learner not in LEARNERS:
             raise misconfigured("learner", f"must be one of {', '.join(LEARNERS)}")
         self.loss, self.quantile, self.learner = loss, quantile, learner
-        self._loss = loss if isinstance(loss, Loss) else losses.build(loss, quantile=quantile)
-        self._fits, self._guarded = tuple(fits), learner == "guarded"
-        self._reader, self.forest = Reader(types), forest and self._guarded
-        self._kernel_loss = losses.for_kernel(self._loss)
-        built_in = isinstance(self._kernel_loss, losses.BuiltIn) and self._fits == FITS
-        self._play = rounds.play if built_in else rounds.play_uncached
+        self._reader, self.forest = Reader(types), forest and learner == "guarded"
+        self._task = tasks.build(loss, quantile, classes, interval, learner == "guarded", fits)
 
     def init(self) -> ModelState:
-        return ModelState(0, Vocabulary(), Survey(), Head.blank(self._fits))
+        return ModelState(0, Vocabulary(), Survey(), self._task.blank())
 
-    def label(self, value: float | bool) -> float:
+    def check(self, state: ModelState, example: AnyExample) -> None:
+        """Refuse a label, a served forecast or a weight that `learn` would refuse."""
+        next(self._task.outcomes(state.learned.own, [example]))
+
+    def label(self, value: Label) -> Label:
         """A label as the model learns it: 0 or 1 under logistic loss."""
-        return self._loss.label(value)
+        return self._task.label(value)
 
-    def predict(self, state: ModelState, features: Features) -> float:
-        """The mean, the quantile or the probability of the label."""
+    def predict(self, state: ModelState, features: Features) -> Any:
+        """The mean, the quantile or the probability of the label, or its likeliest class."""
+        return self.forecast(state, features)["prediction"]
+
+    def forecast(self, state: ModelState, features: Features) -> Forecast:
+        """The prediction, with the probabilities of the classes or the interval, if any."""
+        return self.forecasts(state, [features])[0]
+
+    def forecasts(self, state: ModelState, examples: Iterable[Features]) -> list[Forecast]:
         encoder = Encoder(self._reader, state.vocabulary, state.survey)
-        encoder.add(features)
-        made = np.empty((1, 2))
-        self._play(self._kernel_loss, self._guarded, state.head, encoder.rows(), NO_OUTCOMES, made)
-        if not math.isfinite(prediction := made.item(PREDICTION)):
-            raise overflow()
-        return prediction
+        for index, features in enumerate(examples):
+            try:
+                encoder.add(features)
+            except Refused as refusal:
+                raise RefusedExample.of(refusal, index) from None
+        return self._task.forecasts(state.learned, encoder.rows())
 
     def warnings(self, state: ModelState, features: Features) -> list[Caution]:
         """Of names that the model does not know, and of usual features that are left out."""
         return cautions(self._reader, features, state.vocabulary, state.survey)
 
     def learn(
-        self, state: ModelState, examples: Sequence[Example]
-    ) -> tuple[ModelState, list[float]]:
+        self, state: ModelState, examples: Sequence[AnyExample]
+    ) -> tuple[ModelState, list[Any]]:
         """The state after these examples, and the prediction made before each was learned."""
-        predictions: list[float] = []
-        while len(predictions) < len(examples):
-            state = self._learn_stretch(state, examples, predictions)
-        return state, predictions
+        state, forecasts = self.forecast_and_learn(state, examples)
+        return state, [forecast["prediction"] for forecast in forecasts]
+
+    def forecast_and_learn(
+        self, state: ModelState, examples: Sequence[AnyExample]
+    ) -> tuple[ModelState, list[Forecast]]:
+        """As `learn`, but with each whole forecast."""
+        forecasts: list[Forecast] = []
+        while (done := len(forecasts)) < len(examples):
+            try:
+                state, made = self._learn_stretch(state, examples, done)
+            except RefusedExample as refusal:
+                refusal.index += done
+                raise
+            forecasts += made
+        return state, forecasts
 
     def metrics(self, state: ModelState) -> Metrics:
-        gradient_norm = read(state.head.guard.summary, Summary).gradient_norm
-        return summarise(read(state.head.scores, Scores), gradient_norm)
+        return summarise(self._task.scores(state.learned), self._task.gradient_norm(state.learned))
+
+    def charted_losses(self, state: ModelState) -> tuple[float | None, float | None]:
+        """The model's and the baseline's recent loss, in a form that moves without steps."""
+        scores = self._task.scores(state.learned)
+        return means(scores, "loss", smooth=True)[1], means(scores, "baseline_loss", smooth=True)[1]
+
+    def task_metrics(self, state: ModelState) -> dict[str, float | None]:
+        """The accuracy of the classes, or the coverage of the intervals."""
+        return self._task.own_metrics(state.learned.own)
+
+    def classes(self, state: ModelState) -> list[ClassReport]:
+        own = state.learned.own
+        return own.reports() if isinstance(own, Classes) else []
 
     def certificate(self, state: ModelState) -> Certificate:
-        return state.head.guard.certificate(state.rounds, self._guarded)
+        return self._task.certificate(state.learned, state.rounds)
 
     def effects(self, state: ModelState) -> list[Effect]:
-        """The average slope of each term in the caller's units, the most important first."""
-        return linear_effects(self._loss, self._guarded, state.head, state.vocabulary)
+        """The average slope of each term in the caller's units, the most important first.
+
+        Under multiclass loss each also has the `label` of its class.
+        """
+        return self._task.effects(state.learned, state.vocabulary)
 
     def size(self, state: ModelState, essential: bool = False) -> int:
         """The bytes of its arrays in memory. Those that `dump` gives take no more.
 
-        The `essential` ones leave out the forest, and the survey, which comes and goes.
+        The `essential` ones leave out the forests, and the survey, which comes and goes.
         """
+        heads = state.learned.heads
+        size = parts.size(state.learned) - sum(parts.size(head.census) for head in heads[1:])
         if essential:
-            return parts.size(state.head) - parts.size(state.head.forest)
-        return parts.size(state.head) + survey_arrays.size(state.survey)
+            return size - sum(parts.size(head.forest) for head in heads)
+        return size + survey_arrays.size(state.survey)
 
     def confined(self, state: ModelState, window: int = MAX_ROWS) -> ModelState:
-        """With a forest that keeps at most so many examples. At 0 it is given up at once."""
-        head = state.head if window else state.head._replace(forest=Forest.blank())
-        return state._replace(head=head, window=window)
+        """With forests that keep at most so many examples. At 0 they are given up at once."""
+        heads = tuple(head.within(Room(window)) for head in state.learned.heads)
+        return state._replace(learned=state.learned._replace(heads=heads), window=window)
 
     def kept(self, state: ModelState) -> int:
-        """How many past examples its forest holds in its window."""
-        return state.head.forest.rows()
+        """How many past examples it holds in a forest's window."""
+        return max((head.forest.rows() for head in state.learned.heads), default=0)
 
     def dump(self, state: ModelState) -> tuple[list[str], Arrays]:
         """Two strings for each term, and an array for each named field."""
-        others = survey_arrays.dump(state.survey, state.vocabulary) | dump_limit(state.window)
-        return state.vocabulary.names.copy(), snapshot.dump(state.head) | others
+        return state.vocabulary.names.copy(), snapshot.dump(state)
 
     def load(
         self, names: Sequence[str], arrays: Mapping[str, Any], *, trusted: bool = False
@@ -145,84 +162,55 @@ class Model:
 
         A model with a forest starts one if the arrays have none. A model without leaves theirs out.
         """
-        vocabulary = from_names(names)
-        try:
-            arrays = model_arrays.named(names, arrays)
-        except Mismatch as fault:
-            detail = f"{fault.path} in the state {fault.fault}. Restore an unedited snapshot."
-            raise Refused("invalid_state", fault.path, detail) from None
-        window = load_limit(arrays)
-        if not (rows := window * self.forest):
-            arrays = {name: array for name, array in arrays.items() if "forest." not in name}
-        blank = Head.blank(self._fits).grown(vocabulary.numeric(), 0, self._guarded, rows)
-        head = snapshot.load(blank, arrays)
-        survey = survey_arrays.load(arrays, vocabulary)
-        state = ModelState(0, vocabulary, survey, head, window)
-        if not trusted:
-            snapshot.require_sound(arrays, self.dump(state)[1])
-            parts.check(head)
-        return state._replace(rounds=int(read(head.labels, Labels).rounds))
-
-    def _window(self, state: ModelState) -> int:
-        return state.window if self.forest else 0
-
-    def _served(self, prediction: float | None) -> float:
-        if prediction is None:
-            return math.nan
-        if not self._loss.can_predict(prediction):
-            raise Refused("out_of_range", "served", "served must be a prediction of this model.")
-        return prediction
+        return snapshot.load(self._task, self.forest, names, arrays, trusted)
 
     def _learn_stretch(
-        self, state: ModelState, examples: Sequence[Example], predictions: list[float]
-    ) -> ModelState:
-        """Learn the examples that have no prediction yet, up to the next review or pruning."""
-        encoder = Encoder(self._reader, state.vocabulary, state.survey)
-        count, first = state.rounds, len(predictions)
-        outcomes: list[float] = []
-        for index in range(first, len(examples)):
-            features, label, served = examples[index]
-            try:
-                outcomes += (self._loss.label(label), self._served(served), 1.0)
-                encoder.add(features, count)
-            except Refused as refusal:
-                raise RefusedExample(refusal.code, refusal.field, refusal.detail, index) from None
-            count += 1
-            if encoder.is_due(count):
-                break
+        self, state: ModelState, examples: Sequence[AnyExample], first: int
+    ) -> tuple[ModelState, list[Forecast]]:
+        """Learn examples from the first on, up to the next review, pruning or new class."""
+        task, own = self._task, state.learned.own
+        encoder = Encoder(self._reader, state.vocabulary, state.survey, task.most_terms(own))
+        count, rest = state.rounds, (examples[index] for index in range(first, len(examples)))
+        outcomes: list[Any] = []
+        try:
+            for outcome in task.outcomes(own, rest):
+                encoder.add(examples[first + len(outcomes)].features, count)
+                outcomes.append(outcome)
+                count += 1
+                if encoder.is_due(count):
+                    break
+        except Refused as refusal:
+            raise RefusedExample.of(refusal, count - state.rounds) from None
 
-        vocabulary, made = encoder.vocabulary, np.empty((count - state.rounds, 3))
-        head = state.head.grown(encoder.admitted, len(made), self._guarded, self._window(state))
-        table = np.array(outcomes).reshape(-1, 3)
-        train(self._play, self._kernel_loss, self._guarded, head, encoder.rows(), table, made)
-        predictions += made[:, PREDICTION].tolist()
-        if not math.isfinite(sum(predictions[first:])):
-            raise overflow(first + int(np.isfinite(made[:, PREDICTION]).argmin()))
-        if not parts.is_finite(head):
-            raise overflow(len(predictions) - 1)
-        # The additive fits get their terms for exact values, whatever the forest can do without.
-        survey = encoder.surveyed(map(self._loss.slope, made[:, ADDITIVE].tolist(), outcomes[::3]))
-        return self._revised(ModelState(count, vocabulary, survey, head, state.window))
+        stretch = Stretch(encoder.rows(), encoder.admitted, outcomes)
+        learned, forecasts, errors = task.learn(state.learned, stretch, state.window * self.forest)
+        survey = encoder.surveyed(errors)
+        after = ModelState(count, encoder.vocabulary, survey, learned, state.window)
+        return self._revised(after), forecasts
 
     def _revised(self, state: ModelState) -> ModelState:
         """After the pruning and the review that are due at the end of a stretch, if any are."""
-        count, vocabulary, survey, head, window = state
-        if capacity.must_prune(vocabulary, count):
-            kept = capacity.survivors([head])
-            vocabulary, head = vocabulary.pruned(kept.tolist()), parts.pruned(head, kept)
+        count, vocabulary, survey, (heads, own), window = state
+        task, most = self._task, self._task.most_terms(own)
+        if capacity.must_prune(vocabulary, count, most):
+            kept = capacity.survivors(heads)
+            heads = tuple(parts.pruned(head, kept) for head in heads)
+            vocabulary = vocabulary.pruned(kept.tolist())
             survey = survey.pruned(vocabulary)
         if survey.is_due:
-            unit = self._loss.frame(read(head.labels, Labels)).unit
-            vocabulary, cleared = reviewed(vocabulary, survey, self._loss.slope_unit(unit))
-            if len(vocabulary.index) > len(head.census.terms):
-                head = head.revised(
-                    len(vocabulary.index), cleared, self._guarded, self._window(state)
-                )
-        return ModelState(count, vocabulary, survey, head, window)
+            loss, guarded = task.trainer.loss, task.trainer.guarded
+            unit = loss.slope_unit(loss.frame(read(heads[0].labels, Labels)).unit)
+            vocabulary, cleared = reviewed(vocabulary, survey, unit, most)
+            if (terms := len(vocabulary.index)) > len(heads[0].census.terms):
+                roomed = zip(heads, task.rooms(own, window * self.forest), strict=True)
+                heads = tuple(head.revised(terms, cleared, guarded, room) for head, room in roomed)
+            heads, own = task.reviewed(Learned(heads, own))
+        return ModelState(count, vocabulary, survey, Learned(heads, own).sharing(), window)
 
 
 def warm_up() -> None:
     """Compile the kernels, or load them from Numba's cache, so that no later call has to."""
-    model, pairs = Model(), [(count % 3, count % 5) for count in range(100)]
-    state, _ = model.learn(model.init(), [Example({"a": a, "b": b}, a * b) for a, b in pairs])
-    model.effects(state)
+    pairs = [(count % 3, count % 5) for count in range(100)]
+    examples = [Example({"a": a, "b": b}, a * b) for a, b in pairs]
+    for model, count in (Model(), 100), (Model(interval=0.8), 1), (Model(tasks.MULTICLASS), 1):
+        model.effects(model.learn(model.init(), examples[:count])[0])

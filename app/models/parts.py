@@ -13,6 +13,7 @@ need to say. One that needs more has a method of the same name as the function h
 | `check()` | has invariants; it is called as well as those of its own parts |
 """
 
+import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, TypeVar
 
@@ -27,15 +28,23 @@ Part = TypeVar("Part", bound=tuple[Any, ...])
 Arrays = dict[str, NDArray[Any]]
 
 
+class Room(NamedTuple):
+    """The most that a head may hold."""
+
+    window: int = 0  # examples in the forest; 0 for no forest
+    active: int = sys.maxsize  # members of the active set, if that is less than the usual
+
+
 class Growth(NamedTuple):
     """What a working copy must have room for."""
 
-    terms: int
-    numbers: int  # how many of the terms are numeric; not counted, and 0, if none is new
-    admitted: Sequence[bool]  # for each new term, whether it is numeric
-    examples: int  # that are about to be learned
-    guarded: bool  # whether the leader is in use
-    window: int = 0  # the most examples that the forest may keep; 0 for no forest
+    terms: int = 0
+    numbers: int = 0  # how many of the terms are numeric; not counted, and 0, if none is new
+    admitted: Sequence[bool] = ()  # for each new term, whether it is numeric
+    examples: int = 0  # that are about to be learned
+    guarded: bool = True  # whether the leader is in use
+    window: int = 0  # these two as in `Room`
+    active: int = sys.maxsize
 
 
 def working_copy(part: Part, growth: Growth) -> Part:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.models import census, floor, guard, leader, scaler, scores
+from app.models import census, floor, guard, jumps, leader, scaler, scores
 from app.models.census import Inputs
 from app.models.compiler import Kernel, compiled
 from app.models.fits import regression
@@ -80,7 +80,13 @@ def play(
             if frame.unit:
                 slope = lesson.weight * loss.guard_slope(labels, unfloored, label)
                 guard.learn(head.guard, played, inputs, slope)
-            heeded = guarded and not scaler.is_wild(labels.scaler, label)
+            withheld = False
+            if led and loss.learns_noise:
+                run, fitted = head.jumps.run[0], head.leader.regression.summary[0]
+                withheld = jumps.watch(run, fitted, proposal.belief, label, frame.unit)
+                if jumps.follow(run, fitted, labels, label):
+                    forest.distrust(head.forest)
+            heeded = guarded and not withheld and not scaler.is_wild(labels.scaler, label)
             if heeded and led:
                 leader.learn(head.leader, proposal, loss, inputs, lesson)
                 floor.learn(head.floor, proposal.outlook, proposal.error, label)
@@ -91,7 +97,7 @@ def play(
                 if rows.terms[entry] < len(raw):
                     census.note(head.census, rows.terms[entry], rows.values[entry], inputs.round)
             changed = label != labels.scaler.last
-            if _observe(loss, guarded, head, inputs, lesson, weight) or heeded:
+            if _observe(loss, guarded, head, inputs, lesson, weight, withheld) or heeded:
                 labels.lowest = min(labels.lowest, label)
                 labels.highest = max(labels.highest, label)
                 inputs = census.standardise(head.census, raw, inputs.round)
@@ -110,22 +116,28 @@ play_uncached = Kernel(play.function, cached=False)
 
 @compiled
 def _observe(
-    loss: Loss, guarded: bool, head: Head, inputs: Inputs, lesson: Lesson, weight: float
+    loss: Loss,
+    guarded: bool,
+    head: Head,
+    inputs: Inputs,
+    lesson: Lesson,
+    weight: float,
+    withheld: bool,
 ) -> bool:
     """Show the example to the scalers. True if the leader starts afresh with it."""
-    scalers, labels = head.census.scalers, head.labels[0]
+    scalers, labels, label = head.census.scalers, head.labels[0], lesson.label
     for index, term in enumerate(head.census.terms):
         if term.numeric and term.seen and not math.isnan(inputs.raw[index]):
             cleared = term.seen > 1.0 and not scalers[index].count  # by `Head.revised`
             if scaler.observe(scalers[index], inputs.raw[index]) or cleared:
                 leader.forget(head.leader, inputs, index)
 
-    restarted = loss.observe(labels, lesson.label, lesson.weight) or not labels.rounds
+    restarted = (not withheld and loss.observe(labels, label, lesson.weight)) or not labels.rounds
     labels.rounds += 1.0
     labels.mass += weight
-    labels.mean += weight * (lesson.label - labels.mean) / labels.mass
+    labels.mean += weight * (label - labels.mean) / labels.mass
     if guarded and restarted:
-        labels.lowest = labels.highest = lesson.label
+        labels.lowest = labels.highest = label
         leader.restart(head.leader, loss, inputs)
         forest.restart(head.forest)
     return guarded and restarted

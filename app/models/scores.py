@@ -57,19 +57,24 @@ def _add(tally: Tally, loss: float, baseline_loss: float, weight: float) -> None
 
 
 def summarise(scores: Scores, gradient_norm: float) -> Metrics:
+    (loss, recent), (plain, recent_plain) = means(scores), means(scores, "baseline_loss")
+    count, recent_count = scores.overall.count, scores.older.count + scores.newer.count
+    return Metrics(int(count), loss, plain, recent, recent_plain, gradient_norm, int(recent_count))
+
+
+def means(
+    scores: Scores, figure: str = "loss", smooth: bool = False
+) -> tuple[float | None, float | None]:
+    """Overall and recent; None before the first example.
+
+    If `smooth`, the older block counts for less as the newer fills, so a chart shows no steps.
+    """
     overall, older, newer = scores.overall, scores.older, scores.newer
     if not overall.count:
-        return Metrics(0, None, None, None, None, 0.0, 0)
-    mass, recent = overall.mass, older.mass + newer.mass
-    return Metrics(
-        int(overall.count),
-        overall.loss / mass,
-        overall.baseline_loss / mass,
-        (older.loss + newer.loss) / recent,
-        (older.baseline_loss + newer.baseline_loss) / recent,
-        gradient_norm,
-        int(older.count + newer.count),
-    )
+        return None, None
+    share = max(1.0 - newer.count / BLOCK, 0.0) if smooth else 1.0
+    recent = share * getattr(older, figure) + getattr(newer, figure)
+    return getattr(overall, figure) / overall.mass, recent / (share * older.mass + newer.mass)
 
 
 def check(scores: Scores, rounds: float) -> None:

@@ -13,7 +13,7 @@ from app.tables.formats import Records, open_records
 from app.tables.options import Options, TableError
 from app.tables.sentinels import Missing, sentinel_warnings
 from app.tables.survey import Survey
-from app.tables.target import read_target
+from app.tables.target import Label, read_target
 
 PROGRESS_ROWS = 1000
 
@@ -21,7 +21,7 @@ PROGRESS_ROWS = 1000
 class Row(NamedTuple):
     line: int
     features: dict[str, Value]
-    label: float
+    label: Label
 
 
 class Table:

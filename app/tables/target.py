@@ -1,9 +1,11 @@
 """The target column: its loss, and the label in each of its cells."""
 
+import difflib
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 
+from app.features.limits import MAX_CLASSES, MAX_NAME
 from app.features.names import tidy
 from app.features.quantities import MISSING_UNLESS_CATEGORY
 from app.tables.cells import Cell, is_missing, quote
@@ -17,6 +19,10 @@ YES = frozenset(
 )
 NO = frozenset({"no", "n", "false", "f", "off", "0", "nein", "non", "não", "falsch", "faux"})
 NEGATION = re.compile(r"(no|not|non|none|never|negative|normal)\b|un|in|dis|non")
+SLIP = 0.65
+"""How like yes or no a third value is spelt if it is a slip: as "yse" is, and "maybe" is not."""
+
+Label = float | str
 
 
 @dataclass(frozen=True)
@@ -24,9 +30,9 @@ class Target:
     column: Column
     loss: str
     positive: str | None = None  # the class that is learned as 1; None for a numeric target
-    labels: dict[str, float] | None = None  # by class
+    labels: Mapping[str, Label] | None = None  # by class
 
-    def read(self, cell: Cell) -> float | None:
+    def read(self, cell: Cell) -> Label | None:
         """The label, or None for a row that has none."""
         if self.labels is not None:
             return self.labels.get(_class_of(self.column, cell))
@@ -53,6 +59,10 @@ def read_target(survey: Survey, options: Options, conventions: Conventions, forc
     classes = _classes(survey, column)
     numeric = _is_numeric(column)
     loss = options.loss
+    if loss is None and not numeric and options.positive is None and _are_several(classes):
+        loss = "multiclass"
+    if loss == "multiclass":
+        return Target(column, loss, None, _spellings(survey, column, classes, options))
     if loss is None:
         is_class = not numeric or _is_binary(classes) or options.positive is not None
         loss = "logistic" if is_class else "squared"
@@ -68,6 +78,8 @@ def read_target(survey: Survey, options: Options, conventions: Conventions, forc
         remedy = "use --loss squared" if numeric else "mend it"
         if 1 < len(classes) < MAX_VALUES:
             remedy += ", or pass --positive VALUE to predict one value against the rest"
+            if 2 < len(classes) <= MAX_CLASSES:
+                remedy += ", or --loss multiclass to predict which"
         raise TableError(
             f"the target {survey.name!r} has {'only ' if len(classes) == 1 else ''}{seen}; "
             f"{need} two values, so {remedy}"
@@ -89,6 +101,29 @@ def _is_yes_or_no(classes: Collection[str]) -> bool:
 
 def _is_binary(classes: Collection[str]) -> bool:
     return len(classes) == 2 or _is_yes_or_no(classes)
+
+
+def _are_several(classes: Collection[str]) -> bool:
+    """More than two, and not just yes and no with some slips of the hand."""
+    plain = sorted(set(classes) & (YES | NO))
+    slips = all(difflib.get_close_matches(each, plain, 1, SLIP) for each in classes)
+    return len(classes) > 2 and not _is_binary(classes) and not slips
+
+
+def _spellings(
+    survey: Survey, column: Column, classes: dict[str, Sighting], options: Options
+) -> dict[str, Label]:
+    """Each class as the file first spells it, since that is what a live model will be sent."""
+    if options.positive is not None:
+        raise TableError("--positive does not go with multiclass loss; leave it out")
+    if len(classes) > MAX_CLASSES or len(survey.values) >= MAX_VALUES:
+        raise TableError(
+            f"the target {survey.name!r} has more than {MAX_CLASSES} different values, which is "
+            "too many classes; check --target, or put the rare ones under one name"
+        )
+    if _is_numeric(column):
+        return {each: int(each) if each.lstrip("-").isdecimal() else each for each in classes}
+    return {each: tidy(str(column.read(seen.cell)))[:MAX_NAME] for each, seen in classes.items()}
 
 
 def _class_of(column: Column, cell: Cell) -> str:

@@ -251,3 +251,14 @@ def test_batches_stay_within_the_limits_and_lose_no_row(width):
     assert max(len(body) for _, body in batches) <= replay_live.BATCH_BYTES
     assert max(map(len, sent)) <= replay_live.BATCH_ROWS
     assert [example["label"] for batch in sent for example in batch] == list(range(1100))
+
+
+def test_a_target_with_several_texts_is_multiclass_here_and_live(replay, result, live):
+    bands = ["Cheap", "Fair", "Dear"]
+    rows = [f"{area},{bands[(price > 300) + (price > 500)]}" for area, _, price, _ in HOMES[:300]]
+    file = {"content": "\n".join(["area,band", *rows])}
+    found = result("--target", "band", **file)
+    assert found["loss"] == "multiclass" and found["accuracy"] > 0.75
+    assert {each["label"] for each in found["classes"]} == set(bands)
+    assert result("--target", "band", *live, **file) == found
+    assert "area, for Dear" in replay("--target", "band", **file)[1]

@@ -136,6 +136,12 @@ def test_metrics_are_the_progressive_losses(any_model):
     assert metrics.recent_loss == pytest.approx(expected[-350:].mean())
 
 
+def test_the_charted_loss_takes_no_step_where_a_block_of_examples_ends():
+    model, examples = Model(), [Example({}, 0.0, served=float(n < 250)) for n in range(501)]
+    charted = [model.charted_losses(trained(model, examples[:n]))[0] for n in (250, 375, 500, 501)]
+    assert charted == [1.0, 0.5, 0.0, 0.0]
+
+
 def test_the_baseline_is_the_running_mean_or_near_the_running_quantile(model):
     examples = linear(model.loss)
     labels = np.array([example.label for example in examples], float)

@@ -9,9 +9,10 @@ predictions: a label counts at once, and is held until every earlier wait has en
 import time
 
 from app.errors import Problem
-from app.models import Example, Features
+from app.models import Features, Label, WeightedExample
+from app.service.models import replies
 from app.service.models.engine import ModelTransaction, Waiting
-from app.service.models.schemas import Prediction
+from app.service.models.views import Prediction
 from app.service.waiting.ticket import Ticket, fingerprint
 
 
@@ -26,20 +27,26 @@ def ask(transaction: ModelTransaction, id: str, features: Features) -> Predictio
     if ticket.shed:
         raise ticket.in_use("has had its label already")
     if ticket.memory and ticket.memory["features"] == fingerprint(features).hex():
-        return engine.reply(state, features, ticket.memory["reply"]["prediction"])
-    served = engine.model.predict(state.model, features)
-    ticket.hold(Waiting(features, served, time.time() + engine.patience.seconds)._asdict())
+        return engine.reply(state, features, ticket.memory["reply"])
+    served = replies.compact(engine.model.forecast(state.model, features))
+    ticket.hold(Waiting(features, served, time.time() + engine.patience.seconds).record())
     if ticket.memory:
         ticket.forget()
     return engine.reply(state, features, served)
 
 
-def join(transaction: ModelTransaction, id: str, value: float, memory: float) -> Prediction:
+def join(
+    transaction: ModelTransaction, id: str, value: Label, weight: float, memory: float
+) -> Prediction:
     """Give a waiting example its label, and remember that for `memory` seconds."""
     ticket = Ticket(transaction, id)
     engine, state = transaction.engine, transaction.state
-    label, waiting = engine.model.label(value), ticket.waiting and Waiting(**ticket.waiting)
-    if ticket.memory and ticket.memory["label"] == label:
+    label = engine.model.label(value)
+    waiting = ticket.waiting and Waiting(**ticket.waiting)
+    if ticket.memory and (ticket.memory["label"], ticket.memory.get("weight", 1)) == (
+        label,
+        weight,
+    ):
         first: Prediction = ticket.memory["reply"]
         return first
     if ticket.memory or ticket.shed or (waiting and waiting.label is not None):
@@ -50,15 +57,18 @@ def join(transaction: ModelTransaction, id: str, value: float, memory: float) ->
 
     labels = state.labels.ended("joined")
     if engine.config.default_label is None:
-        examples = [Example(waiting.features, label, waiting.served)]
+        examples = [WeightedExample(waiting.features, label, waiting.served, weight)]
         state, _, samples = engine.learn(state._replace(labels=labels), examples, transaction.now)
         transaction.replace(state, samples, examples)
         ticket.release()
     else:
+        engine.model.check(state.model, WeightedExample({}, label))
         state = state._replace(labels=labels._replace(held=labels.held + 1))
         transaction.replace(state, engine.due_samples(state), [])
-        ticket.hold(waiting._replace(label=label)._asdict(), ready=True)
-    reply: Prediction = {"prediction": waiting.served, "round": state.rounds + 1}
+        ticket.hold(waiting._replace(label=label, weight=weight).record(), ready=True)
+    reply = replies.one(waiting.served, state.rounds + 1)
     features = fingerprint(waiting.features).hex()
-    ticket.remember({"features": features, "label": label, "reply": reply}, memory)
+    ticket.remember(
+        {"features": features, "label": label, "weight": weight, "reply": reply}, memory
+    )
     return reply

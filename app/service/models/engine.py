@@ -6,12 +6,25 @@ from typing import NamedTuple, TypeVar
 
 from app.features.names import is_within
 from app.learners import Refused
-from app.models import MAX_WINDOW, Example, Features, Model, ModelState, RefusedExample
+from app.models import (
+    MAX_WINDOW,
+    Features,
+    Forecast,
+    Label,
+    Model,
+    ModelState,
+    RefusedExample,
+    WeightedExample,
+)
 from app.service.commit.codec import Logged
 from app.service.commit.transaction import Transaction
 from app.service.features import as_warnings
+from app.service.models import replies
+from app.service.models.findings import findings
 from app.service.models.notes import forest_notes, model_notes
-from app.service.models.schemas import ModelConfig, ModelView, Prediction
+from app.service.models.replies import MOST_RECENT, Served
+from app.service.models.schemas import ModelConfig
+from app.service.models.views import ModelView, Prediction, RecentExample
 from app.service.resources import history, snapshots
 from app.service.resources.engine import finite, relative
 from app.service.tenant import Room
@@ -22,6 +35,7 @@ from app.state.trees import Document, Mismatch, filled
 
 R = TypeVar("R")
 
+_RECENT_BYTES = 64
 _LEAST_WINDOW = 500  # a forest that may keep no more examples is not worth its trees
 
 
@@ -29,9 +43,17 @@ class Waiting(NamedTuple):
     """An example that waits for its label, or with it, for those predicted before it."""
 
     features: Features
-    served: float
+    served: Served
     deadline: float
-    label: float | None = None
+    label: Label | None = None
+    weight: float = 1.0
+
+    def record(self) -> Document:
+        """With no weight unless it has one, so that a worker of format 1 can still read it."""
+        record = self._asdict()
+        if self.weight == 1.0:
+            del record["weight"]
+        return record
 
 
 class Ledger(NamedTuple):
@@ -44,6 +66,7 @@ class StoredModel(NamedTuple):
     ledger: Ledger
     labels: Outcomes
     model: ModelState
+    recent: Sequence[RecentExample] = ()
 
     @property
     def created_at(self) -> float:
@@ -68,9 +91,9 @@ class ModelEngine(WaitingEngine[StoredModel], Logged[StoredModel]):
     def __init__(self, stored_config: bytes) -> None:
         self.config = config = ModelConfig.model_validate_json(stored_config)
         self.learner_name = config.learner
-        self.model = Model(
-            config.loss, config.quantile, config.learner, types=config.types, forest=config.forest
-        )
+        settings = {"loss", "quantile", "learner", "classes", "interval", "types", "forest"}
+        self.model = Model(**config.model_dump(include=settings))
+        self.heavy = config.loss == "multiclass"
         self.patience = Patience(config.label_wait_seconds, config.max_pending)
         if config.default_label is not None:
             try:
@@ -81,46 +104,58 @@ class ModelEngine(WaitingEngine[StoredModel], Logged[StoredModel]):
     def initial(self, now: float) -> StoredModel:
         return StoredModel(Ledger(now, now, 0.0), Outcomes(), self.model.init())
 
-    def reply(self, state: StoredModel, features: Features, prediction: float) -> Prediction:
+    def reply(self, state: StoredModel, features: Features, served: Served) -> Prediction:
         """To a call for a prediction."""
-        reply: Prediction = {"prediction": prediction, "round": state.rounds + 1}
+        reply = replies.one(served, state.rounds + 1)
         if cautions := self.model.warnings(state.model, features):
             reply["warnings"] = as_warnings(cautions)
         return reply
 
     def learn(
-        self, state: StoredModel, examples: Sequence[Example], now: float
-    ) -> tuple[StoredModel, list[float], dict[str, bytes]]:
-        """The next state, the predictions, and the history samples that fell due on the way."""
-        predictions: list[float] = []
+        self, state: StoredModel, examples: Sequence[WeightedExample], now: float
+    ) -> tuple[StoredModel, list[Forecast], dict[str, bytes]]:
+        """The next state, the forecasts, and the history samples that fell due on the way."""
+        forecasts: list[Forecast] = []
         samples: dict[str, bytes] = {}
-        while (done := len(predictions)) < len(examples):
+        while (done := len(forecasts)) < len(examples):
             stretch = examples[done : done + history.rounds_to_next(state.rounds)]
             try:
-                model, made = self.model.learn(state.model, stretch)
+                state, made = self._taught(state, stretch)
             except RefusedExample as refusal:
                 refusal.index += done
                 raise
-            predictions += made
-            ledger = Ledger(state.created_at, now, made[-1])
-            state = StoredModel(ledger, state.labels, model)
+            forecasts += made
+            state = state._replace(ledger=Ledger(state.created_at, now, _charted(made[-1])))
             samples |= self.due_samples(state)
-        return state, predictions, samples
+        return state, forecasts, samples
+
+    def _taught(
+        self, state: StoredModel, examples: Sequence[WeightedExample]
+    ) -> tuple[StoredModel, list[Forecast]]:
+        model, forecasts = self.model.forecast_and_learn(state.model, examples)
+        latest = zip(examples[-MOST_RECENT:], forecasts[-MOST_RECENT:], strict=True)
+        recent = []
+        if self.config.forest:
+            recent = [replies.recalled(*pair, self.model.label(pair[0].label)) for pair in latest]
+            recent = [*state.recent, *recent][-MOST_RECENT:]
+        return StoredModel(state.ledger, state.labels, model, recent), forecasts
 
     def end_waits(self, transaction: ModelTransaction, records: Sequence[Document]) -> None:
-        for features, served, _, label in (Waiting(**record) for record in records):
+        for features, served, _, label, weight in (Waiting(**record) for record in records):
             state, default = transaction.state, self.config.default_label
             if label is not None:  # it was counted when it came
                 labels = state.labels._replace(held=max(state.labels.held - 1, 0.0))
-                self._learn_somehow(transaction, labels, Example(features, label, served))
+                self._learn_somehow(
+                    transaction, labels, WeightedExample(features, label, served, weight)
+                )
             elif default is not None:
                 labels = state.labels.ended("defaulted")
-                self._learn_somehow(transaction, labels, Example(features, default, served))
+                self._learn_somehow(transaction, labels, WeightedExample(features, default, served))
             else:
                 transaction.replace(state._replace(labels=state.labels.ended("dropped")), None, [])
 
     def _learn_somehow(
-        self, transaction: ModelTransaction, labels: Outcomes, late: Example
+        self, transaction: ModelTransaction, labels: Outcomes, late: WeightedExample
     ) -> None:
         before = transaction.state._replace(labels=labels)
         learned = _insist(lambda example: self.learn(before, [example], transaction.now), late)
@@ -136,20 +171,20 @@ class ModelEngine(WaitingEngine[StoredModel], Logged[StoredModel]):
     def relearn(
         self, state: StoredModel, lessons: Sequence[Document], books: Document
     ) -> StoredModel:
-        model, examples = state.model, [Example(**lesson) for lesson in lessons]
+        examples = [WeightedExample(**lesson) for lesson in lessons]
         try:
-            model = self.model.learn(model, examples)[0]
+            state = self._taught(state, examples)[0]
         except RefusedExample:
             for logged in examples:
-                if learned := _insist(partial(self._learn_one, model), logged):
-                    model = learned[1]
-        return StoredModel(Ledger(**books["ledger"]), Outcomes(**books["labels"]), model)
+                if learned := _insist(partial(self._taught_one, state), logged):
+                    state = learned[1]
+        return state._replace(ledger=Ledger(**books["ledger"]), labels=Outcomes(**books["labels"]))
 
-    def _learn_one(self, model: ModelState, example: Example) -> ModelState:
-        return self.model.learn(model, [example])[0]
+    def _taught_one(self, state: StoredModel, example: WeightedExample) -> StoredModel:
+        return self._taught(state, [example])[0]
 
     def size(self, state: StoredModel) -> int:
-        return self.model.size(state.model)
+        return self.model.size(state.model) + _RECENT_BYTES * len(state.recent)
 
     def essential_size(self, state: StoredModel) -> int:
         return self.model.size(state.model, essential=True)
@@ -164,18 +199,23 @@ class ModelEngine(WaitingEngine[StoredModel], Logged[StoredModel]):
 
     def encode(self, state: StoredModel) -> bytes:
         names, arrays = self.model.dump(state.model)
-        return self.format.pack(self.books(state) | {"names": names, "arrays": arrays})
+        document = {"recent": state.recent, "names": names, "arrays": arrays}
+        return self.format.pack(self.books(state) | document)
 
     def decode(self, blob: bytes) -> StoredModel:
         document = models.unpack(blob)
         model = self.model.load(document["names"], document["arrays"], trusted=True)
-        return StoredModel(Ledger(**document["ledger"]), Outcomes(**document["labels"]), model)
+        books = Ledger(**document["ledger"]), Outcomes(**document["labels"])
+        return StoredModel(*books, model, document.get("recent", ()))
 
     def export(self, state: StoredModel) -> Document:
         names, arrays = self.model.dump(state.model)
-        return self.books(state) | {"names": names, "arrays": exchange.exported_arrays(arrays)}
+        exported = exchange.exported_arrays(arrays)
+        return self.books(state) | {"recent": state.recent, "names": names, "arrays": exported}
 
     def adopt(self, exported: Document, version: int) -> StoredModel:
+        exported = dict(exported)
+        recent = replies.adopted_recent(exported.pop("recent", []))
         adopted = exchange.adopted_state(exported, ("ledger", "labels"))
         if not isinstance(adopted["names"], list):
             raise Mismatch("state.names", "must be a list of strings")
@@ -184,17 +224,19 @@ class ModelEngine(WaitingEngine[StoredModel], Logged[StoredModel]):
         labels = filled(Outcomes(), document["labels"], "state.labels")
         snapshots.require_times(ledger.created_at, ledger.updated_at)
         labels.check("state.labels")
-        state = StoredModel(ledger, labels, self.model.load(document["names"], document["arrays"]))
+        model = self.model.load(document["names"], document["arrays"])
+        state = StoredModel(ledger, labels, model, recent)
         snapshots.require_count(state.rounds, "the number of rounds")
         return state
 
     def sample(self, state: StoredModel) -> Sample:
         metrics, certificate = self.model.metrics(state.model), self.model.certificate(state.model)
+        loss, baseline_loss = self.model.charted_losses(state.model)
         return {
             "round": state.rounds + 1,
             "time": state.updated_at,
-            "loss": metrics.recent_loss,
-            "baseline_loss": metrics.recent_baseline_loss,
+            "loss": loss,
+            "baseline_loss": baseline_loss,
             "gradient_norm": metrics.gradient_norm,
             "iterate": [state.ledger.last_prediction],
             "regret": finite(certificate.regret),
@@ -212,38 +254,31 @@ class ModelEngine(WaitingEngine[StoredModel], Logged[StoredModel]):
         return notes + (forest_notes(state.model.window) if self.model.forest else [])
 
     def view(self, name: str, state: StoredModel) -> ModelView:
-        metrics, certificate = self.model.metrics(state.model), self.model.certificate(state.model)
+        labels = state.labels
         return {
             **self.overview(name, state),
             "config": self.config,
-            "metrics": {
-                "count": metrics.count,
-                "mean_loss": metrics.mean_loss,
-                "baseline_loss": metrics.baseline_loss,
-                "recent_loss": metrics.recent_loss,
-                "recent_baseline_loss": metrics.recent_baseline_loss,
-            },
-            "certificate": {
-                "rounds": certificate.rounds,
-                "regret": finite(certificate.regret),
-                "bound": finite(certificate.bound),
-                "leader_regret": finite(certificate.leader_regret),
-                "leader_bound": finite(certificate.leader_bound),
-            },
-            "effects": [
-                {"feature": feature, "category": category, "effect": effect, "importance": size}
-                for feature, category, effect, size in self.model.effects(state.model)
-            ],
+            **findings(self.model, state.model),
             "labels": {
                 "pending": 0,  # kept in Redis, apart from the state
-                "joined": int(state.labels.joined),
-                "defaulted": int(state.labels.defaulted),
-                "dropped": int(state.labels.dropped),
+                "joined": int(labels.joined),
+                "defaulted": int(labels.defaulted),
+                "dropped": int(labels.dropped),
             },
+            "recent": list(state.recent),
         }
 
 
-def _insist(learn: Callable[[Example], R], example: Example) -> tuple[Example, R] | None:
+def _charted(forecast: Forecast) -> float:
+    """The one number of it that the history shows."""
+    if "probabilities" in forecast:
+        return max(forecast["probabilities"].values(), default=0.0)
+    return float(forecast["prediction"])
+
+
+def _insist(
+    learn: Callable[[WeightedExample], R], example: WeightedExample
+) -> tuple[WeightedExample, R] | None:
     """Learn an example that has been acknowledged, without any feature that is now refused, as
     one is that has changed its type since. Returns what was learned from, and the result."""
     while True:

@@ -1,19 +1,28 @@
-"""What goes into a model and what comes out."""
+"""What goes into a model."""
 
-from typing import Annotated, Literal, NotRequired, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import ConfigDict, Field, model_validator
-from typing_extensions import TypedDict
 
-from app.service.features import Features, FeatureWarning, Types
+from app.features import MAX_NAME
+from app.models import MAX_CLASSES, MAX_WEIGHT
+from app.service.features import Features, Types
 from app.service.fields import MOST_ITEMS, Number, Strict, one_error
 from app.service.resources.changes import changes_to
-from app.service.views import Overview, documented
 from app.service.waiting.fields import Id, MostPending, WaitSeconds
 
+ClassName = Annotated[str, Field(min_length=1, max_length=MAX_NAME)]
 Label = Annotated[
-    Number | bool, one_error("must be a finite number of magnitude at most 1e100, or a boolean")
+    Number | bool | ClassName,
+    one_error(
+        "must be a finite number of magnitude at most 1e100, a boolean, "
+        f"or for a class a string of 1 to {MAX_NAME} characters"
+    ),
 ]
+Class = Annotated[
+    int | ClassName, one_error(f"must be an integer, or a string of 1 to {MAX_NAME} characters")
+]
+Weight = Annotated[float, Field(gt=0, le=MAX_WEIGHT)]
 
 
 class ModelConfig(Strict):
@@ -21,16 +30,22 @@ class ModelConfig(Strict):
         json_schema_extra={
             "examples": [
                 {"loss": "squared"},
+                {"loss": "squared", "interval": 0.8},
                 {"loss": "quantile", "quantile": 0.9},
+                {"loss": "multiclass", "classes": ["billing", "delivery", "other"]},
                 {"loss": "logistic", "label_wait_seconds": 600, "default_label": 0},
             ]
         }
     )
 
-    loss: Literal["squared", "logistic", "quantile"] = "squared"
-    """Predict a mean, a probability or a quantile."""
+    loss: Literal["squared", "logistic", "quantile", "multiclass"] = "squared"
+    """Predict a mean, a probability, a quantile, or one of several classes."""
     quantile: Annotated[float, Field(gt=0, lt=1)] | None = None
     """Required with the `quantile` loss."""
+    classes: Annotated[list[Class], Field(max_length=MAX_CLASSES, fail_fast=True)] | None = None
+    """Under the `multiclass` loss, those known from the start. Others may appear at any time."""
+    interval: Annotated[float, Field(gt=0, lt=1)] | None = None
+    """Under the `squared` loss, give predictions intervals that cover this share of the labels."""
     learner: Literal["guarded", "unconstrained"] = "guarded"
     types: Types | None = None
     """How to read these features, where their values alone would mislead. Never required."""
@@ -67,6 +82,7 @@ class Question(Strict):
 class LabelledExample(Strict):
     features: Features
     label: Label
+    weight: Weight = 1.0
 
 
 class ModelFeedback(Strict):
@@ -80,10 +96,12 @@ class ModelFeedback(Strict):
     )
 
     label: Label
-    """Under logistic loss: 0 or 1, -1 or 1, or a boolean."""
+    """Under logistic loss: 0 or 1, -1 or 1, or a boolean. A class is a string or an integer."""
     features: Features | None = None
     id: Id | None = None
     """In place of `features`: the id that was sent with the prediction."""
+    weight: Weight = 1.0
+    """How many examples this one counts for."""
 
     @model_validator(mode="after")
     def _names_one_example(self) -> Self:
@@ -101,75 +119,13 @@ class ModelBatch(Strict):
     """Learned in order: all of them, or none."""
 
 
-@documented({"prediction": 28.4, "round": 1201})
-class Prediction(TypedDict):
-    prediction: float
-    """A probability under logistic loss. In reply to feedback, the one made before learning."""
-    round: int
-    """The round that the next feedback is for."""
-    warnings: NotRequired[list[FeatureWarning]]
-    """From `predict`, if a name is unknown or a usual feature is left out."""
+class Unlabelled(Strict):
+    features: Features
 
 
-@documented({"round": 1203, "predictions": [28.4, 17.9]})
-class Predictions(TypedDict):
-    round: int
-    predictions: list[float]
-    """Each was made before its own example was learned."""
+class Questions(Strict):
+    model_config = ConfigDict(
+        json_schema_extra={"examples": [{"examples": [{"features": {"km": 4.2}}]}]}
+    )
 
-
-@documented()
-class ModelMetrics(TypedDict):
-    """Progressive: each example is scored before it is learned."""
-
-    count: int
-    mean_loss: float | None
-    """Mean squared error, log loss or pinball loss."""
-    baseline_loss: float | None
-    """The same for the running mean label, or the running quantile."""
-    recent_loss: float | None
-    recent_baseline_loss: float | None
-
-
-@documented()
-class ModelCertificate(TypedDict):
-    """Exact regrets of the guard's loss, each with its proven limit."""
-
-    rounds: int
-    regret: float
-    """Against the best fixed linear rule of norm at most 1."""
-    bound: float
-    leader_regret: float
-    """Against the fast leader: what guarding it has cost."""
-    leader_bound: float
-
-
-@documented()
-class FeatureEffect(TypedDict):
-    feature: str
-    category: str | None
-    """Or a word, a tag, an exact value, `null`, an hour, a weekday or a month."""
-    effect: float
-    """Of one more unit, or of being in the category. In log-odds under logistic loss."""
-    importance: float
-    """The size of the effect of one standard deviation."""
-
-
-@documented()
-class LabelCounts(TypedDict):
-    """What became of the predictions that had an id."""
-
-    pending: int
-    joined: int
-    defaulted: int
-    dropped: int
-
-
-@documented()
-class ModelView(Overview):
-    config: ModelConfig
-    metrics: ModelMetrics
-    certificate: ModelCertificate
-    effects: list[FeatureEffect]
-    """The most important first."""
-    labels: LabelCounts
+    examples: Annotated[list[Unlabelled], Field(max_length=MOST_ITEMS, fail_fast=True)]

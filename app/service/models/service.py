@@ -1,23 +1,18 @@
 """The calls on one model."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import TypeVar, cast
 
-from app.models import Example, RefusedExample
+from app.models import Forecast, Label, RefusedExample, WeightedExample
 from app.service import offload
 from app.service.backend import Backend
 from app.service.commit.idempotency import Claim, once
-from app.service.features import are_heavy
-from app.service.models import delayed
+from app.service.features import are_heavy, as_warnings
+from app.service.models import delayed, replies
 from app.service.models.engine import ModelEngine, ModelTransaction, StoredModel
-from app.service.models.schemas import (
-    ModelBatch,
-    ModelFeedback,
-    ModelView,
-    Prediction,
-    Predictions,
-    Question,
-)
+from app.service.models.schemas import ModelBatch, ModelFeedback, Question, Questions
+from app.service.models.views import ModelView, Prediction, Predictions
 from app.service.problems import within_batch
 from app.service.resources.engine import sharing
 from app.service.tenant import Tenant, storage_limit
@@ -36,8 +31,8 @@ class Models(WaitingCatalog[ModelEngine, StoredModel]):
         if id is None:
 
             def answer(t: ModelTransaction) -> Prediction:
-                prediction = t.engine.model.predict(t.state.model, features)
-                return t.engine.reply(t.state, features, prediction)
+                forecast = t.engine.model.forecast(t.state.model, features)
+                return t.engine.reply(t.state, features, forecast)
 
             return await self.committer.read(ref, answer)
         if tenant.full:
@@ -45,26 +40,44 @@ class Models(WaitingCatalog[ModelEngine, StoredModel]):
         ask = _fitting(tenant, lambda t: delayed.ask(t, id, features))
         return await self.write_and_sweep(ref, ask)
 
+    async def predictions(self, tenant: Tenant, name: str, questions: Questions) -> Predictions:
+        await self.kernel.ready()
+        ref, examples = tenant.ref(self.kind, name), [item.features for item in questions.examples]
+        engine, state = await self.committer.read(ref, lambda t: (t.engine, t.state))
+
+        def answer() -> Predictions:
+            try:
+                forecasts = engine.model.forecasts(state.model, examples)
+            except RefusedExample as refusal:
+                raise within_batch(refusal) from None
+            reply = replies.many(engine.config, forecasts, state.rounds + 1)
+            if examples and (cautions := engine.model.warnings(state.model, examples[0])):
+                reply["warnings"] = as_warnings(cautions)
+            return reply
+
+        return await offload.run(answer) if engine.heavy or are_heavy(examples) else answer()
+
     async def feedback(
         self, tenant: Tenant, name: str, report: ModelFeedback, key: str | None
     ) -> Prediction:
         await self.kernel.ready()
         ref, id, label = tenant.ref(self.kind, name), report.id, report.label
-        claim = self.claim(tenant, key, [id, report.features, float(label)])
+        claim = self.claim(tenant, key, [id, report.features, *_identity(label, report.weight)])
         if id is None:
-            example = Example(report.features or {}, label)
+            example = WeightedExample(report.features or {}, label, None, report.weight)
 
             def learn(transaction: ModelTransaction) -> Prediction:
-                reply = _learn(transaction, [example], tenant)
-                return {"prediction": reply["predictions"][0], "round": reply["round"]}
+                return _learn(transaction, [example], tenant, lambda f, n: replies.one(f[0], n))
 
             heavy = are_heavy([example.features])
             return await self.committer.write(
                 ref, _fitting(tenant, once(claim, learn)), heavy=heavy
             )
 
+        memory = self.backend.idempotency_seconds
+
         def join(transaction: ModelTransaction) -> Prediction:
-            return delayed.join(transaction, id, label, self.backend.idempotency_seconds)
+            return delayed.join(transaction, id, label, report.weight, memory)
 
         joining = _fitting(tenant, once(claim, join))
         reply, engine = await self.committer.write(ref, lambda t: (joining(t), t.engine))
@@ -77,13 +90,17 @@ class Models(WaitingCatalog[ModelEngine, StoredModel]):
     ) -> Predictions:
         await self.kernel.ready()
 
-        def prepare() -> tuple[list[Example], Claim | None]:
-            examples = [Example(item.features, float(item.label)) for item in batch.examples]
-            return examples, self.claim(tenant, key, key and [example[:2] for example in examples])
+        def prepare() -> tuple[list[WeightedExample], Claim | None]:
+            examples = [
+                WeightedExample(e.features, e.label, None, e.weight) for e in batch.examples
+            ]
+            content = key and [(e.features, *_identity(e.label, e.weight)) for e in examples]
+            return examples, self.claim(tenant, key, content)
 
         def learn(transaction: ModelTransaction) -> Predictions:
+            answer = partial(replies.many, transaction.engine.config)
             try:
-                return _learn(transaction, examples, tenant)
+                return _learn(transaction, examples, tenant, answer)
             except RefusedExample as refusal:
                 raise within_batch(refusal) from None
 
@@ -112,12 +129,23 @@ def _fitting(
     return run
 
 
+def _identity(label: Label, weight: float) -> tuple[Label, ...]:
+    """For an idempotency key. One way of writing a label, or the usual weight, is as another."""
+    label = label if isinstance(label, str) else float(label)
+    return (label,) if weight == 1.0 else (label, weight)
+
+
 def _learn(
-    transaction: ModelTransaction, examples: Sequence[Example], tenant: Tenant
-) -> Predictions:
+    transaction: ModelTransaction,
+    examples: Sequence[WeightedExample],
+    tenant: Tenant,
+    answer: Callable[[list[Forecast], int], R],
+) -> R:
+    """`answer` makes the reply of the forecasts and the next round. It may still refuse."""
     engine, before = transaction.engine, transaction.state
-    state, predictions, samples = engine.learn(before, examples, transaction.now)
-    if tenant.full and state.model.vocabulary.breadth > before.model.vocabulary.breadth:
+    state, forecasts, samples = engine.learn(before, examples, transaction.now)
+    if tenant.full and state.model.breadth > before.model.breadth:
         raise storage_limit()
+    reply = answer(forecasts, state.rounds + 1)
     transaction.replace(state, samples, examples)
-    return {"round": state.rounds + 1, "predictions": predictions}
+    return reply

@@ -1,25 +1,43 @@
 """A model's snapshot also carries the examples that are waiting for a label."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, NotRequired
 
 from pydantic import Field
+from typing_extensions import TypedDict
 
+from app.models import MAX_CLASSES, Example
 from app.service.commit.transaction import Transaction
 from app.service.features import Features
-from app.service.fields import Number, Strict
+from app.service.fields import Strict, one_error
 from app.service.models.engine import ModelEngine, StoredModel
-from app.service.models.schemas import ModelConfig
+from app.service.models.schemas import Class, ClassName, Label, ModelConfig, Weight
+from app.service.models.views import Interval
 from app.service.resources.snapshots import Snapshot
+from app.service.views import documented
 from app.service.waiting.fields import Deadline, IdDigest
 from app.service.waiting.ticket import hold
+
+Size = Annotated[float, Field(ge=-1e150, le=1e150)]
+
+
+@documented(strict=True)
+class ServedForecast(TypedDict):
+    prediction: Size | Class | None
+    probabilities: NotRequired[Annotated[dict[ClassName, float], Field(max_length=MAX_CLASSES)]]
+    interval: NotRequired[Interval]
+    spread: NotRequired[Size]
 
 
 class PendingExample(Strict):
     id_digest: IdDigest
     features: Features
-    served: Annotated[float, Field(ge=-1e120, le=1e120)]
+    served: Annotated[
+        Annotated[float, Field(ge=-1e120, le=1e120)] | ServedForecast,
+        one_error("must be a prediction, or a forecast as a snapshot gives it"),
+    ]
     deadline: Deadline
-    label: Number | None
+    label: Label | None
+    weight: Weight = 1.0
 
 
 class ModelSnapshot(Snapshot[ModelConfig]):
@@ -30,11 +48,12 @@ class ModelSnapshot(Snapshot[ModelConfig]):
     """How many did not fit."""
 
     def check(self, engine: ModelEngine, state: StoredModel) -> None:
+        stand_in = next((known.label for known in engine.model.classes(state.model)), 0)
         for example in self.pending:
-            if example.label is not None:
-                engine.model.label(example.label)
+            label = stand_in if example.label is None else example.label
+            engine.model.check(state.model, Example({}, label, example.served))
 
     def furnish(self, transaction: Transaction[Any, Any]) -> None:
         for example in self.pending:
-            record = example.model_dump(exclude={"id_digest"})
+            record = example.model_dump(exclude={"id_digest"}, exclude_defaults=True)
             hold(transaction, example.id_digest, record, ready=example.label is not None)

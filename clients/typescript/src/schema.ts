@@ -292,6 +292,26 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/v1/models/{name}/predictions": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /**
+         * Predict many rows
+         * @description Predict for many examples, all from the same state. Changes nothing.
+         */
+        post: operations["model_predictions"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/v1/models/{name}/batch": {
         parameters: {
             query?: never;
@@ -859,6 +879,26 @@ export interface components {
             /** Upper */
             upper?: number | (number | null)[] | null;
         };
+        /** ClassMetrics */
+        ClassMetrics: {
+            /** Label */
+            label: number | string;
+            /**
+             * Count
+             * @description The total weight of its examples.
+             */
+            count: number;
+            /**
+             * Precision
+             * @description The share of its predictions that were right.
+             */
+            precision: number | null;
+            /**
+             * Recall
+             * @description The share of its examples that were predicted.
+             */
+            recall: number | null;
+        };
         /**
          * Context
          * @example {
@@ -1042,6 +1082,11 @@ export interface components {
              * @description The size of the effect of one standard deviation.
              */
             importance: number;
+            /**
+             * Label
+             * @description Under multiclass loss, the class whose log-odds against the rest it changes.
+             */
+            label?: number | string;
         };
         /** FeatureWarning */
         FeatureWarning: {
@@ -1138,7 +1183,12 @@ export interface components {
                 } | null;
             };
             /** Label */
-            label: number | boolean;
+            label: number | boolean | string;
+            /**
+             * Weight
+             * @default 1
+             */
+            weight?: number;
         };
         /**
          * Limits
@@ -1252,7 +1302,7 @@ export interface components {
              * Default Label
              * @description Learned when the wait ends with no label. Without one, the example is dropped.
              */
-            default_label?: number | boolean | null;
+            default_label?: number | boolean | string | null;
             /**
              * Max Pending
              * @description With more examples waiting than this, the oldest one's wait ends early.
@@ -1265,8 +1315,20 @@ export interface components {
          *       "loss": "squared"
          *     }
          * @example {
+         *       "interval": 0.8,
+         *       "loss": "squared"
+         *     }
+         * @example {
          *       "loss": "quantile",
          *       "quantile": 0.9
+         *     }
+         * @example {
+         *       "classes": [
+         *         "billing",
+         *         "delivery",
+         *         "other"
+         *       ],
+         *       "loss": "multiclass"
          *     }
          * @example {
          *       "default_label": 0,
@@ -1277,16 +1339,26 @@ export interface components {
         ModelConfig: {
             /**
              * Loss
-             * @description Predict a mean, a probability or a quantile.
+             * @description Predict a mean, a probability, a quantile, or one of several classes.
              * @default squared
              * @enum {string}
              */
-            loss?: "squared" | "logistic" | "quantile";
+            loss?: "squared" | "logistic" | "quantile" | "multiclass";
             /**
              * Quantile
              * @description Required with the `quantile` loss.
              */
             quantile?: number | null;
+            /**
+             * Classes
+             * @description Under the `multiclass` loss, those known from the start. Others may appear at any time.
+             */
+            classes?: (number | string)[] | null;
+            /**
+             * Interval
+             * @description Under the `squared` loss, give predictions intervals that cover this share of the labels.
+             */
+            interval?: number | null;
             /**
              * Learner
              * @default guarded
@@ -1317,7 +1389,7 @@ export interface components {
              * Default Label
              * @description Learned when the wait ends with no label. Without one, the example is dropped.
              */
-            default_label?: number | boolean | null;
+            default_label?: number | boolean | string | null;
             /**
              * Max Pending
              * @description With more examples waiting than this, the oldest one's wait ends early.
@@ -1343,9 +1415,9 @@ export interface components {
         ModelFeedback: {
             /**
              * Label
-             * @description Under logistic loss: 0 or 1, -1 or 1, or a boolean.
+             * @description Under logistic loss: 0 or 1, -1 or 1, or a boolean. A class is a string or an integer.
              */
-            label: number | boolean;
+            label: number | boolean | string;
             /** Features */
             features?: {
                 [key: string]: number | string | boolean | unknown[] | {
@@ -1357,6 +1429,12 @@ export interface components {
              * @description In place of `features`: the id that was sent with the prediction.
              */
             id?: string | null;
+            /**
+             * Weight
+             * @description How many examples this one counts for.
+             * @default 1
+             */
+            weight?: number;
         };
         /**
          * ModelMetrics
@@ -1372,13 +1450,29 @@ export interface components {
             mean_loss: number | null;
             /**
              * Baseline Loss
-             * @description The same for the running mean label, or the running quantile.
+             * @description The same for the running mean label, the running quantile or the classes' frequencies.
              */
             baseline_loss: number | null;
             /** Recent Loss */
             recent_loss: number | null;
             /** Recent Baseline Loss */
             recent_baseline_loss: number | null;
+            /**
+             * Accuracy
+             * @description Under multiclass loss, the share of labels that were the likeliest class.
+             */
+            accuracy?: number | null;
+            /** Recent Accuracy */
+            recent_accuracy?: number | null;
+            /**
+             * Coverage
+             * @description With an `interval`, the share of labels that lay within theirs.
+             */
+            coverage?: number | null;
+            /** Recent Coverage */
+            recent_coverage?: number | null;
+            /** Recent Width */
+            recent_width?: number | null;
         };
         /** ModelSnapshot */
         ModelSnapshot: {
@@ -1438,15 +1532,19 @@ export interface components {
             notes: components["schemas"]["Note"][];
             /** Trend */
             trend?: components["schemas"]["TrendPoint"][];
-            config: components["schemas"]["ModelConfig"];
             metrics: components["schemas"]["ModelMetrics"];
             certificate: components["schemas"]["ModelCertificate"];
-            /**
-             * Effects
-             * @description The most important first.
-             */
+            /** Effects */
             effects: components["schemas"]["FeatureEffect"][];
+            /** Classes */
+            classes?: components["schemas"]["ClassMetrics"][];
+            config: components["schemas"]["ModelConfig"];
             labels: components["schemas"]["LabelCounts"];
+            /**
+             * Recent
+             * @description The last 100, oldest first. A model without a `forest` keeps none.
+             */
+            recent: components["schemas"]["RecentExample"][];
         };
         /**
          * NewTenant
@@ -1591,11 +1689,16 @@ export interface components {
                 } | null;
             };
             /** Served */
-            served: number;
+            served: number | components["schemas"]["ServedForecast"];
             /** Deadline */
             deadline: number;
             /** Label */
-            label: number | null;
+            label: number | boolean | string | null;
+            /**
+             * Weight
+             * @default 1
+             */
+            weight?: number;
         };
         /**
          * PolicyBatch
@@ -1867,9 +1970,22 @@ export interface components {
         Prediction: {
             /**
              * Prediction
-             * @description A probability under logistic loss. In reply to feedback, the one made before learning.
+             * @description A probability under logistic loss. Under multiclass loss the likeliest class, or null while
+             *     none is known. In reply to feedback, the one made before learning.
              */
-            prediction: number;
+            prediction: number | string | null;
+            /**
+             * Probabilities
+             * @description Of each class, under multiclass loss.
+             */
+            probabilities?: {
+                [key: string]: number;
+            };
+            /**
+             * Interval
+             * @description The lower and the upper end, if the model has an `interval`.
+             */
+            interval?: number[];
             /**
              * Round
              * @description The round that the next feedback is for.
@@ -1896,9 +2012,20 @@ export interface components {
             round: number;
             /**
              * Predictions
-             * @description Each was made before its own example was learned.
+             * @description From `batch`, each was made before its own example was learned.
              */
-            predictions: number[];
+            predictions: (number | string | null)[];
+            /** Probabilities */
+            probabilities?: {
+                [key: string]: number;
+            }[];
+            /** Intervals */
+            intervals?: number[][];
+            /**
+             * Warnings
+             * @description From `predictions`: those that `predict` would give for the first example.
+             */
+            warnings?: components["schemas"]["FeatureWarning"][];
         };
         /** Preview */
         Preview: {
@@ -1972,6 +2099,22 @@ export interface components {
              */
             id?: string | null;
         };
+        /**
+         * Questions
+         * @example {
+         *       "examples": [
+         *         {
+         *           "features": {
+         *             "km": 4.2
+         *           }
+         *         }
+         *       ]
+         *     }
+         */
+        Questions: {
+            /** Examples */
+            examples: components["schemas"]["Unlabelled"][];
+        };
         /** RankedAction */
         RankedAction: {
             /** Action */
@@ -1980,6 +2123,18 @@ export interface components {
             probability: number;
             /** Expected Reward */
             expected_reward: number;
+        };
+        /** RecentExample */
+        RecentExample: {
+            /**
+             * Prediction
+             * @description The one that the metrics scored.
+             */
+            prediction: number | string | null;
+            /** Label */
+            label: number | string;
+            /** Interval */
+            interval?: number[];
         };
         /**
          * Regret
@@ -2111,6 +2266,19 @@ export interface components {
             best_regret?: number;
             /** Best Bound */
             best_bound?: number;
+        };
+        /** ServedForecast */
+        ServedForecast: {
+            /** Prediction */
+            prediction: number | string | null;
+            /** Probabilities */
+            probabilities?: {
+                [key: string]: number;
+            };
+            /** Interval */
+            interval?: number[];
+            /** Spread */
+            spread?: number;
         };
         /** Share */
         Share: {
@@ -2477,6 +2645,15 @@ export interface components {
              * @description A stream's first coordinate, a model's recent loss, or a policy's recent reward.
              */
             value: number | null;
+        };
+        /** Unlabelled */
+        Unlabelled: {
+            /** Features */
+            features: {
+                [key: string]: number | string | boolean | unknown[] | {
+                    [key: string]: unknown;
+                } | null;
+            };
         };
     };
     responses: never;
@@ -4190,6 +4367,95 @@ export interface operations {
             };
             /** @description Conflicts with the present state. */
             409: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description The body is over 16 MiB. */
+            413: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description Invalid input. Nothing has changed. */
+            422: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description Past the tenant's request rate. See Retry-After. */
+            429: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description The store is unavailable or the worker is full. See Retry-After. */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+        };
+    };
+    model_predictions: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                name: string;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["Questions"];
+            };
+        };
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["Predictions"];
+                };
+            };
+            /** @description No key, or an unknown or revoked one. */
+            401: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description Not allowed from here, or past a limit of the tenant. */
+            403: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description No such name for this tenant. */
+            404: {
                 headers: {
                     [name: string]: unknown;
                 };

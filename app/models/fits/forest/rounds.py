@@ -65,6 +65,14 @@ def learn(
 
 
 @compiled
+def distrust(forest: Forest) -> None:
+    """The label has jumped, so the trees must earn their say again, mostly on later examples."""
+    for summary in forest.summary:
+        summary.changed = summary.rounds
+        blend.clear(summary.blend)
+
+
+@compiled
 def restart(forest: Forest) -> None:
     """The frame has started again. The next intake finds no rows, and clears the rest."""
     for summary in forest.summary:

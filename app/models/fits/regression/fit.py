@@ -52,7 +52,7 @@ class Regression(NamedTuple):
 
     def working_copy(self, growth: Growth) -> "Regression":
         """With a place for every term, and for each number's curve and tail, up to the limit."""
-        room = min(growth.terms + 2 * growth.numbers, MAX_ACTIVE) if growth.guarded else 0
+        room = growth.guarded * min(growth.terms + 2 * growth.numbers, growth.active, MAX_ACTIVE)
         return Regression(
             padded(self.summary, 1),
             padded(self.active, room),
@@ -61,11 +61,42 @@ class Regression(NamedTuple):
             _widened(self.inverse, room),
         )
 
+    def merits(self) -> Floats:
+        """The square of each member's weight over its variance, in units of the noise's."""
+        count = len(self.active_terms())
+        weights, variances = columns(self.active, Member).weight, self.inverse.diagonal()
+        with np.errstate(all="ignore"):
+            return np.where(variances > 0.0, weights**2 / variances, 0.0)[:count]
+
     def pruned(self, kept: Ints) -> "Regression":
-        """The terms of the members must be among those kept."""
-        active, terms = padded(self.active, 0), self.active_terms()
+        fewer = self._with_members(np.flatnonzero(np.isin(self.active_terms(), kept)))
+        active, terms = padded(fewer.active, 0), fewer.active_terms()
         active["term"][: len(terms)] = np.searchsorted(kept, terms)
-        return self._replace(active=active, terms=taken(self.terms, kept))
+        return fewer._replace(active=active, terms=taken(fewer.terms, kept))
+
+    def narrowed(self, room: int) -> "Regression":
+        """With at most so many places, for the members of most merit."""
+        if len(self.active) <= room:
+            return self
+        fewer = self._with_members(np.sort(np.argsort(-self.merits(), kind="stable")[:room]))
+        comoments, inverse = (
+            each[:room, :room].copy() for each in (fewer.comoments, fewer.inverse)
+        )
+        active = taken(fewer.active, np.arange(room))
+        return fewer._replace(active=active, comoments=comoments, inverse=inverse)
+
+    def _with_members(self, places: Ints) -> "Regression":
+        """Only these. The weights are solved again at the next example."""
+        if len(places) == len(self.active_terms()):
+            return self
+        summary, terms, room = padded(self.summary, 1), padded(self.terms, 0), len(self.active)
+        summary["members"], summary["stale"] = len(places), 1.0
+        active = taken(self.active, places)
+        terms["active"] = 0.0
+        terms["active"][active["term"][active["basis"] <= LINE].astype(np.int64)] = 1.0
+        matrices = (each[np.ix_(places, places)] for each in (self.comoments, self.inverse))
+        comoments, inverse = (_widened(matrix, room) for matrix in matrices)
+        return Regression(summary, padded(active, room), terms, comoments, inverse)
 
     def stored(self) -> "Regression":
         """Only the places that are taken, and half of each matrix."""

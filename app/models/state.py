@@ -1,0 +1,26 @@
+"""All that a model has learned."""
+
+from typing import NamedTuple
+
+from app.features import Survey, Vocabulary
+from app.models.fits.forest.window import MAX_ROWS
+from app.models.head import Head
+from app.models.tasks import Learned
+
+
+class ModelState(NamedTuple):
+    rounds: int  # examples learned
+    vocabulary: Vocabulary
+    survey: Survey
+    learned: Learned
+    window: int = MAX_ROWS  # the most examples that a forest may keep
+
+    @property
+    def breadth(self) -> int:
+        """Grows when examples bring new terms or classes."""
+        return self.vocabulary.breadth + len(self.learned.heads)
+
+    @property
+    def head(self) -> Head:
+        """The first, which for most models is the only one."""
+        return self.learned.heads[0]

@@ -1,0 +1,81 @@
+"""How many spreads an interval reaches to each side, learned from how often it misses.
+
+The logarithm of that reach descends the pinball loss, with a step that never shrinks to nothing.
+The steps add up to the distance that it has moved, so the share of misses tends to the one asked
+for, whatever the data (adaptive conformal inference: Gibbs and Candès 2021).
+"""
+
+import math
+from typing import NamedTuple
+
+from app.models import scores
+from app.models.arithmetic import clip
+from app.models.checks import require_sizes
+from app.models.compiler import Kernel
+from app.models.records import Floats, Record, Table, read, zeros
+from app.models.scores import Scores
+
+LABEL, PREDICTION, WEIGHT, SPREAD, LOWER, UPPER = range(6)
+"""The columns of `outcomes`. All but the label and the weight are as they were served, or NaN."""
+
+FIRST_STEP, LAST_STEP, YOUTH = 0.06, 0.003, 60.0
+"""For each standard deviation of a miss. The step has halved after YOUTH examples."""
+MAX_MOVE = 6.0
+"""Of the logarithm. Labels that are predicted exactly would otherwise drive it down without end."""
+MAX_WEIGHT = 10.0
+"""In mean weights, so that no one example throws the reach far."""
+
+
+class Summary(Record):
+    move: float  # of the reach's logarithm, from what normal errors call for
+    signed: float  # 1 once a label has been negative
+
+
+class Band(NamedTuple):
+    summary: Table[Summary]  # one row
+    misses: Table[Scores]  # one row
+    widths: Table[Scores]  # one row
+
+    @classmethod
+    def blank(cls) -> "Band":
+        return cls(zeros(Summary), zeros(Scores), zeros(Scores))
+
+    def check(self) -> None:
+        require_sizes("band.summary", abs(read(self.summary, Summary).move), most=MAX_MOVE)
+        misses, widths = read(self.misses, Scores), read(self.widths, Scores)
+        scores.check(misses, widths.overall.count)
+        scores.check(widths, misses.overall.count)
+
+
+@Kernel
+def play(
+    state: Band, level: float, first_reach: float, forecasts: Floats, outcomes: Floats
+) -> None:
+    """Fill in the ends of each forecast, and then learn its outcome, if there are any.
+
+    Forecasts have the columns of outcomes. A late label scores the interval that was served, but
+    teaches whether today's reach would have done: else a long delay would make the reach swing.
+    """
+    summary, misses = state.summary[0], state.misses[0]
+    for row in range(len(forecasts)):
+        forecast, reach = forecasts[row], first_reach * math.exp(summary.move)
+        forecast[LOWER] = forecast[PREDICTION] - reach * forecast[SPREAD]
+        forecast[UPPER] = forecast[PREDICTION] + reach * forecast[SPREAD]
+        if not summary.signed:
+            forecast[LOWER] = max(forecast[LOWER], min(forecast[PREDICTION], 0.0))
+        if not len(outcomes):
+            continue
+
+        label, weight = outcomes[row, LABEL], outcomes[row, WEIGHT]
+        served = forecast if math.isnan(outcomes[row, SPREAD]) else outcomes[row]
+        scores.record(misses, 1.0 - (served[LOWER] <= label <= served[UPPER]), 0.0, weight)
+        scores.record(state.widths[0], served[UPPER] - served[LOWER], 0.0, weight)
+        if served[SPREAD]:
+            count = misses.overall.count
+            step = max(FIRST_STEP * YOUTH / (YOUTH + count), LAST_STEP)
+            step *= min(weight / misses.overall.mass * count, MAX_WEIGHT)
+            missed = abs(label - served[PREDICTION]) > reach * served[SPREAD]
+            excess = (missed - (1.0 - level)) / math.sqrt(level * (1.0 - level))
+            summary.move = clip(summary.move + step * excess, -MAX_MOVE, MAX_MOVE)
+        if label < 0.0:
+            summary.signed = 1.0

@@ -1,0 +1,143 @@
+"""What a task is given, and what it must answer. The defaults go by the first head."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, NamedTuple, NotRequired, TypedDict
+
+from app.features import Features, Vocabulary
+from app.learners.errors import Refused
+from app.models import capacity
+from app.models.effects import Effect, linear_effects
+from app.models.guard import Certificate, Summary
+from app.models.head import Head
+from app.models.parts import Room
+from app.models.records import read
+from app.models.rounds import Rows
+from app.models.scores import Scores
+from app.models.training import Trainer
+
+MIN_WEIGHT, MAX_WEIGHT = 1e-12, 1e12
+"""A lighter example counts as the first, so that no product of weights underflows."""
+
+Label = float | bool | str
+
+
+class Forecast(TypedDict):
+    """All that a model says of one example. It is plain JSON."""
+
+    prediction: Any  # a number; or the likeliest class, and None while no class is known
+    probabilities: NotRequired[dict[str, float]]
+    interval: NotRequired[list[float]]
+    spread: NotRequired[float]  # the size of error that the interval was made for
+
+
+class Example(NamedTuple):
+    features: Features
+    label: Label
+    served: Forecast | float | None = None  # an earlier forecast, for the metrics to score instead
+
+    @property
+    def weight(self) -> float:
+        return 1.0
+
+
+class WeightedExample(NamedTuple):
+    features: Features
+    label: Label
+    served: Forecast | float | None = None
+    weight: float = 1.0  # how many examples it counts for
+
+
+AnyExample = Example | WeightedExample
+
+
+class Learned(NamedTuple):
+    """The heads know the same terms."""
+
+    heads: tuple[Head, ...]
+    own: Any  # what the task learns itself: a part in the sense of `parts`
+
+    def sharing(self) -> "Learned":
+        """Each head has counted the same examples, so one census serves them all."""
+        if len(self.heads) < 2:
+            return self
+        census = self.heads[0].census
+        return self._replace(heads=tuple(head._replace(census=census) for head in self.heads))
+
+
+class Stretch(NamedTuple):
+    """Examples that are learned in one call of each kernel."""
+
+    rows: Rows
+    admitted: Sequence[bool]  # for each new term, whether it is numeric
+    outcomes: Sequence[Any]  # from `Task.outcomes`
+
+
+class Task(ABC):
+    """No method changes what it is given."""
+
+    def __init__(self, trainer: Trainer) -> None:
+        self.trainer = trainer
+
+    @abstractmethod
+    def blank(self) -> Learned: ...
+
+    @abstractmethod
+    def rooms(self, own: Any, window: int) -> list[Room]:
+        """That of each head, if no forest may keep more than `window` examples."""
+
+    @abstractmethod
+    def outcomes(self, own: Any, examples: Iterable[AnyExample]) -> Iterator[Any]:
+        """What it needs of each example, or a refusal. It stops where a stretch must end."""
+
+    @abstractmethod
+    def forecasts(self, learned: Learned, rows: Rows) -> list[Forecast]: ...
+
+    @abstractmethod
+    def learn(
+        self, learned: Learned, stretch: Stretch, window: int
+    ) -> tuple[Learned, list[Forecast], Iterable[float]]:
+        """Also gives each example's forecast, and its signed error for the survey."""
+
+    def label(self, value: Label) -> Label:
+        """As it is learned, or a refusal."""
+        return self.number(value)
+
+    def number(self, label: Label) -> float:
+        if isinstance(label, str):
+            detail = 'label must be a number or a boolean. For classes, use the loss "multiclass".'
+            raise Refused("invalid_request", "label", detail)
+        return self.trainer.loss.label(label)
+
+    def most_terms(self, own: Any) -> int:
+        return capacity.MAX_TERMS_WITH_TEXT
+
+    def reviewed(self, learned: Learned) -> Learned:
+        """Called whenever the survey has been reviewed."""
+        return learned
+
+    def scores(self, learned: Learned) -> Scores:
+        return read(learned.heads[0].scores, Scores)
+
+    def gradient_norm(self, learned: Learned) -> float:
+        return read(learned.heads[0].guard.summary, Summary).gradient_norm
+
+    def own_metrics(self, own: Any) -> dict[str, float | None]:
+        return {}
+
+    def certificate(self, learned: Learned, rounds: int) -> Certificate:
+        return learned.heads[0].guard.certificate(rounds, self.trainer.guarded)
+
+    def effects(self, learned: Learned, known: Vocabulary) -> list[Effect]:
+        return linear_effects(self.trainer.loss, self.trainer.guarded, learned.heads[0], known)
+
+
+def checked_weight(weight: float) -> float:
+    if not 0.0 < weight <= MAX_WEIGHT:
+        detail = f"weight must be above 0 and at most {MAX_WEIGHT:g}."
+        raise Refused("out_of_range", "weight", detail)
+    return max(weight, MIN_WEIGHT)
+
+
+def not_served() -> Refused:
+    return Refused("out_of_range", "served", "served must be a forecast of this model.")

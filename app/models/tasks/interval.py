@@ -1,0 +1,136 @@
+"""A mean with an interval around it. The half-width is a product of three learned things:
+
+- the size that errors have just now, from `noise`;
+- how much larger or smaller they are for such an example, from a second head;
+- the reach that gives the coverage asked for, from `band`.
+
+The first two make the example's *spread*.
+"""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from statistics import NormalDist
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from app.learners.errors import misconfigured
+from app.learners.vectors import CEILING
+from app.models.parts import Growth, Room, working_copy
+from app.models.records import Floats, read
+from app.models.rounds import NO_OUTCOMES, Rows
+from app.models.scores import Scores, means
+from app.models.tasks import band, noise
+from app.models.tasks.band import LABEL, LOWER, PREDICTION, SPREAD, UPPER, WEIGHT, Band
+from app.models.tasks.base import AnyExample, Forecast, Learned, Stretch, not_served
+from app.models.tasks.noise import Noise
+from app.models.tasks.single import Single
+from app.models.training import Trainer
+
+SECOND_ROOM = Room(window=0, active=48)
+"""Sizes of errors are noisy labels, and bear no fine fit."""
+CUSHION, LARGEST = 0.3, 8.0
+"""The second head learns log(CUSHION + error/size), with the ratio cut at LARGEST. That is about
+normal: a plain logarithm would make an outlier of every error near 0."""
+LEAST_FACTOR = 0.1
+NORMAL_SPREAD = 0.63
+"""What the spread comes to under normal errors, in standard deviations."""
+
+_NO_ERRORS = np.zeros(0)
+_UNSERVED = (math.nan,) * 3
+
+
+class Widths(NamedTuple):
+    noise: Noise
+    band: Band
+
+
+class Interval(Single):
+    def __init__(self, trainer: Trainer, level: float) -> None:
+        if not 0.0 < level < 1.0:
+            raise misconfigured("interval", "must be above 0 and below 1, such as 0.8")
+        super().__init__(trainer)
+        self._level = float(level)
+        self._first_reach = -NormalDist().inv_cdf((1.0 - level) / 2.0) / NORMAL_SPREAD
+
+    def blank(self) -> Learned:
+        heads = self.trainer.blank(), self.trainer.blank()
+        return Learned(heads, Widths(Noise.blank(), Band.blank()))
+
+    def rooms(self, own: Widths, window: int) -> list[Room]:
+        return [Room(window), SECOND_ROOM]
+
+    def outcomes(self, own: Widths, examples: Iterable[AnyExample]) -> Iterator[tuple[float, ...]]:
+        """The columns that `band.play` takes, of which `rounds.play` takes the first three."""
+        for example in examples:
+            yield *next(super().outcomes(own, [example])), *_served_interval(example.served)
+
+    def forecasts(self, learned: Learned, rows: Rows) -> list[Forecast]:
+        predictions, logarithms = (self.trainer.predict(head, rows) for head in learned.heads)
+        sizes = np.empty(len(predictions))
+        noise.track(learned.own.noise, _NO_ERRORS, sizes)
+        return self._banded(learned.own, predictions, sizes, logarithms, NO_OUTCOMES)
+
+    def learn(
+        self, learned: Learned, stretch: Stretch, window: int
+    ) -> tuple[Learned, list[Forecast], Iterable[float]]:
+        (first, second), (rows, admitted, _) = learned.heads, stretch
+        outcomes, own = np.array(stretch.outcomes, float), working_copy(learned.own, Growth())
+        taught = outcomes[:, : WEIGHT + 1].copy()
+        first, predictions, surveyed = self.trainer.learn(
+            first, Room(window), rows, admitted, taught
+        )
+
+        labels, served = outcomes[:, LABEL], outcomes[:, PREDICTION]
+        errors, sizes = np.where(np.isnan(served), predictions, served) - labels, labels.copy()
+        noise.track(own.noise, errors, sizes)
+        taught[:, LABEL] = list(map(_logarithm, errors.tolist(), sizes.tolist()))
+        taught[:, PREDICTION] = math.nan
+        second, logarithms, _ = self.trainer.learn(second, SECOND_ROOM, rows, admitted, taught)
+
+        forecasts = self._banded(own, predictions, sizes, logarithms, outcomes)
+        return Learned((first, second), own), forecasts, surveyed
+
+    def own_metrics(self, own: Widths) -> dict[str, float | None]:
+        missed, lately = means(read(own.band.misses, Scores))
+        return {
+            "coverage": None if missed is None else 1.0 - missed,
+            "recent_coverage": None if lately is None else 1.0 - lately,
+            "recent_width": means(read(own.band.widths, Scores))[1],
+        }
+
+    def _banded(
+        self,
+        own: Widths,
+        predictions: Sequence[float],
+        sizes: Floats,
+        logarithms: Sequence[float],
+        outcomes: Floats,
+    ) -> list[Forecast]:
+        table = np.empty((len(sizes), UPPER + 1))
+        table[:, PREDICTION] = predictions
+        table[:, SPREAD] = np.minimum(sizes * list(map(_factor, logarithms)), CEILING)
+        band.play(own.band, self._level, self._first_reach, table, outcomes)
+        return [
+            {"prediction": row[PREDICTION], "interval": row[LOWER:], "spread": row[SPREAD]}
+            for row in table.tolist()
+        ]
+
+
+def _logarithm(error: float, size: float) -> float:
+    return math.log(CUSHION + min(abs(error) / size, LARGEST)) if size else 0.0
+
+
+def _factor(logarithm: float) -> float:
+    """About the inverse of `_logarithm`, in sizes."""
+    return max(math.exp(min(logarithm, math.log(LARGEST))) - CUSHION, LEAST_FACTOR)
+
+
+def _served_interval(served: Any) -> tuple[float, ...]:
+    """Its spread and its ends."""
+    if not isinstance(served, dict):
+        return _UNSERVED
+    spread, ends = served.get("spread", -1.0), served.get("interval", ())
+    if not (spread >= 0.0 and len(ends) == 2 and 0.0 <= ends[1] - ends[0] <= 1e6 * CEILING):
+        raise not_served()
+    return spread, *ends

@@ -1,0 +1,203 @@
+"""One of several classes. Each has a head under logistic loss, which tells it from the rest."""
+
+import math
+import operator
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from app.features import Vocabulary
+from app.features.limits import MAX_CLASSES
+from app.models import capacity, mixture, parts, rounds
+from app.models.arithmetic import logit
+from app.models.effects import linear_effects
+from app.models.fits import regression
+from app.models.fits.forest.window import MAX_ROWS
+from app.models.guard import Certificate, Summary
+from app.models.head import Head
+from app.models.labels import Labels
+from app.models.parts import Growth, Room
+from app.models.records import Floats, read
+from app.models.rounds import NO_OUTCOMES, Rows
+from app.models.scores import Scores, means
+from app.models.tasks import budget, softmax
+from app.models.tasks.base import (
+    AnyExample,
+    Forecast,
+    Label,
+    Learned,
+    Stretch,
+    Task,
+    checked_weight,
+    not_served,
+)
+from app.models.tasks.classes import Class, Classes, as_class, distinct, too_many
+from app.models.tasks.softmax import LABEL, WEIGHT
+from app.models.training import Trainer
+
+GOLDEN_ANGLE = math.pi * (3.0 - math.sqrt(5.0))
+
+
+class ClassEffect(NamedTuple):
+    """An `Effect` on the log-odds of one class against the rest."""
+
+    feature: str
+    category: str | None
+    effect: float
+    importance: float
+    label: Class
+
+
+class Outcome(NamedTuple):
+    columns: tuple[float, float, float, float]  # those that `softmax.play` takes
+    newcomer: Class | None  # the label, if its class is new
+
+
+class Multiclass(Task):
+    def __init__(self, trainer: Trainer, declared: Sequence[Class]) -> None:
+        super().__init__(trainer)
+        self._declared = distinct(declared)
+
+    def blank(self) -> Learned:
+        heads = tuple(self.trainer.blank() for _ in self._declared)
+        return Learned(heads, Classes.blank(self._declared))
+
+    def rooms(self, own: Classes, window: int) -> list[Room]:
+        count = len(own.softmax.classes)
+        return [Room(min(window, own.window()), budget.active(count))] * count
+
+    def label(self, value: Label) -> Class:
+        return as_class(value)
+
+    def most_terms(self, own: Classes) -> int:
+        return budget.terms(len(own.softmax.classes))
+
+    def outcomes(self, own: Classes, examples: Iterable[AnyExample]) -> Iterator[Outcome]:
+        """The first example of a class is a stretch by itself."""
+        numbers = {str(label): number for number, label in enumerate(own.labels())}
+        for index, example in enumerate(examples):
+            label, weight = as_class(example.label), checked_weight(example.weight)
+            number = numbers.get(str(label), len(numbers))
+            columns = (number, weight, *_served(example.served, label, numbers))
+            if number < len(numbers):
+                yield Outcome(columns, None)
+                continue
+            if not index:
+                if number == MAX_CLASSES:
+                    raise too_many(label)
+                yield Outcome(columns, label)
+            return
+
+    def forecasts(self, learned: Learned, rows: Rows) -> list[Forecast]:
+        chances = [self.trainer.predict(head, rows) for head in learned.heads]
+        return _combined(learned.own, chances, len(rows.ends), NO_OUTCOMES)
+
+    def learn(
+        self, learned: Learned, stretch: Stretch, window: int
+    ) -> tuple[Learned, list[Forecast], Iterable[float]]:
+        (heads, own), (rows, admitted, outcomes) = learned, stretch
+        known, rooms, newcomer = len(heads), self.rooms(own, window), outcomes[0].newcomer
+        own = own._replace(softmax=parts.working_copy(own.softmax, Growth()))
+        if newcomer is not None:
+            own = own.added(newcomer)
+            rooms.append(self.rooms(own, window)[-1])
+            heads += (self._late_head(heads[0], rooms[-1]) if heads else self.trainer.blank(),)
+
+        table = np.array([outcome.columns for outcome in outcomes], float)
+        taught = np.full((len(table), 3), math.nan)
+        taught[:, rounds.WEIGHT] = table[:, WEIGHT]
+        results = []
+        for number, (head, room) in enumerate(zip(heads, rooms, strict=True)):
+            taught[:, rounds.LABEL] = table[:, LABEL] == number
+            results.append(self.trainer.learn(head, room, rows, admitted, taught))
+        heads, chances, errors = zip(*results, strict=True)
+
+        learned, forecasts = Learned(heads, own), _combined(own, chances[:known], len(table), table)
+        return learned if newcomer is None else self.reviewed(learned), forecasts, _pooled(errors)
+
+    def reviewed(self, learned: Learned) -> Learned:
+        """Within the budget. A window is never lengthened again."""
+        count = len(learned.heads)
+        heads = [head.within(Room(MAX_ROWS, budget.active(count))) for head in learned.heads]
+        own = learned.own.with_window(min(learned.own.window(), budget.window(heads[0], count)))
+        rooms = self.rooms(own, MAX_ROWS)
+        return Learned(tuple(map(Head.within, heads, rooms)), own)
+
+    def scores(self, learned: Learned) -> Scores:
+        return read(learned.own.softmax.losses, Scores)
+
+    def gradient_norm(self, learned: Learned) -> float:
+        summaries = (read(head.guard.summary, Summary) for head in learned.heads)
+        return math.hypot(*(summary.gradient_norm for summary in summaries))
+
+    def own_metrics(self, own: Classes) -> dict[str, float | None]:
+        wrong, lately = means(read(own.softmax.mistakes, Scores))
+        return {
+            "accuracy": None if wrong is None else 1.0 - wrong,
+            "recent_accuracy": None if lately is None else 1.0 - lately,
+        }
+
+    def certificate(self, learned: Learned, rounds: int) -> Certificate:
+        """The sum of the heads' own."""
+        each = [head.guard.certificate(rounds, self.trainer.guarded)[1:] for head in learned.heads]
+        return Certificate(rounds, *np.reshape(each, (-1, 4)).sum(axis=0).tolist())
+
+    def effects(self, learned: Learned, known: Vocabulary) -> list[Any]:
+        """No more of them than a model with one head can have."""
+        effects = [
+            ClassEffect(*effect, label)
+            for head, label in zip(learned.heads, learned.own.labels(), strict=True)
+            for effect in linear_effects(self.trainer.loss, self.trainer.guarded, head, known)
+        ]
+        return sorted(effects, key=lambda each: -each.importance)[: capacity.MAX_TERMS_WITH_TEXT]
+
+    def _late_head(self, other: Head, room: Room) -> Head:
+        """For a class that no example so far has had. It knows that, and so takes little from the
+        other classes for one stray label; it knows nothing else, and so is quick to learn."""
+        numeric = other.census.numeric()
+        head = self.trainer.blank().grown(numeric, 0, self.trainer.guarded, room)
+        head = head._replace(census=other.census, scores=other.scores)
+        labels, before = head.labels[0], read(other.labels, Labels)
+        labels.rounds, labels.mass = before.rounds, before.mass
+        if self.trainer.guarded:
+            loss, leader = self.trainer.loss, head.leader
+            regression.restart(leader.regression, loss)
+            leader.regression.summary[0].mean = logit(loss.baseline(labels))
+            leader.regression.summary[0].mass = 1.0
+            mixture.restart(leader.mixture, (0.0,) * len(leader.experts()))
+        return head
+
+
+def _combined(
+    own: Classes, chances: Sequence[list[float]], rows: int, outcomes: Floats
+) -> list[Forecast]:
+    """`chances` has a list for each of the first classes."""
+    table = np.array(chances, float).reshape(len(chances), rows).T.copy()
+    softmax.play(own.softmax, table, outcomes)
+    labels = own.labels()
+    names = list(map(str, labels))
+    return [
+        {
+            "prediction": labels[row.index(max(row))] if row else None,
+            "probabilities": dict(zip(names, row, strict=False)),
+        }
+        for row in table.tolist()
+    ]
+
+
+def _pooled(errors: Sequence[Iterable[float]]) -> Iterator[float]:
+    """The survey takes one error an example. Each class's has its own factor, so few cancel."""
+    factors = [math.cos(GOLDEN_ANGLE * number) for number in range(len(errors))]
+    return (sum(map(operator.mul, factors, row)) for row in zip(*errors, strict=True))
+
+
+def _served(served: Any, label: Class, numbers: dict[str, int]) -> tuple[float, float]:
+    if served is None:
+        return math.nan, math.nan
+    if not (isinstance(served, dict) and "probabilities" in served):
+        raise not_served()
+    if not all(0.0 <= probability <= 1.0 for probability in served["probabilities"].values()):
+        raise not_served()
+    likelihood, named = served["probabilities"].get(str(label), math.nan), served["prediction"]
+    return -1 if named is None else numbers.get(str(named), -1), likelihood

@@ -1,0 +1,1 @@
+"""The probabilities of classes beside Vowpal Wabbit's, and the coverage and width of intervals."""
