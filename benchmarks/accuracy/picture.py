@@ -23,9 +23,11 @@ Runs = Mapping[str, Losses]
 def draw(results: Mapping[tuple[str, str], Runs]) -> None:
     """`results` are by suite and order."""
     suites = list(dict.fromkeys(suite for suite, _ in results))
-    size = 9.0, 0.5 + 3.0 * len(suites)
-    figure, grid = pyplot().subplots(
-        len(suites), len(ORDERS), figsize=size, sharey="row", squeeze=False, layout="constrained"
+    heights = [len(results[suite, ORDERS[0]]) for suite in suites]
+    size = 9.0, 0.6 + 0.6 * len(suites) + 0.19 * sum(heights)
+    figure = pyplot().figure(figsize=size, layout="constrained")
+    grid = figure.subplots(
+        len(suites), len(ORDERS), sharey="row", squeeze=False, height_ratios=heights
     )
     for (suite, order), runs in results.items():
         axes = grid[suites.index(suite)][ORDERS.index(order)]
