@@ -57,14 +57,17 @@ def _fitted(frame: Any, labels: Any, objective: str) -> Any:
 
 
 def river_forest(examples: Sequence[Example], loss: str) -> list[float]:
-    """The adaptive random forest at its defaults.
+    """The adaptive random forest at its defaults, told which features are categories.
 
     A unanimous vote would have an infinite log loss, so the votes are smoothed by Laplace's rule.
     """
     from river import forest
 
     logistic = loss == "logistic"
-    model = forest.ARFClassifier(seed=0) if logistic else forest.ARFRegressor(seed=0)
+    cells = (cell for example in examples for cell in example.features.items())
+    nominal = sorted({name for name, value in cells if isinstance(value, str)})
+    kind = forest.ARFClassifier if logistic else forest.ARFRegressor
+    model = kind(seed=0, nominal_attributes=nominal or None)
     predictions = []
     for count, example in enumerate(examples):
         row = dict(example.features)

@@ -33,7 +33,8 @@ def swaps(terms: NDArray[np.int32], trees: Trees, census: Census, turn: int) -> 
     """Pairs of a column and the term that is to take it over."""
     known = columns(census.terms, Term)
     constant = (known.numeric > 0.0) & (columns(census.scalers, Scaler).variance == 0.0)
-    shares = np.where(constant, 0.0, known.seen) / known.seen.max(initial=1.0)
+    rounds = max(known.last_seen.max(initial=0.0) + 1.0, known.seen.max(initial=0.0))
+    shares = np.where(constant, 0.0, known.seen) / rounds
     scopes = np.where(known.numeric > 0.0, shares, np.sqrt(shares * (1.0 - shares)))
     splits = np.bincount(trees.columns[trees.thresholds < NEVER], minlength=len(terms))
 
