@@ -13,6 +13,8 @@ import numpy as np
 
 from app.models.compiler import Kernel, compiled
 from app.models.records import Floats
+from app.policies.inputs import CONSTANT, KINDS, RULE
+from app.policies.layout import Plan
 
 SOFTNESS = 0.15
 """An action is e times less likely for each this part of its bonus that its hope falls short."""
@@ -20,6 +22,25 @@ FLOOR = 0.01
 """The share of decisions that is spread evenly for ever."""
 BASELINE_FLOOR = 0.02
 """The least share of a baseline that the caller has named, so that its interval closes."""
+LIFETIME = 1000.0
+"""Rounds that even a new policy can count on."""
+TELLING = 0.03
+"""The prior variance at which an input half counts as one that moves the choice."""
+PATIENCE, RANGE_PATIENCE = 2.5, 10.0
+"""Scale the horizon. A range's falls faster: a number is also tried by trying its neighbours."""
+
+
+def horizon_of(rounds: float, freedom: float, plan: Plan, priors: Floats) -> float:
+    """The rounds to come that will use what one trial teaches. Its form was found by trial.
+
+    The rounds so far are the best guess at those to come. The more weights the data determines,
+    which is its `freedom`, the fewer rounds each is used in. And a context that moves the choice in
+    many ways at once, to judge by the `priors`, tries every action by itself.
+    """
+    ways = plan.own.claims * priors / (priors + TELLING)
+    variety = max(float(ways[~np.isin(plan.own.kinds // KINDS, (CONSTANT, RULE))].sum()), 1.0)
+    patience = RANGE_PATIENCE / (1.0 + freedom) if plan.is_range else PATIENCE
+    return patience * (LIFETIME + rounds) / ((1.0 + freedom) ** 2 * variety**3)
 
 
 @compiled

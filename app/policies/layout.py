@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from app.models.records import Floats, Ints
-from app.policies.inputs import CONSTANT, CURVE, KINDS, LOG, Selection
+from app.policies.inputs import BROAD, CONSTANT, CURVE, KINDS, LOG, Selection
 
 MAX_SHARED = 256
 """Weights that all actions share. A round costs the square of this."""
@@ -37,6 +37,10 @@ class Plan(NamedTuple):
     own: Group
     shared: Group
     trait_origins: Ints
+
+    @property
+    def is_range(self) -> bool:
+        return BROAD in self.shared.kinds
 
 
 def blank() -> Layout:

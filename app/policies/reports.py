@@ -34,7 +34,7 @@ class Point(NamedTuple):
 
     action: float
     expected_reward: float
-    optimistic_reward: float  # about one standard deviation more
+    optimistic_reward: float  # what it is given the benefit of, when choosing
     probability: float
 
 

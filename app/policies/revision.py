@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from app.models.records import Floats, Ints
+from app.policies.exploration import horizon_of
 from app.policies.inputs import BROAD, CONSTANT, CURVE, KINDS, LEVEL, LINE, LOG, NARROW, RULE
 from app.policies.layout import Group, Layout, Plan
 from app.policies.regression import MEMORY, NOISE, Regression, own_type, shared_type
@@ -40,10 +41,6 @@ NARROWEST, WIDEST = 1e-6, 1e2
 """Limits on a prior. On separable rewards, weights and priors would drive each other up."""
 CONDITION = 1e-9
 """The least ridge, as a part of the diagonal of the moments."""
-PATIENCE, LIFETIME = 0.1, 2000.0
-"""A trial is judged by this part of the rounds so far, and of those that any policy will see."""
-TELLING = 0.03
-"""The prior variance at which an input half counts as one that moves the choice."""
 
 _FIRST = np.array([FIRST[one] * FIRST[other] for one in range(KINDS) for other in range(KINDS)])
 
@@ -57,7 +54,8 @@ def started(plan: Plan, logistic: bool, unit: float) -> Regression:
         _first(plan.shared, _sharing(plan.shared)),
     )
     noise = 1.0 / unit**2 if logistic else 1.0
-    return _solved(shared, rows, [], noise, own_priors, shared_priors, PATIENCE)
+    horizon = horizon_of(0.0, 0.0, plan, own_priors)
+    return _solved(shared, rows, [], noise, own_priors, shared_priors, horizon)
 
 
 def revised(
@@ -81,7 +79,7 @@ def revised(
     shared_priors, freedom = _pooled(
         plan.shared, shared, shared["mean"] / (unit or 1.0), _sharing(plan.shared)
     )
-    horizon = _horizon(memory, freedom + own_freedom, plan.own, own_priors)
+    horizon = horizon_of(memory, freedom + own_freedom, plan, own_priors)
 
     rows = _moved(rows, own_type(plan.layout), plan.own.origins, plan.trait_origins)
     shared = _moved(shared, shared_type(plan.layout), plan.shared.origins, plan.shared.origins)
@@ -130,20 +128,8 @@ def _solved(
     return Regression(_flat(shared)[0], dict(zip(ids, own, strict=True)), untried, ridge, horizon)
 
 
-def _horizon(rounds: float, freedom: float, own: Group, priors: Floats) -> float:
-    """The rounds to come that will use what one trial teaches.
-
-    The rounds so far are the best guess at those to come, and the well-determined weights share
-    them. A context that moves the choice in many ways at once tries every action by itself
-    (Bastani, Bayati and Khosravi 2021), and then a trial made on purpose adds little.
-    """
-    ways = own.claims * priors / (priors + TELLING)
-    variety = max(float(ways[~np.isin(own.kinds // KINDS, (CONSTANT, RULE))].sum()), 1.0)
-    return PATIENCE * (LIFETIME + rounds) / (1.0 + freedom) / variety**3
-
-
 def _apart(plan: Plan) -> float:
-    return POINT_FIRST if (plan.shared.kinds == BROAD).any() else 1.0
+    return POINT_FIRST if plan.is_range else 1.0
 
 
 def _sharing(group: Group) -> Floats:

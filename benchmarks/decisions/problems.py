@@ -112,6 +112,39 @@ def bands(rng: Generator) -> Iterator[Round]:
         yield offer({"age": age}, 0.1 + 0.6 * suits)
 
 
+def crossed(rng: Generator) -> Iterator[Round]:
+    """The best action depends on two categories together, and on neither alone."""
+    while True:
+        device, region = rng.integers(2), rng.integers(4)
+        features = {"device": f"d{device}", "region": f"r{region}"} | named("x", rng.normal(size=3))
+        yield offer(features, np.where(np.arange(2) == (device + region) % 2, 0.6, 0.2))
+
+
+def quadrants(rng: Generator) -> Iterator[Round]:
+    """The same with two of six numbers."""
+    while True:
+        context = rng.normal(size=6)
+        margin = 2.0 * context[0] * context[1]
+        yield offer(named("x", context), sigmoid(np.array([margin, -margin, -0.5])))
+
+
+def codes(rng: Generator) -> Iterator[Round]:
+    """Eight segments, which are sent as numbers."""
+    favourites = rng.integers(4, size=8)
+    while True:
+        plan = rng.integers(8)
+        yield offer({"plan": float(plan)}, np.where(np.arange(4) == favourites[plan], 0.6, 0.2))
+
+
+def queries(rng: Generator) -> Iterator[Round]:
+    """A text of common words, and one of the five that belong to each action."""
+    while True:
+        meant = rng.integers(4)
+        words = [f"w{word}" for word in rng.zipf(1.3, 6)] + [f"k{meant}x{rng.integers(5)}"]
+        text = " ".join(rng.permutation(words))
+        yield offer({"query": text}, np.where(np.arange(4) == meant, 0.6, 0.2))
+
+
 def catalogue(size: int, shown: int, life: int) -> Callable[[Generator], Iterator[Round]]:
     """Items whose features suit the user's. All of them are replaced every `life` rounds."""
 
@@ -237,6 +270,10 @@ ACTIONS = (
     Problem("linear", linear(lambda margins: margins + 2.0), normal),
     Problem("logistic", linear(lambda margins: sigmoid(2.0 * margins)), click),
     Problem("bands", bands, click),
+    Problem("crossed", crossed, click),
+    Problem("quadrants", quadrants, click),
+    Problem("codes", codes, click),
+    Problem("queries", queries, click),
     Problem("moods", moods, normal),
     Problem("catalogue", catalogue(200, 20, 10**9), click),
     Problem("new items", catalogue(10, 10, 50), click),

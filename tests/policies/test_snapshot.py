@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from app.learners import Refused
-from app.policies import Policy, Range
+from app.policies import Outcome, Policy, Range
 from tests.policies.support import run, same
 
 POLICIES = {
@@ -31,6 +31,19 @@ def test_a_resumed_run_equals_an_uninterrupted_one(policy, rounds):
     flat = {name: np.array(array.ravel().tolist(), float) for name, array in arrays.items()}
     resumed = policy.load(json.loads(json.dumps(names)), flat)
     assert same(policy, play(policy, 30, state), play(policy, 30, resumed))
+
+
+def test_rules_and_unmeasured_numbers_are_resumed():
+    policy, rng = POLICIES["actions"], np.random.default_rng(0)
+    rows = [
+        Outcome({"x": x, "y": y, "z": z if z > 0 else None}, "a", x * y)
+        for x, y, z in rng.normal(size=(600, 3)).tolist()
+    ]
+    state = policy.learn(policy.init(), rows[:300])
+    names, arrays = policy.dump(state)
+    assert names["rules"][:4] in (["x", "", "y", ""], ["y", "", "x", ""]) and len(arrays["window"])
+    resumed = policy.load(names, arrays)
+    assert same(policy, policy.learn(state, rows[300:]), policy.learn(resumed, rows[300:]))
 
 
 def test_an_edited_dump_is_refused_or_harmless():
