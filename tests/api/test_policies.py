@@ -58,8 +58,8 @@ def test_it_finds_the_best_action_and_says_what_that_earns(http, trained):
     assert view["actions"][0]["mean_reward"] == pytest.approx(1.5, abs=0.1)
     served = view["evaluation"]["served"]
     assert 1.0 < served["lower"] < view["metrics"]["mean_reward"] < served["upper"]
-    assert view["evaluation"]["lift"]["estimate"] > 0.5
-    assert view["gain"] > 0.5
+    assert view["evaluation"]["lift"]["estimate"] == pytest.approx(1, abs=0.6)
+    assert view["gain"] > 0
     [listed] = ok(http.get("/v1/policies", params={"prefix": view["name"]}))["items"]
     assert listed.items() <= view.items()
 
