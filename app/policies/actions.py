@@ -28,10 +28,10 @@ def offer_of(actions: Sequence[Action], code: str = "invalid_action") -> Offer:
         raise Refused(code, "actions", f"actions must list from 1 to {MAX_OFFERED:,} actions.")
     offer = Offer({}, [])
     for place, action in enumerate(actions):
-        name, features = parts_of(action, f"actions.{place}", code)
+        name, features = parts_of(action, f"actions[{place}]", code)
         if offer.places.setdefault(name, place) != place:
-            detail = f"actions.{place} repeats the id of actions.{offer.places[name]}."
-            raise Refused(code, f"actions.{place}", f"{detail} Give each action its own.")
+            detail = f"actions[{place}] repeats the id of actions[{offer.places[name]}]."
+            raise Refused(code, f"actions[{place}]", f"{detail} Give each action its own.")
         offer.features.append(features)
     return offer
 

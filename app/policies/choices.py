@@ -123,4 +123,4 @@ class Numbers:
 
 
 def _terms(offer: Offer, known: Vocabulary) -> list[dict[Term, float]]:
-    return [traits_of(own, known, f"actions.{place}") for place, own in enumerate(offer.features)]
+    return [traits_of(own, known, f"actions[{place}]") for place, own in enumerate(offer.features)]

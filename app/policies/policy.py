@@ -29,6 +29,7 @@ from app.policies.choices import Actions, Menu, Numbers
 from app.policies.evaluation import Evaluation, Weights
 from app.policies.grid import Range
 from app.policies.reports import ActionReport, Metrics, Point
+from app.policies.search import Window
 from app.policies.state import Counts, Learner, PolicyState
 from app.policies.tallies import RECENT
 
@@ -65,7 +66,8 @@ class Outcome(NamedTuple):
 class Policy:
     """Chooses actions, and learns from their rewards. No method changes a state it is given.
 
-    A state may pass between policies that differ only in `baseline` or in `actions`.
+    A state may pass between policies that differ only in `baseline`, `actions` or `searches`. One
+    that `searches` for interactions keeps its latest contexts in its state.
     """
 
     def __init__(
@@ -74,12 +76,14 @@ class Policy:
         range: Range | None = None,
         baseline: str | float | None = None,
         reward_range: Sequence[float] | None = None,
+        searches: bool = True,
     ) -> None:
         if actions is not None and range is not None:
             raise misconfigured("range", "cannot go with actions; give one or the other")
         self._choices = Actions(actions, baseline) if range is None else Numbers(range, baseline)
         self.actions, self.range, self.baseline = actions, range, self._choices.baseline
         self.reward_range = None if reward_range is None else _bounds(reward_range)
+        self.searches = searches
 
     def init(self) -> PolicyState:
         return states.blank(self._choices.grid, self.baseline)
@@ -220,6 +224,8 @@ class Policy:
             counts.baseline_rounds + bool(weights and weights.baseline),
         )
         learner = states.learned(learner, self._choices.grid, context, *taken, reward)
+        if learner.window.terms and not self.searches:
+            learner = learner._replace(window=Window())
         return PolicyState(learner, counts, live, logged, self.baseline)
 
     def _weigh_row(

@@ -155,7 +155,7 @@ def test_patch_changes_only_what_was_not_learned(http):
     [
         ("predict", {}, "actions"),
         ("predict", {"actions": []}, "actions"),
-        ("predict", {"actions": ["a", "a"]}, "actions.1"),
+        ("predict", {"actions": ["a", "a"]}, "actions[1]"),
         ("predict", {"actions": ["a", 7]}, "actions[1]"),
         ("predict", {"actions": [{"id": "a", "feature": {}}]}, "actions[0].feature"),
         ("predict", {"actions": [{"id": "a", "features": {"x": 1e101}}]}, "actions[0].features.x"),

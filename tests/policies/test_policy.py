@@ -101,6 +101,14 @@ def test_state_is_bounded_however_many_actions_and_terms_come_and_go():
     assert same(policy, state, policy.load(names, arrays))
 
 
+def test_a_policy_that_does_not_search_keeps_no_context():
+    rows = [Outcome({"x": 0.5 + turn}, "a", float(turn % 2)) for turn in range(100)]
+    searching, private = Policy(["a"]), Policy(["a"], searches=False)
+    state = searching.learn(searching.init(), rows)
+    assert 90.5 in searching.dump(state)[1]["window"]
+    assert not private.dump(private.learn(state, rows))[1]["window"].size
+
+
 def test_reports_count_what_happened():
     policy = Policy(["a", "b"])
     state = policy.learn(policy.init(), [Outcome({}, "a", 2.0, defaulted=True)] * 3)
@@ -161,9 +169,9 @@ def test_the_curve_follows_a_log_of_any_numbers():
     ("settings", "field"),
     [
         ({"actions": []}, "actions"),
-        ({"actions": ["a", "a"]}, "actions.1"),
-        ({"actions": ["a", {"features": {}}]}, "actions.1"),
-        ({"actions": [{"id": "a", "features": [1]}]}, "actions.0.features"),
+        ({"actions": ["a", "a"]}, "actions[1]"),
+        ({"actions": ["a", {"features": {}}]}, "actions[1]"),
+        ({"actions": [{"id": "a", "features": [1]}]}, "actions[0].features"),
         ({"actions": ["a"], "range": Range(0, 1)}, "range"),
         ({"actions": ["a"], "baseline": "b"}, "baseline"),
         ({"actions": ["a"], "baseline": 1.0}, "baseline"),
@@ -189,7 +197,7 @@ def test_bad_settings_are_refused_by_name(settings, field):
         ({}, {}, None, "actions"),
         ({}, {}, [str(place) for place in range(MAX_OFFERED + 1)], "actions"),
         ({}, {"x": math.inf}, ["a"], "features.x"),
-        ({}, {}, ["a", {"id": "b", "features": {"x": 1e200}}], "actions.1.features.x"),
+        ({}, {}, ["a", {"id": "b", "features": {"x": 1e200}}], "actions[1].features.x"),
         ({"range": Range(0, 1)}, {}, ["a"], "actions"),
     ],
 )

@@ -37,7 +37,8 @@ class PolicyEngine(WaitingEngine[StoredPolicy], Logged[StoredPolicy]):
         """A decision that has ended is remembered for `memory_seconds`."""
         self.config = config = PolicyConfig.model_validate_json(stored_config)
         span = Range(**config.range.model_dump()) if config.range else None
-        self.policy = Policy(config.actions, span, config.baseline, config.reward_range)
+        searches = config.max_decisions > 0  # 0 is the way to have no context kept
+        self.policy = Policy(config.actions, span, config.baseline, config.reward_range, searches)
         self.patience = Patience(config.reward_wait_seconds, config.max_pending)
         self.memory_seconds = memory_seconds
         self.heavy = len(config.actions or ()) > _HEAVY_ACTIONS
