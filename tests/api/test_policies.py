@@ -224,8 +224,8 @@ def test_a_note_lasts_until_the_baselines_interval_has_closed(http):
     def teach(count, chance_of_baseline):
         chance = random.Random(0)
         tried = [chance.random() < chance_of_baseline for _ in range(count)]
-        baseline = {"action": "sale", "reward": 0.5, "probability": chance_of_baseline}
-        other = {"action": "new", "reward": 0.6, "probability": 1 - chance_of_baseline}
+        baseline = {"action": "sale", "reward": 0, "probability": chance_of_baseline}
+        other = {"action": "new", "reward": 0.3, "probability": 1 - chance_of_baseline}
         ok(http.post(f"{path}/batch", json={"examples": [baseline if t else other for t in tried]}))
         view = ok(http.get(path))
         return view["evaluation"]["lift"]["lower"] > 0, [note["code"] for note in view["notes"]]

@@ -9,7 +9,8 @@ from app.service.views import Note
 
 _ENOUGH_DECISIONS = 100
 _TROUBLING_SHARE = 0.1
-_ENOUGH_BASELINE_ROUNDS = 30  # with fewer, its interval spans most of the rewards' range
+_FEW_TRIALS = 30  # with fewer, a baseline's interval spans most of the rewards' range
+_MANY_TRIALS = 3000  # with more, a lift that is still in doubt is a small one
 
 Trouble = tuple[str, str, str]
 
@@ -94,7 +95,7 @@ def _of_evaluation(config: PolicyConfig, metrics: Metrics, in_doubt: bool) -> It
         )
     evaluated, tried = metrics.count - unweighed, metrics.baseline_rounds
     has_baseline = config.range is None or config.baseline is not None
-    in_doubt = in_doubt or tried < _ENOUGH_BASELINE_ROUNDS
+    in_doubt = tried < (_MANY_TRIALS if in_doubt else _FEW_TRIALS)
     if has_baseline and evaluated >= _ENOUGH_DECISIONS and in_doubt:
         yield (
             "baseline_uncertain",

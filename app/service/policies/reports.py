@@ -17,7 +17,7 @@ from app.service.policies.views import (
 from app.service.resources.engine import relative
 from app.service.views import Overview
 
-_WIDE = 4.0  # times the interval of what was served
+_WIDE = 2.0  # times the interval of what was served
 
 
 def view(
