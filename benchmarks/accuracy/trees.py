@@ -57,8 +57,9 @@ def _fitted(frame: Any, labels: Any, objective: str) -> Any:
 
 
 def river_forest(examples: Sequence[Example], loss: str) -> list[float]:
-    """The adaptive random forest at its defaults, told which features are categories.
+    """The adaptive random forest with its ten trees, told which features are categories.
 
+    Its leaves predict means: the default linear ones refuse categories, and diverge on raw numbers.
     A unanimous vote would have an infinite log loss, so the votes are smoothed by Laplace's rule.
     """
     from river import forest
@@ -66,8 +67,11 @@ def river_forest(examples: Sequence[Example], loss: str) -> list[float]:
     logistic = loss == "logistic"
     cells = (cell for example in examples for cell in example.features.items())
     nominal = sorted({name for name, value in cells if isinstance(value, str)})
-    kind = forest.ARFClassifier if logistic else forest.ARFRegressor
-    model = kind(seed=0, nominal_attributes=nominal or None)
+    settings = {"seed": 0, "nominal_attributes": nominal or None}
+    if logistic:
+        model = forest.ARFClassifier(**settings)
+    else:
+        model = forest.ARFRegressor(leaf_prediction="mean", **settings)
     predictions = []
     for count, example in enumerate(examples):
         row = dict(example.features)

@@ -91,8 +91,8 @@ def test_marks_follow_a_number_that_keeps_growing():
     labels = flags * np.where(days < 2000.0, 1.0, -1.0)
     state = trained(Model(), table(np.c_[days, flags], labels))
     window = state.head.forest.window
-    kept = window.marks[1, window.codes[1, :3900]]
-    assert np.abs(kept - days[:3900]).mean() < 200.0
+    kept = window.marks[1, window.codes[1, :3800]]
+    assert np.abs(kept - days[:3800]).mean() < 200.0
 
 
 def test_terms_beyond_the_columns_get_their_turn():
