@@ -1,14 +1,16 @@
 """What goes into a model."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, NotRequired, Self
 
-from pydantic import ConfigDict, Field, model_validator
+from pydantic import BeforeValidator, ConfigDict, Field, model_validator
+from typing_extensions import TypedDict
 
 from app.features import MAX_NAME
 from app.models import MAX_CLASSES, MAX_WEIGHT
 from app.service.features import Features, Types
-from app.service.fields import MOST_ITEMS, Number, Strict, one_error
+from app.service.fields import MOST_ITEMS, Number, Strict, few_fields, one_error
 from app.service.resources.changes import changes_to
+from app.service.views import documented
 from app.service.waiting.fields import Id, MostPending, WaitSeconds
 
 ClassName = Annotated[str, Field(min_length=1, max_length=MAX_NAME)]
@@ -79,10 +81,11 @@ class Question(Strict):
     """If given, the features wait for feedback that names this id."""
 
 
-class LabelledExample(Strict):
+@documented(strict=True)
+class LabelledExample(TypedDict):  # which is quicker to make than a model
     features: Features
     label: Label
-    weight: Weight = 1.0
+    weight: NotRequired[Weight]
 
 
 class ModelFeedback(Strict):
@@ -115,7 +118,10 @@ class ModelBatch(Strict):
         json_schema_extra={"examples": [{"examples": [{"features": {"km": 4.2}, "label": 31}]}]}
     )
 
-    examples: Annotated[list[LabelledExample], Field(max_length=MOST_ITEMS, fail_fast=True)]
+    examples: Annotated[
+        list[Annotated[LabelledExample, BeforeValidator(few_fields)]],
+        Field(max_length=MOST_ITEMS, fail_fast=True),
+    ]
     """Learned in order: all of them, or none."""
 
 

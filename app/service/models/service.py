@@ -92,7 +92,8 @@ class Models(WaitingCatalog[ModelEngine, StoredModel]):
 
         def prepare() -> tuple[list[WeightedExample], Claim | None]:
             examples = [
-                WeightedExample(e.features, e.label, None, e.weight) for e in batch.examples
+                WeightedExample(each["features"], each["label"], None, each.get("weight", 1.0))
+                for each in batch.examples
             ]
             content = key and [(e.features, *_identity(e.label, e.weight)) for e in examples]
             return examples, self.claim(tenant, key, content)
@@ -104,7 +105,7 @@ class Models(WaitingCatalog[ModelEngine, StoredModel]):
             except RefusedExample as refusal:
                 raise within_batch(refusal) from None
 
-        heavy = are_heavy(item.features for item in batch.examples)
+        heavy = are_heavy(each["features"] for each in batch.examples)
         examples, claim = await offload.run(prepare) if heavy else prepare()
         ref = tenant.ref(self.kind, name)
         return await self.committer.write(ref, _fitting(tenant, once(claim, learn)), heavy=heavy)
