@@ -82,8 +82,10 @@ class Survey:
             self.missed, self.missed_before = 0.0, missed
 
     def copy(self) -> "Survey":
-        values = {name: counted.copy() for name, counted in self.values.items()}
-        return replace(self, values=values, present=self.present.copy())
+        other = Survey(**vars(self))
+        other.values = {name: counted.copy() for name, counted in self.values.items()}
+        other.present = self.present.copy()
+        return other
 
     def pruned(self, known: Vocabulary) -> "Survey":
         """Without the features that the learner has forgotten."""

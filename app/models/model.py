@@ -170,11 +170,11 @@ class Model:
         """Learn examples from the first on, up to the next review, pruning or new class."""
         task, own = self._task, state.learned.own
         encoder = Encoder(self._reader, state.vocabulary, state.survey, task.most_terms(own))
-        count, rest = state.rounds, (examples[index] for index in range(first, len(examples)))
+        count, rest = state.rounds, examples[first : first + state.survey.stretch()]
         outcomes: list[Any] = []
         try:
-            for outcome in task.outcomes(own, rest):
-                encoder.add(examples[first + len(outcomes)].features, count)
+            for outcome, example in zip(task.outcomes(own, rest), rest, strict=False):
+                encoder.add(example.features, count)
                 outcomes.append(outcome)
                 count += 1
                 if encoder.is_due(count):

@@ -117,8 +117,8 @@ class ModelEngine(WaitingEngine[StoredModel], Logged[StoredModel]):
         """The next state, the forecasts, and the history samples that fell due on the way."""
         forecasts: list[Forecast] = []
         samples: dict[str, bytes] = {}
-        while (done := len(forecasts)) < len(examples):
-            stretch = examples[done : done + history.rounds_to_next(state.rounds)]
+        for stop in history.stops(state.rounds, len(examples)):
+            stretch = examples[(done := len(forecasts)) : stop]
             try:
                 state, made = self._taught(state, stretch)
             except RefusedExample as refusal:

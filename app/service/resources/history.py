@@ -36,6 +36,17 @@ def rounds_to_next(rounds: int) -> int:
     return stride - rounds % stride
 
 
+def stops(rounds: int, count: int) -> list[int]:
+    """After how many of `count` more rounds to sample, and then `count` itself.
+
+    It passes over a sample that a later one among them would replace.
+    """
+    latest, at = {}, rounds
+    while (at := at + rounds_to_next(at)) <= rounds + count:
+        latest[slot(at)] = at - rounds
+    return sorted({*latest.values(), count} - {0})
+
+
 def _strides(rounds: int) -> tuple[int, int]:
     octave = 1 << rounds.bit_length()
     early = min(max(octave // 2, 1), _LEAST_STRIDE)

@@ -1184,10 +1184,7 @@ export interface components {
             };
             /** Label */
             label: number | boolean | string;
-            /**
-             * Weight
-             * @default 1
-             */
+            /** Weight */
             weight?: number;
         };
         /**
