@@ -37,6 +37,7 @@ def _checked(nested: object) -> Any:
 
 Value = Annotated[
     _Scalar | Annotated[list[Any] | dict[str, Any], AfterValidator(_checked)],
+    Field(union_mode="left_to_right"),  # a whole number then costs no more than any other
     one_error(
         "must be a finite number of magnitude at most 1e100, a boolean, null, a string of at most "
         f"{MAX_TEXT:,} characters, or a list or an object of at most {MAX_VALUES:,} of these, "
