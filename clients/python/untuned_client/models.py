@@ -61,6 +61,7 @@ class Predictions(_Predictions):
 
     intervals: list[tuple[float, float]] | None = None
     probabilities: list[dict[str, float]] | None = None
+    warnings: Sequence[FeatureWarning] = ()
 
 
 class Model(Learning[Sender_co, ModelView, Sample]):
@@ -177,4 +178,5 @@ def _joined(replies: list[Document]) -> Predictions:
     result = Predictions(gathered("predictions"), replies[-1]["round"])
     result.intervals = [tuple(pair) for pair in gathered("intervals")] or None
     result.probabilities = gathered("probabilities") or None
+    result.warnings = gathered("warnings")
     return result

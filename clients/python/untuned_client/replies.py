@@ -132,6 +132,11 @@ class ModelMetrics(TypedDict):
     baseline_loss: float | None
     recent_loss: float | None
     recent_baseline_loss: float | None
+    accuracy: NotRequired[float | None]
+    recent_accuracy: NotRequired[float | None]
+    coverage: NotRequired[float | None]
+    recent_coverage: NotRequired[float | None]
+    recent_width: NotRequired[float | None]
 
 
 class ModelCertificate(TypedDict):
@@ -147,6 +152,14 @@ class FeatureEffect(TypedDict):
     category: str | None
     effect: float
     importance: float
+    label: NotRequired[int | str]
+
+
+class ClassMetrics(TypedDict):
+    label: int | str
+    count: float
+    precision: float | None
+    recall: float | None
 
 
 class LabelCounts(TypedDict):
@@ -156,12 +169,20 @@ class LabelCounts(TypedDict):
     dropped: int
 
 
+class RecentExample(TypedDict):
+    prediction: float | int | str | None
+    label: float | int | str
+    interval: NotRequired[list[float]]
+
+
 class ModelView(Overview):
-    config: dict[str, Any]
     metrics: ModelMetrics
     certificate: ModelCertificate
     effects: list[FeatureEffect]
+    classes: NotRequired[list[ClassMetrics]]
+    config: dict[str, Any]
     labels: LabelCounts
+    recent: list[RecentExample]
 
 
 class FeatureWarning(TypedDict):

@@ -87,28 +87,29 @@ export class Stream extends Learning<
   }
 }
 
-export class Model extends Learning<
+type Predicted<Value> = Omit<Schemas["Prediction"], "prediction"> & { prediction: Value };
+type AllPredicted<Value> = Omit<Schemas["Predictions"], "predictions"> & { predictions: Value[] };
+
+/** It predicts a `Value`: a number, or under multiclass loss a class, or null before any is known. */
+export class Model<Value = number> extends Learning<
   Schemas["ModelConfig"],
   Schemas["ModelChanges"],
   Schemas["ModelView"]
 > {
   /** With an `id`, the service keeps the features until `feedback` names it. */
-  predict(question: Schemas["Question"]): Promise<Schemas["Prediction"]> {
+  predict(question: Schemas["Question"]): Promise<Predicted<Value>> {
     return this.post("predict", question);
   }
 
   /** Predict up to 10,000 rows. Changes nothing. */
   predictions(
     examples: { features: Schemas["Question"]["features"] }[],
-  ): Promise<Schemas["Predictions"]> {
+  ): Promise<AllPredicted<Value>> {
     return this.post("predictions", { examples });
   }
 
   /** Learn a label exactly once. Give its `features`, or the `id` of its prediction. */
-  feedback(
-    report: Schemas["ModelFeedback"],
-    idempotencyKey = newKey(),
-  ): Promise<Schemas["Prediction"]> {
+  feedback(report: Schemas["ModelFeedback"], idempotencyKey = newKey()): Promise<Predicted<Value>> {
     return this.post("feedback", report, idempotencyKey);
   }
 
@@ -116,7 +117,7 @@ export class Model extends Learning<
   batch(
     examples: Schemas["LabelledExample"][],
     idempotencyKey = newKey(),
-  ): Promise<Schemas["Predictions"]> {
+  ): Promise<AllPredicted<Value>> {
     return this.post("batch", { examples }, idempotencyKey);
   }
 }

@@ -16,7 +16,7 @@ export class Client {
     return new Stream(this.transport, "streams", name);
   }
 
-  model(name: string): Model {
+  model<Value = number>(name: string): Model<Value> {
     return new Model(this.transport, "models", name);
   }
 
