@@ -67,6 +67,21 @@ def _delivery_minutes(post: Post, chance: random.Random) -> Iterator[None]:
         yield
 
 
+def _tickets(post: Post, chance: random.Random) -> Iterator[None]:
+    """Each word of a ticket is one of its team's, or else of any team's."""
+    teams = {
+        "billing": ["invoice", "charged", "refund", "card"],
+        "delivery": ["parcel", "late", "courier", "address"],
+        "accounts": ["password", "locked", "email", "login"],
+    }
+    common = [*itertools.chain(*teams.values()), "please", "help", "order", "today"]
+    while True:
+        team = chance.choice(list(teams))
+        words = [chance.choice(teams[team] if chance.random() < 0.5 else common) for _ in range(6)]
+        post("feedback", {"features": {"text": " ".join(words)}, "label": team})
+        yield
+
+
 def _clicks(post: Post, chance: random.Random) -> Iterator[None]:
     """Only a click gets a label; the rest take the default when their wait ends."""
     slots = {"top": 0.8, "side": -0.6, "footer": -2.0}
@@ -104,7 +119,11 @@ def _price(post: Post, chance: random.Random) -> Iterator[None]:
 
 _CALLERS: dict[str, tuple[dict[str, Any], Caller]] = {
     "policies/simulated-banners": (
-        {"actions": ["new-in", "sale", "free-delivery"], "reward_range": [0, 1]},
+        {
+            "actions": ["new-in", "sale", "free-delivery"],
+            "baseline": "new-in",
+            "reward_range": [0, 1],
+        },
         _banners,
     ),
     "policies/simulated-price": (
@@ -120,7 +139,8 @@ _CALLERS: dict[str, tuple[dict[str, Any], Caller]] = {
         _forecast_blend,
     ),
     "streams/simulated-far-answer": ({"dimension": 1}, _far_answer),
-    "models/simulated-delivery-minutes": ({}, _delivery_minutes),
+    "models/simulated-delivery-minutes": ({"interval": 0.8}, _delivery_minutes),
+    "models/simulated-tickets": ({"loss": "multiclass"}, _tickets),
     "models/simulated-clicks": (
         {"loss": "logistic", "label_wait_seconds": 3, "default_label": 0},
         _clicks,

@@ -13,6 +13,18 @@ export function element(tag, attributes = {}, ...children) {
   return made;
 }
 
+/**
+ * @param {keyof SVGElementTagNameMap} tag
+ * @param {Record<string, string | number>} attributes
+ * @param {...(Node | string)} children
+ */
+export function shape(tag, attributes = {}, ...children) {
+  const made = document.createElementNS("http://www.w3.org/2000/svg", tag);
+  for (const [name, value] of Object.entries(attributes)) made.setAttribute(name, String(value));
+  made.append(...children);
+  return made;
+}
+
 /** @param {string} id */
 export function byId(id) {
   return /** @type {HTMLElement} */ (document.getElementById(id));
@@ -21,7 +33,7 @@ export function byId(id) {
 /**
  * Replace the content only if it differs, and keep the keyboard's focus where it was.
  * @param {HTMLElement} parent
- * @param {...HTMLElement} children
+ * @param {...Element} children
  */
 export function show(parent, ...children) {
   const old = parent.children;
@@ -41,19 +53,4 @@ export function show(parent, ...children) {
  */
 export function prose(text) {
   return text.split("`").map((part, i) => (i % 2 ? element("code", {}, part) : part));
-}
-
-/**
- * Four significant digits, or a dash for no value.
- * @param {number | null | undefined} value
- */
-export function figure(value) {
-  if (value == null) return "–";
-  const size = Math.abs(value);
-  if (size === 0) return "0";
-  if (size >= 1e6 || size < 1e-3) return value.toExponential(2).replace(/\.?0*e\+?/, "e");
-  return value.toLocaleString(
-    "en",
-    size < 1000 ? { maximumSignificantDigits: 4 } : { maximumFractionDigits: 0 },
-  );
 }

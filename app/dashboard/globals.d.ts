@@ -3,6 +3,7 @@ import type { components } from "../../clients/typescript/src/schema.js";
 
 declare global {
   type Schemas = components["schemas"];
-  type Kind = "streams" | "models";
+  type Kind = "policies" | "models" | "streams";
+  type Maybe = number | null | undefined;
   function SwaggerUIBundle(options: object): unknown;
 }

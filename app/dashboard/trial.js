@@ -1,82 +1,78 @@
-// A form to try a prediction. It sends no id, so it changes nothing.
+// A form to try a prediction or a decision. Its call changes nothing.
 
-import { call } from "./api.js";
-import { element, figure } from "./dom.js";
+import { element } from "./dom.js";
+import { card } from "./widgets.js";
 
 const MOST_FIELDS = 30;
 const MOST_SUGGESTIONS = 50;
 
 export class Trial {
-  /** @type {Map<string, HTMLInputElement>} */
-  #inputs = new Map();
+  /** @type {Map<string, {input: HTMLInputElement, list: HTMLDataListElement, text: boolean}>} */
+  #known = new Map();
   #fields = element("div", { class: "fields" });
   #answer = element("output", { "aria-live": "polite" });
-  #probability = false;
-  element = element(
-    "form",
-    { class: "card" },
-    element("h2", {}, "Try a prediction", element("small", {}, "blank is not measured; true is 1")),
-    this.#fields,
-    element("p", { class: "actions" }, element("button", {}, "Predict"), this.#answer),
-  );
 
-  /** @param {string} path */
-  constructor(path) {
-    this.element.addEventListener("submit", (event) => {
+  /**
+   * @param {string} title
+   * @param {string} verb
+   * @param {(features: Record<string, unknown>) => Promise<(Node | string)[]>} ask
+   */
+  constructor(title, verb, ask) {
+    const form = element("form", {}, this.#fields, element("button", {}, verb), this.#answer);
+    this.element = card(title, "this changes nothing; a blank is left out", form);
+    form.addEventListener("submit", (event) => {
       event.preventDefault();
-      void this.#predict(path);
+      void ask(this.#features())
+        .catch((/** @type {Error} */ error) => [element("p", { class: "error" }, error.message)])
+        .then((answer) => this.#answer.replaceChildren(...answer));
     });
   }
 
   /**
    * Fields are only ever added, so that nothing being typed is disturbed.
-   * @param {Schemas["ModelView"]} view
+   * @param {string} name
+   * @param {unknown} example a value that the feature takes; any number stands for all numbers
    */
-  update({ effects, config }) {
-    this.#probability = config.loss === "logistic";
-    for (const { feature, category } of effects) {
-      const list = (this.#inputs.get(feature) ?? this.#add(feature, category !== null))?.list;
-      if (!list || category === null || list.options.length >= MOST_SUGGESTIONS) continue;
-      if (![...list.options].some((option) => option.value === category)) {
-        list.append(element("option", { value: category }));
-      }
+  offer(name, example) {
+    const field = this.#known.get(name) ?? this.#add(name);
+    if (!field || example === null) return;
+    field.text &&= typeof example === "string";
+    if (typeof example === "number" || field.list.options.length >= MOST_SUGGESTIONS) return;
+    const value = typeof example === "string" ? example : JSON.stringify(example);
+    if (![...field.list.children].some((option) => option.getAttribute("value") === value)) {
+      field.list.append(element("option", { value }));
     }
   }
 
-  /**
-   * @param {string} feature
-   * @param {boolean} categorical
-   */
-  #add(feature, categorical) {
-    if (this.#inputs.size >= MOST_FIELDS) return undefined;
-    const id = `categories-${this.#inputs.size}`;
-    const input = element(
-      "input",
-      categorical ? { list: id, autocomplete: "off" } : { type: "number", step: "any" },
-    );
-    this.#fields.append(
-      element("label", {}, feature, input),
-      categorical ? element("datalist", { id }) : "",
-    );
-    this.#inputs.set(feature, input);
-    return input;
+  /** @param {string} name */
+  #add(name) {
+    if (this.#known.size >= MOST_FIELDS) return undefined;
+    const list = element("datalist", { id: `suggestions-${this.#known.size}` });
+    const input = element("input", { list: list.id, autocomplete: "off" });
+    this.#fields.append(element("label", {}, name, input), list);
+    const field = { input, list, text: true };
+    this.#known.set(name, field);
+    return field;
   }
 
-  /** @param {string} path */
-  async #predict(path) {
-    const read = (/** @type {HTMLInputElement} */ input) =>
-      input.value === "" ? null : input.type === "number" ? input.valueAsNumber : input.value;
-    const features = Object.fromEntries(
-      [...this.#inputs].map(([name, input]) => [name, read(input)]),
+  #features() {
+    const filled = [...this.#known].filter(([, { input }]) => input.value !== "");
+    return Object.fromEntries(
+      filled.map(([name, { input, text }]) => [name, read(input.value, text)]),
     );
-    try {
-      /** @type {Schemas["Prediction"]} */
-      const { prediction } = await call(`${path}/predict`, { features });
-      this.#answer.className = "";
-      this.#answer.value = this.#probability ? `${figure(100 * prediction)}%` : figure(prediction);
-    } catch (error) {
-      this.#answer.className = "error";
-      this.#answer.value = error instanceof Error ? error.message : String(error);
-    }
+  }
+}
+
+/**
+ * What is typed is JSON if it can be, except that a feature known only as text stays text.
+ * @param {string} typed
+ * @param {boolean} text
+ * @returns {unknown}
+ */
+function read(typed, text) {
+  try {
+    return text && !/^(\[|null$)/.test(typed) ? typed : JSON.parse(typed);
+  } catch {
+    return text || !typed.trim() || isNaN(Number(typed)) ? typed : Number(typed);
   }
 }

@@ -3,7 +3,7 @@ import js from "@eslint/js";
 import typescript from "typescript-eslint";
 
 export default [
-  { ignores: ["**/dist", "**/vendor", "**/schema.ts"] },
+  { ignores: ["**/dist", "**/schema.ts"] },
   js.configs.recommended,
   ...typescript.configs.strict,
   { files: ["**/*.js"], rules: { "no-undef": "off" } }, // tsc checks the names
