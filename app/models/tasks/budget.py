@@ -13,8 +13,10 @@ STORED_BYTES = 1_900_000
 """Of the whole state. The forests have what the terms and the regressions leave."""
 WEIGHTS, FEWEST_TERMS = 12_000, 500
 """Terms times classes, at 80 bytes each. With fewer terms a model would be of little use."""
-CELLS = 85_000
+CELLS = 70_000
 """The squares of the active sets' sizes, added up, at 8 bytes each."""
+NAME_BYTES = 8_000
+"""What the names of a head's arrays take."""
 FOREST_BYTES, COLUMN_BYTES, ROW_BYTES = 60_000, 1_400, 40
 """What a forest stores: for its trees, for each column, and for each example besides its codes."""
 FEWEST_ROWS = 500
@@ -34,5 +36,5 @@ def window(head: Head, classes: int) -> int:
     regression, columns = head.leader.regression, min(len(head.census.terms) + 1, MAX_COLUMNS)
     apart = parts.size(head.census) + parts.size(head.forest) + regression.inverse.nbytes
     left = (STORED_BYTES - parts.size(head.census)) // classes - (parts.size(head) - apart)
-    rows = (left - FOREST_BYTES - COLUMN_BYTES * columns) // (ROW_BYTES + columns)
+    rows = (left - NAME_BYTES - FOREST_BYTES - COLUMN_BYTES * columns) // (ROW_BYTES + columns)
     return min(rows, MAX_ROWS) if rows >= FEWEST_ROWS else 0

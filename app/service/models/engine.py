@@ -120,25 +120,24 @@ class ModelEngine(WaitingEngine[StoredModel], Logged[StoredModel]):
         for stop in history.stops(state.rounds, len(examples)):
             stretch = examples[(done := len(forecasts)) : stop]
             try:
-                state, made = self._taught(state, stretch)
+                model, made = self.model.forecast_and_learn(state.model, stretch)
             except RefusedExample as refusal:
                 refusal.index += done
                 raise
             forecasts += made
-            state = state._replace(ledger=Ledger(state.created_at, now, _charted(made[-1])))
+            ledger = Ledger(state.created_at, now, _charted(made[-1]))
+            state = StoredModel(ledger, state.labels, model, state.recent)
             samples |= self.due_samples(state)
-        return state, forecasts, samples
+        return self._recalling(state, examples, forecasts), forecasts, samples
 
-    def _taught(
-        self, state: StoredModel, examples: Sequence[WeightedExample]
-    ) -> tuple[StoredModel, list[Forecast]]:
-        model, forecasts = self.model.forecast_and_learn(state.model, examples)
+    def _recalling(
+        self, state: StoredModel, examples: Sequence[WeightedExample], forecasts: list[Forecast]
+    ) -> StoredModel:
+        if not self.config.forest:
+            return state
         latest = zip(examples[-MOST_RECENT:], forecasts[-MOST_RECENT:], strict=True)
-        recent = []
-        if self.config.forest:
-            recent = [replies.recalled(*pair, self.model.label(pair[0].label)) for pair in latest]
-            recent = [*state.recent, *recent][-MOST_RECENT:]
-        return StoredModel(state.ledger, state.labels, model, recent), forecasts
+        recent = [replies.recalled(*pair, self.model.label(pair[0].label)) for pair in latest]
+        return state._replace(recent=[*state.recent, *recent][-MOST_RECENT:])
 
     def end_waits(self, transaction: ModelTransaction, records: Sequence[Document]) -> None:
         for features, served, _, label, weight in (Waiting(**record) for record in records):
@@ -173,15 +172,16 @@ class ModelEngine(WaitingEngine[StoredModel], Logged[StoredModel]):
     ) -> StoredModel:
         examples = [WeightedExample(**lesson) for lesson in lessons]
         try:
-            state = self._taught(state, examples)[0]
+            state = self._taught(state, *examples)
         except RefusedExample:
             for logged in examples:
-                if learned := _insist(partial(self._taught_one, state), logged):
+                if learned := _insist(partial(self._taught, state), logged):
                     state = learned[1]
         return state._replace(ledger=Ledger(**books["ledger"]), labels=Outcomes(**books["labels"]))
 
-    def _taught_one(self, state: StoredModel, example: WeightedExample) -> StoredModel:
-        return self._taught(state, [example])[0]
+    def _taught(self, state: StoredModel, *examples: WeightedExample) -> StoredModel:
+        model, forecasts = self.model.forecast_and_learn(state.model, examples)
+        return self._recalling(state._replace(model=model), examples, forecasts)
 
     def size(self, state: StoredModel) -> int:
         return self.model.size(state.model) + _RECENT_BYTES * len(state.recent)

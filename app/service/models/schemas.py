@@ -25,6 +25,7 @@ Class = Annotated[
     int | ClassName, one_error(f"must be an integer, or a string of 1 to {MAX_NAME} characters")
 ]
 Weight = Annotated[float, Field(gt=0, le=MAX_WEIGHT)]
+_FEW = BeforeValidator(few_fields)
 
 
 class ModelConfig(Strict):
@@ -82,7 +83,7 @@ class Question(Strict):
 
 
 @documented(strict=True)
-class LabelledExample(TypedDict):  # which is quicker to make than a model
+class LabelledExample(TypedDict):  # a dict takes half as long to make as a `Strict`
     features: Features
     label: Label
     weight: NotRequired[Weight]
@@ -119,13 +120,13 @@ class ModelBatch(Strict):
     )
 
     examples: Annotated[
-        list[Annotated[LabelledExample, BeforeValidator(few_fields)]],
-        Field(max_length=MOST_ITEMS, fail_fast=True),
+        list[Annotated[LabelledExample, _FEW]], Field(max_length=MOST_ITEMS, fail_fast=True)
     ]
     """Learned in order: all of them, or none."""
 
 
-class Unlabelled(Strict):
+@documented(strict=True)
+class Unlabelled(TypedDict):
     features: Features
 
 
@@ -134,4 +135,6 @@ class Questions(Strict):
         json_schema_extra={"examples": [{"examples": [{"features": {"km": 4.2}}]}]}
     )
 
-    examples: Annotated[list[Unlabelled], Field(max_length=MOST_ITEMS, fail_fast=True)]
+    examples: Annotated[
+        list[Annotated[Unlabelled, _FEW]], Field(max_length=MOST_ITEMS, fail_fast=True)
+    ]

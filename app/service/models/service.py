@@ -42,7 +42,10 @@ class Models(WaitingCatalog[ModelEngine, StoredModel]):
 
     async def predictions(self, tenant: Tenant, name: str, questions: Questions) -> Predictions:
         await self.kernel.ready()
-        ref, examples = tenant.ref(self.kind, name), [item.features for item in questions.examples]
+        ref, examples = (
+            tenant.ref(self.kind, name),
+            [item["features"] for item in questions.examples],
+        )
         engine, state = await self.committer.read(ref, lambda t: (t.engine, t.state))
 
         def answer() -> Predictions:

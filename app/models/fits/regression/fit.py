@@ -2,7 +2,7 @@
 
 import math
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -60,6 +60,11 @@ class Regression(NamedTuple):
             _widened(self.comoments, room),
             _widened(self.inverse, room),
         )
+
+    def floats(self) -> tuple[Any, ...]:
+        """No entry of either matrix is larger than all of its diagonal."""
+        diagonals = self.comoments.diagonal(), self.inverse.diagonal()
+        return self.summary, self.active, self.terms, *diagonals
 
     def merits(self) -> Floats:
         """The square of each member's weight over its variance, in units of the noise's."""
