@@ -12,6 +12,7 @@ from benchmarks.accuracy.kept import peer_losses
 from benchmarks.accuracy.measure import PEERS, QUANTILE, Losses, cover, ours
 from benchmarks.accuracy.picture import Runs
 from benchmarks.accuracy.tables import ORDERS, SUITES, Table, for_peers, load
+from benchmarks.markdown import heading, row
 
 KEPT = Path(__file__).parents[2] / "build" / "accuracy-peers.json"
 LEARNERS = ("untuned", "No forest", "Paper's alone", *PEERS, "untuned, early")
@@ -85,16 +86,6 @@ def summary(runs: Runs) -> list[str]:
 
 def cell(number: float, style: str) -> str:
     return "not run" if math.isnan(number) else format(number, style)
-
-
-def heading(title: str, *columns: str) -> None:
-    print(f"\n### {title}\n")
-    row(*columns)
-    row("---", *["---:"] * (len(columns) - 1))
-
-
-def row(*cells: str) -> None:
-    print("|", " | ".join(cells), "|", flush=True)
 
 
 if __name__ == "__main__":

@@ -9,6 +9,7 @@ import numpy as np
 from benchmarks.decisions import coverage, measure, players, problems, tables
 from benchmarks.decisions.measure import Entrant, last_third, play, share
 from benchmarks.decisions.problems import Problem
+from benchmarks.markdown import heading, row
 
 ENTRANTS: dict[str, Sequence[Entrant]] = {
     "untuned": [measure.untuned],
@@ -89,16 +90,6 @@ def report_coverage() -> None:
             runs = [coverage.misses(world, declared, seed, 1000, 20) for seed in range(1000)]
             name = f"{world}, {'with' if declared else 'without'} `reward_range`"
             row(name, *map(str, np.sum(runs, axis=0)))
-
-
-def heading(title: str, *columns: str) -> None:
-    print(f"\n### {title}\n")
-    row(*columns)
-    row("---", *["---:"] * (len(columns) - 1))
-
-
-def row(*cells: str) -> None:
-    print("|", " | ".join(cells), "|", flush=True)
 
 
 if __name__ == "__main__":
