@@ -16,7 +16,7 @@ from benchmarks.speed.references import river_model
 from benchmarks.speed.turns import row, spread, table
 
 _BATCH, _RIVER_STEP = 10_000, 50
-_LINEAR, _ENSEMBLE = "River's linear model", "River's adaptive random forest"
+_LINEAR, _ENSEMBLE = "River's linear model", "River's `ARFRegressor`"
 
 Pairs = list[tuple[dict[str, float], float]]
 Learn = Callable[[], int]
