@@ -41,6 +41,7 @@ def python(service, *arguments):
         "docs/personalizer.md",
         "docs/models.md",
         "docs/forecasts.md",
+        "docs/learners.md",
     ],
 )
 def test_curl_commands(service, page):
