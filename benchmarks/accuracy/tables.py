@@ -44,7 +44,7 @@ MAIN = (
     Table("chicago", "modeldata", "Chicago", "ridership", drop=("date",)),
 )
 
-# No design choice or constant of the models was tried on these.
+# These serve only to check choices that were made on other tables.
 HELD_OUT = (
     Table("default", "ISLR", "Default", "default", "Yes"),
     Table("cells", "modeldata", "cells", "class", "PS", drop=("case",)),
