@@ -6,7 +6,7 @@ WARM_UP := from app import models, policies; models.warm_up(); policies.warm_up(
 
 .PHONY: run test test-lowest lint bench
 
-run: .venv/has-examples  ## serve on http://127.0.0.1:8000; flags go in ARGS
+run: .venv/has-examples,files  ## serve on http://127.0.0.1:8000; flags go in ARGS
 	$(BIN)/untuned serve $(ARGS)
 
 test: .venv/has-test

@@ -69,5 +69,5 @@ async def revoke_keys(name: Name, service: Core) -> None:
 
 @routes.delete("/{name}", status_code=204, responses=problems(404))
 async def delete_tenant(name: Name, service: Core) -> None:
-    """Delete it, with all its streams and models. If this is cut short, repeat it."""
+    """Delete it, with all that it stores. If this is cut short, repeat it."""
     await service.tenants.remove(name)

@@ -27,4 +27,6 @@ class Options:
 
 
 def needs_extra(what: str) -> TableError:
-    return TableError(f"reading {what} needs the extra `files`: pip install 'untuned[files]'")
+    return TableError(
+        f"reading {what} needs the extra `files`: in the clone, pip install '.[files]'"
+    )

@@ -618,7 +618,7 @@ export interface paths {
         post?: never;
         /**
          * Delete it, with its data
-         * @description Delete it, with all its streams and models. If this is cut short, repeat it.
+         * @description Delete it, with all that it stores. If this is cut short, repeat it.
          */
         delete: operations["delete_tenant"];
         options?: never;
