@@ -108,6 +108,21 @@ def note(state: Census, index: int, value: float, round: float) -> None:
 
 
 @compiled
+def observe(state: Census, raw: Floats, first: int) -> int:
+    """Show the scalers their values, from the `first` term on.
+
+    Stops after a term whose scaler has started again, and gives it; or else the number of terms.
+    """
+    for index in range(first, len(raw)):
+        term, own = state.terms[index], state.scalers[index]
+        if term.numeric and term.seen and not math.isnan(raw[index]):
+            cleared = term.seen > 1.0 and not own.count  # by `Head.revised`
+            if scaler.observe(own, raw[index]) or cleared:
+                return index
+    return len(raw)
+
+
+@compiled
 def score(own: Scaler, value: float) -> float:
     """The spreads from its mean at which a number lies."""
     unit = scaler.spread(own)

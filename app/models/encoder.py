@@ -21,7 +21,7 @@ class Encoder:
     """Collects examples into `Rows`, and admits their new terms while there is room.
 
     It never changes the vocabulary or the survey that it is given. Examples to be learned come in
-    a *stretch*, which must end once `is_due`; then `surveyed` gives the next survey.
+    a *stretch*, no longer than the survey allows; then `surveyed` gives the next survey.
     """
 
     def __init__(
@@ -30,7 +30,7 @@ class Encoder:
         self._most = most_terms
         self.vocabulary = self._shared = vocabulary
         self.admitted: list[bool] = []  # for each new term, whether it is a number
-        self._reader, self._survey, self._longest = reader, survey, survey.stretch()
+        self._reader, self._survey = reader, survey
         self._is_surveyed = survey.is_on
         self._surveyed: list[dict[Term, float]] = []
         self._sizes: list[int] = []  # of the vocabulary, after each that is surveyed
@@ -64,10 +64,8 @@ class Encoder:
             np.fromiter(self._values, np.float64, len(self._values)),
         )
 
-    def is_due(self, rounds: int) -> bool:
-        """Whether a review or a pruning must come now, after this many rounds in all."""
-        reviewing = len(self._ends) == self._longest
-        return reviewing or capacity.must_prune(self.vocabulary, rounds, self._most)
+    def is_full(self) -> bool:
+        return not capacity.room(self.vocabulary, self._most)
 
     def surveyed(self, errors: Iterable[float]) -> Survey:
         """The survey after these rows, whose predictions had these errors."""

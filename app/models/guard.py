@@ -88,15 +88,16 @@ class Guard(NamedTuple):
 
     def certificate(self, rounds: int, guarded: bool) -> Certificate:
         summary = read(self.summary, Summary)
+        leader_bound = self._bound(summary, 0.0, 0.0, guarded)
+        return Certificate(rounds, *self.regret(guarded), summary.own_loss, leader_bound)
+
+    def regret(self, guarded: bool) -> tuple[float, float]:
+        """The certificate's `regret` and `bound` alone."""
+        summary = read(self.summary, Summary)
         sums = columns(self.terms, Coordinate).gradient_sum
         pull = math.hypot(summary.constant.gradient_sum, *sums.tolist())
-        learner, state = self._vector_learner()
-        bound, leader_bound = (learner.bound(state, np.array([u])) for u in (1.0, 0.0))
-        if guarded:
-            bound += SCALAR.bound(summary.trust, -1.0)
-            leader_bound += SCALAR.bound(summary.trust, 0.0)
         regret = summary.leader_loss + summary.own_loss + pull
-        return Certificate(rounds, regret, bound, summary.own_loss, leader_bound)
+        return regret, self._bound(summary, 1.0, -1.0, guarded)
 
     def weights(self) -> tuple[float, Floats]:
         """1 + m, and v by term."""
@@ -114,6 +115,12 @@ class Guard(NamedTuple):
         sums = [summary.own_loss, summary.leader_loss, summary.constant.gradient_sum]
         sums += columns(self.terms, Coordinate).gradient_sum.tolist()
         require_sizes("guard", np.abs(sums), most=MAX_SUM)
+
+    def _bound(self, summary: Summary, length: float, trust: float, guarded: bool) -> float:
+        """On the regret against a v of this length and this m."""
+        learner, state = self._vector_learner()
+        bound = learner.bound(state, np.array([length]))
+        return bound + SCALAR.bound(summary.trust, trust) if guarded else bound
 
     def _vector_learner(self) -> tuple[Direction, DirectionState]:
         summary = read(self.summary, Summary)

@@ -1,7 +1,8 @@
 """A model as a caller meets it: settings, with pure methods over an immutable state."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from app.features import Caution, Features, Reader, Survey, Vocabulary, cautions, survey_arrays
 from app.learners import Refused
@@ -12,7 +13,7 @@ from app.models.encoder import Encoder, reviewed
 from app.models.errors import RefusedExample
 from app.models.fits import FITS, Fit
 from app.models.fits.forest.window import MAX_ROWS
-from app.models.guard import Certificate
+from app.models.guard import Certificate, Summary
 from app.models.labels import Labels
 from app.models.losses import Loss
 from app.models.parts import Arrays, Room
@@ -24,6 +25,16 @@ from app.models.tasks.classes import Class, Classes
 
 LOSSES = (*losses.BY_NAME, tasks.MULTICLASS)
 LEARNERS = ("guarded", "unconstrained")
+
+
+class ChartPoint(NamedTuple):
+    """The losses are recent ones, in a form that moves without steps."""
+
+    loss: float | None
+    baseline_loss: float | None
+    gradient_norm: float
+    regret: float
+    bound: float
 
 
 class Model:
@@ -106,12 +117,13 @@ class Model:
         return state, forecasts
 
     def metrics(self, state: ModelState) -> Metrics:
-        return summarise(self._task.scores(state.learned), self._task.gradient_norm(state.learned))
+        return summarise(self._task.scores(state.learned), self._gradient_norm(state))
 
-    def charted_losses(self, state: ModelState) -> tuple[float | None, float | None]:
-        """The model's and the baseline's recent loss, in a form that moves without steps."""
-        scores = self._task.scores(state.learned)
-        return means(scores, "loss", smooth=True)[1], means(scores, "baseline_loss", smooth=True)[1]
+    def chart_point(self, state: ModelState) -> ChartPoint:
+        scores, guards = self._task.scores(state.learned), self._task.guards(state.learned)
+        recent = (means(scores, figure, smooth=True)[1] for figure in ("loss", "baseline_loss"))
+        regrets = [guard.regret(self._task.trainer.guarded) for guard in guards]
+        return ChartPoint._make((*recent, self._gradient_norm(state), *_totals(regrets, 2)))
 
     def task_metrics(self, state: ModelState) -> dict[str, float | None]:
         """The accuracy of the classes, or the coverage of the intervals."""
@@ -122,7 +134,9 @@ class Model:
         return own.reports() if isinstance(own, Classes) else []
 
     def certificate(self, state: ModelState) -> Certificate:
-        return self._task.certificate(state.learned, state.rounds)
+        guards, guarded = self._task.guards(state.learned), self._task.trainer.guarded
+        each = [guard.certificate(state.rounds, guarded)[1:] for guard in guards]
+        return Certificate(state.rounds, *_totals(each, 4))
 
     def effects(self, state: ModelState) -> list[Effect]:
         """The average slope of each term in the caller's units, the most important first.
@@ -164,6 +178,10 @@ class Model:
         """
         return snapshot.load(self._task, self.forest, names, arrays, trusted)
 
+    def _gradient_norm(self, state: ModelState) -> float:
+        guards = self._task.guards(state.learned)
+        return math.hypot(*(read(guard.summary, Summary).gradient_norm for guard in guards))
+
     def _learn_stretch(
         self, state: ModelState, examples: Sequence[AnyExample], first: int
     ) -> tuple[ModelState, list[Forecast]]:
@@ -173,11 +191,11 @@ class Model:
         count, rest = state.rounds, examples[first : first + state.survey.stretch()]
         outcomes: list[Any] = []
         try:
-            for outcome, example in zip(task.outcomes(own, rest), rest, strict=False):
+            for example, outcome in zip(rest, task.outcomes(own, rest), strict=False):
                 encoder.add(example.features, count)
                 outcomes.append(outcome)
                 count += 1
-                if encoder.is_due(count):
+                if count % capacity.PRUNE_INTERVAL == 0 and encoder.is_full():
                     break
         except Refused as refusal:
             raise RefusedExample.of(refusal, count - state.rounds) from None
@@ -206,6 +224,10 @@ class Model:
                 heads = tuple(head.revised(terms, cleared, guarded, room) for head, room in roomed)
             heads, own = task.reviewed(Learned(heads, own))
         return ModelState(count, vocabulary, survey, Learned(heads, own).sharing(), window)
+
+
+def _totals(rows: Sequence[Sequence[float]], width: int) -> list[float]:
+    return [sum((row[column] for row in rows), 0.0) for column in range(width)]
 
 
 def warm_up() -> None:

@@ -6,12 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from app.models import census, floor, guard, jumps, leader, scaler, scores
-from app.models.census import Inputs
 from app.models.compiler import Kernel, compiled
 from app.models.fits import regression
 from app.models.fits.forest import rounds as forest
 from app.models.head import Head
-from app.models.labels import Lesson
+from app.models.labels import Labels, Lesson
 from app.models.losses import Loss
 from app.models.records import Floats, Ints
 
@@ -42,26 +41,30 @@ def play(
     """
     labels, raw, start = head.labels[0], np.zeros(len(head.census.terms)), 0
     wooded = len(head.forest.summary) > 0
+    # Named once, since Numba counts a reference to each array of a part whenever it is looked up.
+    known, fits, woods, guards = head.census, head.leader, head.forest, head.guard
+    floors, fitted, terms, given = head.floor, fits.regression, rows.terms, rows.values
+    tallies, run, summary = head.scores[0], head.jumps.run[0], fitted.summary[0]
     for row, end in enumerate(rows.ends):
         for entry in range(start, end):
-            if rows.terms[entry] < len(raw):
-                raw[rows.terms[entry]] = rows.values[entry]
-        inputs = census.standardise(head.census, raw, labels.rounds)
+            if terms[entry] < len(raw):
+                raw[terms[entry]] = given[entry]
+        inputs = census.standardise(known, raw, labels.rounds)
 
         frame = loss.frame(labels)
         margin, lead, variance, least = frame.origin, 0.0, math.nan, -math.inf
         led, refinement = guarded and frame.unit > 0.0, 0.0
         if led:
-            proposal = leader.propose(head.leader, loss, inputs, labels, frame)
+            proposal = leader.propose(fits, loss, inputs, labels, frame)
             margin, variance = proposal.margin, proposal.belief.variance
-            least = floor.least(head.floor, labels, proposal.outlook, proposal.error)
+            least = floor.least(floors, labels, proposal.outlook, proposal.error)
             if wooded:
-                values = forest.gather(head.forest, raw, margin)
+                values = forest.gather(woods, raw, margin)
                 low, high = proposal.outlook.low, proposal.outlook.high
-                margin, offers = forest.propose(head.forest, values, low, high)
+                margin, offers = forest.propose(woods, values, low, high)
                 refinement = margin - proposal.margin
             lead = (margin - frame.origin) / frame.unit
-        played = guard.propose(head.guard, inputs, lead)
+        played = guard.propose(guards, inputs, lead)
         unfloored = loss.link(margin + frame.unit * played.correction)
         prediction = least if unfloored < least else unfloored
         forecasts[row, PREDICTION], forecasts[row, VARIANCE] = prediction, variance
@@ -73,40 +76,48 @@ def play(
             label, served = outcomes[row, LABEL], outcomes[row, SERVED]
             weight, scored = outcomes[row, WEIGHT], prediction if math.isnan(served) else served
             plain = loss.value(loss.baseline(labels), label)
-            scores.record(head.scores[0], loss.value(scored, label), plain, weight)
+            scores.record(tallies, loss.value(scored, label), plain, weight)
 
             # Steps are sized for a usual example, so they take a weight as a part of the mean one.
             lesson = Lesson(label, weight * (labels.rounds + 1.0) / (labels.mass + weight))
             if frame.unit:
                 slope = lesson.weight * loss.guard_slope(labels, unfloored, label)
-                guard.learn(head.guard, played, inputs, slope)
+                guard.learn(guards, played, inputs, slope)
             withheld = False
             if led and loss.learns_noise:
-                run, fitted = head.jumps.run[0], head.leader.regression.summary[0]
-                withheld = jumps.watch(run, fitted, proposal.belief, label, frame.unit)
-                if jumps.follow(run, fitted, labels, label):
-                    forest.distrust(head.forest)
+                withheld = jumps.watch(run, summary, proposal.belief, label, frame.unit)
+                if jumps.follow(run, summary, labels, label):
+                    forest.distrust(woods)
             heeded = guarded and not withheld and not scaler.is_wild(labels.scaler, label)
             if heeded and led:
-                leader.learn(head.leader, proposal, loss, inputs, lesson)
-                floor.learn(head.floor, proposal.outlook, proposal.error, label)
+                leader.learn(fits, proposal, loss, inputs, lesson)
+                floor.learn(floors, proposal.outlook, proposal.error, label)
                 if wooded:
-                    forest.learn(head.forest, values, offers, loss, lesson, unfloored)
+                    forest.learn(woods, values, offers, loss, lesson, unfloored)
 
             for entry in range(start, end):
-                if rows.terms[entry] < len(raw):
-                    census.note(head.census, rows.terms[entry], rows.values[entry], inputs.round)
+                if terms[entry] < len(raw):
+                    census.note(known, terms[entry], given[entry], inputs.round)
+            term = census.observe(known, raw, 0)
+            while term < len(raw):
+                leader.forget(fits, inputs, term)
+                term = census.observe(known, raw, term + 1)
             changed = label != labels.scaler.last
-            if _observe(loss, guarded, head, inputs, lesson, weight, withheld) or heeded:
+            restarted = _observe(loss, labels, lesson, weight, withheld) and guarded
+            if restarted:
+                labels.lowest = labels.highest = label
+                leader.restart(fits, loss, inputs)
+                forest.restart(woods)
+            if restarted or heeded:
                 labels.lowest = min(labels.lowest, label)
                 labels.highest = max(labels.highest, label)
-                inputs = census.standardise(head.census, raw, inputs.round)
+                inputs = census.standardise(known, raw, inputs.round)
                 unit = loss.frame(labels).unit
-                regression.learn(head.leader.regression, loss, inputs, label, weight, unit, changed)
+                regression.learn(fitted, loss, inputs, label, weight, unit, changed)
 
         for entry in range(start, end):
-            if rows.terms[entry] < len(raw):
-                raw[rows.terms[entry]] = 0.0
+            if terms[entry] < len(raw):
+                raw[terms[entry]] = 0.0
         start = end
 
 
@@ -115,29 +126,11 @@ play_uncached = Kernel(play.function, cached=False)
 
 
 @compiled
-def _observe(
-    loss: Loss,
-    guarded: bool,
-    head: Head,
-    inputs: Inputs,
-    lesson: Lesson,
-    weight: float,
-    withheld: bool,
-) -> bool:
-    """Show the example to the scalers. True if the leader starts afresh with it."""
-    scalers, labels, label = head.census.scalers, head.labels[0], lesson.label
-    for index, term in enumerate(head.census.terms):
-        if term.numeric and term.seen and not math.isnan(inputs.raw[index]):
-            cleared = term.seen > 1.0 and not scalers[index].count  # by `Head.revised`
-            if scaler.observe(scalers[index], inputs.raw[index]) or cleared:
-                leader.forget(head.leader, inputs, index)
-
+def _observe(loss: Loss, labels: Labels, lesson: Lesson, weight: float, withheld: bool) -> bool:
+    """Take in the label. True if all that was fitted must start afresh with it."""
+    label = lesson.label
     restarted = (not withheld and loss.observe(labels, label, lesson.weight)) or not labels.rounds
     labels.rounds += 1.0
     labels.mass += weight
     labels.mean += weight * (label - labels.mean) / labels.mass
-    if guarded and restarted:
-        labels.lowest = labels.highest = label
-        leader.restart(head.leader, loss, inputs)
-        forest.restart(head.forest)
-    return guarded and restarted
+    return restarted

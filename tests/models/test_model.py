@@ -138,7 +138,7 @@ def test_metrics_are_the_progressive_losses(any_model):
 
 def test_the_charted_loss_takes_no_step_where_a_block_of_examples_ends():
     model, examples = Model(), [Example({}, 0.0, served=float(n < 250)) for n in range(501)]
-    charted = [model.charted_losses(trained(model, examples[:n]))[0] for n in (250, 375, 500, 501)]
+    charted = [model.chart_point(trained(model, examples[:n])).loss for n in (250, 375, 500, 501)]
     assert charted == [1.0, 0.5, 0.0, 0.0]
 
 

@@ -8,7 +8,7 @@ from app.features import Features, Vocabulary
 from app.learners.errors import Refused
 from app.models import capacity
 from app.models.effects import Effect, linear_effects
-from app.models.guard import Certificate, Summary
+from app.models.guard import Guard
 from app.models.head import Head
 from app.models.parts import Room
 from app.models.records import read
@@ -119,14 +119,12 @@ class Task(ABC):
     def scores(self, learned: Learned) -> Scores:
         return read(learned.heads[0].scores, Scores)
 
-    def gradient_norm(self, learned: Learned) -> float:
-        return read(learned.heads[0].guard.summary, Summary).gradient_norm
-
     def own_metrics(self, own: Any) -> dict[str, float | None]:
         return {}
 
-    def certificate(self, learned: Learned, rounds: int) -> Certificate:
-        return learned.heads[0].guard.certificate(rounds, self.trainer.guarded)
+    def guards(self, learned: Learned) -> list[Guard]:
+        """Those whose certificates add up to the model's."""
+        return [learned.heads[0].guard]
 
     def effects(self, learned: Learned, known: Vocabulary) -> list[Effect]:
         return linear_effects(self.trainer.loss, self.trainer.guarded, learned.heads[0], known)

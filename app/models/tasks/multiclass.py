@@ -14,7 +14,7 @@ from app.models.arithmetic import logit
 from app.models.effects import linear_effects
 from app.models.fits import regression
 from app.models.fits.forest.window import MAX_ROWS
-from app.models.guard import Certificate, Summary
+from app.models.guard import Guard
 from app.models.head import Head
 from app.models.labels import Labels
 from app.models.parts import Growth, Room
@@ -127,10 +127,6 @@ class Multiclass(Task):
     def scores(self, learned: Learned) -> Scores:
         return read(learned.own.softmax.losses, Scores)
 
-    def gradient_norm(self, learned: Learned) -> float:
-        summaries = (read(head.guard.summary, Summary) for head in learned.heads)
-        return math.hypot(*(summary.gradient_norm for summary in summaries))
-
     def own_metrics(self, own: Classes) -> dict[str, float | None]:
         wrong, lately = means(read(own.softmax.mistakes, Scores))
         return {
@@ -138,10 +134,8 @@ class Multiclass(Task):
             "recent_accuracy": None if lately is None else 1.0 - lately,
         }
 
-    def certificate(self, learned: Learned, rounds: int) -> Certificate:
-        """The sum of the heads' own."""
-        each = [head.guard.certificate(rounds, self.trainer.guarded)[1:] for head in learned.heads]
-        return Certificate(rounds, *np.reshape(each, (-1, 4)).sum(axis=0).tolist())
+    def guards(self, learned: Learned) -> list[Guard]:
+        return [head.guard for head in learned.heads]
 
     def effects(self, learned: Learned, known: Vocabulary) -> list[Any]:
         """No more of them than a model with one head can have."""

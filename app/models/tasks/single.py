@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -28,9 +29,14 @@ class Single(Task):
 
     def outcomes(self, own: Any, examples: Iterable[AnyExample]) -> Iterator[tuple[float, ...]]:
         """The columns that `rounds.play` takes."""
+        number = self.trainer.loss.label
         for example in examples:
-            served = math.nan if example.served is None else self._served(example.served)
-            yield self.number(example.label), served, checked_weight(example.weight)
+            label, served, weight = example.label, example.served, example.weight
+            yield (
+                self.number(label) if isinstance(label, str) else number(label),
+                math.nan if served is None else self._served(served),
+                1.0 if weight == 1.0 else checked_weight(weight),
+            )
 
     def forecasts(self, learned: Learned, rows: Rows) -> list[Forecast]:
         return [{"prediction": each} for each in self.trainer.predict(learned.heads[0], rows)]
@@ -39,8 +45,9 @@ class Single(Task):
         self, learned: Learned, stretch: Stretch, window: int
     ) -> tuple[Learned, list[Forecast], Iterable[float]]:
         rows, admitted, outcomes = stretch
+        table = np.fromiter(chain.from_iterable(outcomes), float).reshape(len(outcomes), -1)
         head, predictions, errors = self.trainer.learn(
-            learned.heads[0], Room(window), rows, admitted, np.array(outcomes, float)
+            learned.heads[0], Room(window), rows, admitted, table
         )
         return Learned((head,), ()), [{"prediction": each} for each in predictions], errors
 

@@ -230,17 +230,16 @@ class ModelEngine(WaitingEngine[StoredModel], Logged[StoredModel]):
         return state
 
     def sample(self, state: StoredModel) -> Sample:
-        metrics, certificate = self.model.metrics(state.model), self.model.certificate(state.model)
-        loss, baseline_loss = self.model.charted_losses(state.model)
+        point = self.model.chart_point(state.model)
         return {
             "round": state.rounds + 1,
             "time": state.updated_at,
-            "loss": loss,
-            "baseline_loss": baseline_loss,
-            "gradient_norm": metrics.gradient_norm,
+            "loss": point.loss,
+            "baseline_loss": point.baseline_loss,
+            "gradient_norm": point.gradient_norm,
             "iterate": [state.ledger.last_prediction],
-            "regret": finite(certificate.regret),
-            "bound": finite(certificate.bound),
+            "regret": finite(point.regret),
+            "bound": finite(point.bound),
         }
 
     def gain(self, state: StoredModel) -> float | None:
