@@ -5,6 +5,7 @@ of float64s. A `Table` is an array of such records, which is also a plain matrix
 """
 
 from collections.abc import Iterator
+from functools import cache
 from typing import Annotated, Any, ClassVar, Protocol, TypeVar, cast, get_args, get_origin
 
 import numpy as np
@@ -78,28 +79,37 @@ def as_table(matrix: Floats, record: type[R]) -> Any:
 
 def read(table: Table[R], record: type[R]) -> R:
     """A table's first record, for Python to read by attribute as compiled code does."""
-    return cast(R, _View(record.dtype, as_matrix(table)[0].tolist(), 0))
+    return cast(R, _viewer(record.dtype)(as_matrix(table)[0].tolist()))
 
 
 def columns(table: Table[R], record: type[R]) -> Any:
     """A view of a table whose attributes are whole columns."""
-    return _View(record.dtype, as_matrix(table).T, 0)
+    return _viewer(record.dtype)(as_matrix(table).T)
 
 
 class _View:
     """Named access to a sequence of floats or columns; NumPy's `recarray` is ten times slower."""
 
-    def __init__(self, dtype: Any, cells: Any, start: int) -> None:
-        self._fields, self._cells, self._start = dtype.fields, cells, start
+    def __init__(self, cells: Any) -> None:
+        self._cells = cells
 
-    def __getattr__(self, name: str) -> Any:
-        kind, offset = self._fields[name]
-        start = self._start + offset // 8
+
+@cache
+def _viewer(dtype: Any, start: int = 0) -> type[_View]:
+    """The view with a property for each field of a record that begins at this cell."""
+
+    def field(kind: Any, at: int) -> property:
         if kind.names:
-            return _View(kind, self._cells, start)
+            inner = _viewer(kind, at)
+            return property(lambda view: inner(view._cells))
         if kind.shape:
-            return np.asarray(self._cells[start : start + kind.itemsize // 8])
-        return self._cells[start]
+            return property(lambda view: np.asarray(view._cells[at : at + kind.itemsize // 8]))
+        return property(lambda view: view._cells[at])
+
+    fields = {
+        name: field(kind, start + offset // 8) for name, (kind, offset) in dtype.fields.items()
+    }
+    return type("View", (_View,), fields)
 
 
 def padded(table: Any, rows: int) -> Any:

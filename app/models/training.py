@@ -49,8 +49,7 @@ class Trainer:
         head, loss = head.grown(admitted, len(outcomes), self.guarded, room), self._kernel_loss
         made = np.empty((len(outcomes), 3))
         for start, end, due in intake.stretches(head.forest, len(outcomes)):
-            first = rows.ends[start - 1] if start else 0
-            some = Rows(rows.ends[start:end] - first, rows.terms[first:], rows.values[first:])
+            some = rows if end - start == len(outcomes) else _between(rows, start, end)
             self._play(loss, self.guarded, head, some, outcomes[start:end], made[start:end])
             if due:
                 origin = loss.frame(read(head.labels, Labels)).origin
@@ -60,6 +59,11 @@ class Trainer:
             raise overflow(len(predictions) - 1)
         errors = map(self.loss.slope, made[:, ADDITIVE].tolist(), outcomes[:, LABEL].tolist())
         return Taught(head, predictions, errors)
+
+
+def _between(rows: Rows, start: int, end: int) -> Rows:
+    first = rows.ends[start - 1] if start else 0
+    return Rows(rows.ends[start:end] - first, rows.terms[first:], rows.values[first:])
 
 
 def _predictions(made: Floats) -> list[float]:
