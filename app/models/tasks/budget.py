@@ -11,7 +11,7 @@ from app.models.head import Head
 
 STORED_BYTES = 1_900_000
 """Of the whole state. The forests have what the terms and the regressions leave."""
-WEIGHTS, FEWEST_TERMS = 12_000, 500
+WEIGHTS, FEWEST_TERMS = 11_000, 450
 """Terms times classes, at 80 bytes each. With fewer terms a model would be of little use."""
 CELLS = 70_000
 """The squares of the active sets' sizes, added up, at 8 bytes each."""
