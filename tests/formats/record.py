@@ -33,10 +33,13 @@ RESOURCES = {
         "learner": "regularized",
         "method": "full_matrix",
     },
-    "models/squared": {},
-    "models/logistic": {"loss": "logistic", "default_label": 0},
-    "models/quantile": {"loss": "quantile", "quantile": 0.9},
-    "models/unconstrained": {"learner": "unconstrained"},
+    "models/squared": {"interval": 0.8, "types": {"zone": "category"}},
+    "models/logistic": {"loss": "logistic", "default_label": 0, "forest": False},
+    "models/quantile": {"loss": "quantile", "quantile": 0.9, "forest": False},
+    "models/unconstrained": {"learner": "unconstrained", "forest": False},
+    "models/multiclass": {"loss": "multiclass", "forest": False},
+    "policies/actions": {"actions": ["a", {"id": "b", "features": {"size": 2}}]},
+    "policies/range": {"range": {"lower": 0, "upper": 4, "step": 1}, "baseline": 1},
 }
 NEVER = 9e11  # a deadline that does not pass while the fixture is in use
 
@@ -44,32 +47,48 @@ NEVER = 9e11  # a deadline that does not pass while the fixture is in use
 def teach(http, name, config):
     """Give a resource its past, and return the last call, which is keyed."""
     path = f"/v1/{name}"
-    if "dimension" in config:
-        ok(http.put(path, json=config), 201)
-        feed_all(http, path, np.random.default_rng(0).uniform(-0.5, 0.3, (12, config["dimension"])))
-        return {"gradient": [0.25] * config["dimension"], "loss": 0.5}
-    examples = [e | {"label": float(e["label"] > 30)} for e in deliveries(30)]
     ok(http.put(path, json=config), 201)
-    ok(model_batch(http, path, examples))
+    if "dimension" in config:
+        feed_all(http, path, np.random.default_rng(0).uniform(-0.5, 0.3, (50, config["dimension"])))
+        return {"gradient": [0.25] * config["dimension"], "loss": 0.5}
+    examples = [e | {"label": int(e["label"] > 30)} for e in deliveries(150)]
+    for day, example in enumerate(examples):
+        example["features"] |= {"at": f"2025-01-{day % 28 + 1:02}", "note": f"ring {day % 3} times"}
+        if "range" in config:  # whose state grows fast with its context
+            example["features"] = {"rain": example["features"]["rain"]}
+    if name.startswith("models/"):
+        ok(model_batch(http, path, examples))
+        last_call = examples[1]
+    else:
+        for id, example in enumerate(examples[:40]):
+            ok(http.post(f"{path}/predict", json={"features": example["features"], "id": str(id)}))
+            ok(http.post(f"{path}/feedback", json={"id": str(id), "reward": example["label"]}))
+        last_call = {"id": "last", "reward": 1}
     ok(http.post(f"{path}/predict", json={"features": examples[0]["features"], "id": "waiting"}))
     snapshot = ok(http.get(f"{path}/snapshot"))
     snapshot["pending"][0]["deadline"] = NEVER
     ok(http.delete(path), 204)
     ok(http.put(f"{path}/snapshot", json=snapshot), 201)
-    return examples[1]
+    if "id" in last_call:
+        ok(http.post(f"{path}/predict", json={"id": "last"}))
+    return last_call
 
 
 def resume(http, path, last_call):
     """What a resource answers when it goes on."""
-    replies = [ok(http.post(f"{path}/feedback", json=last_call)) for _ in range(3)]
-    if "label" in last_call:
-        replies.append(ok(http.post(f"{path}/feedback", json={"id": "waiting", "label": 1})))
-    return [
-        number
-        for reply in replies
-        for value in reply.values()
-        for number in np.ravel(value).tolist()
-    ]
+    if "reward" in last_call:
+        calls = [("feedback", {"id": "waiting", "reward": 1}), ("predict", {"id": "next"})]
+    else:
+        calls = [("feedback", last_call)] * 3
+        calls += [("feedback", {"id": "waiting", "label": 1})] * ("label" in last_call)
+    return _values([ok(http.post(f"{path}/{verb}", json=body)) for verb, body in calls])
+
+
+def _values(reply):
+    if isinstance(reply, dict | list):
+        parts = reply.values() if isinstance(reply, dict) else reply
+        return [value for part in parts for value in _values(part)]
+    return [reply]
 
 
 def dump(redis):

@@ -27,6 +27,7 @@ def assert_holds_all_of(new, old):
     """A later format may add fields, and may arrange a model's arrays in another way."""
     if new["version"] == old["version"]:
         assert new == old
+        return
     leaves = dict(dotted(new))
     for path, leaf in dotted(old):
         if path in ("history", "pending"):
@@ -40,15 +41,14 @@ def assert_holds_all_of(new, old):
         assert not numbers(old["state"]["arrays"]) - numbers(new["state"]["arrays"])
 
 
-@pytest.mark.parametrize("version", range(1, RELEASED))
+@pytest.mark.parametrize("version", range(1, RELEASED + 1))
 def test_a_stored_version_opens_and_goes_on(redis, start, version):
     fixture = json.loads(Path(__file__).with_name(f"version-{version}.json").read_text())
     for key, (command, *words) in fixture["redis"].items():
         redis.call(command, key, *map(base64.b64decode, words))
     http = start(redis_url=redis.url, admin_key="another").http(fixture["api_key"])
-    listed = [
-        f"{k}/{i['name']}" for k in ("streams", "models") for i in ok(http.get(f"/v1/{k}"))["items"]
-    ]
+    kinds = ("streams", "models", "policies")
+    listed = [f"{k}/{item['name']}" for k in kinds for item in ok(http.get(f"/v1/{k}"))["items"]]
     assert sorted(listed) == sorted(fixture["resources"])
 
     for name, resource in fixture["resources"].items():
@@ -59,5 +59,9 @@ def test_a_stored_version_opens_and_goes_on(redis, start, version):
         assert_holds_all_of(exported, resource["snapshot"])
         repeat = http.post(f"{stored}/feedback", json=call, headers={"Idempotency-Key": "last"})
         assert ok(repeat) == resource["last_reply"]
-        for path in (stored, restored):  # another machine may round exp and log differently
-            assert resume(http, path, call) == pytest.approx(resource["resumed"], rel=1e-9)
+        # Another machine may round exp and log differently.
+        expected = [
+            pytest.approx(x, rel=1e-9) if isinstance(x, float) else x for x in resource["resumed"]
+        ]
+        for path in (stored, restored):
+            assert resume(http, path, call) == expected
