@@ -2,7 +2,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 LOWEST := .venv/lowest
-WARM_UP := from app import models, policies; models.warm_up(); policies.warm_up()
+# Compiles the inner loops, with the Python given, one package on each core.
+warm_up = printf 'models\npolicies\n' | xargs -P 2 -I % $(1) -c 'from app import %; %.warm_up()'
 
 .PHONY: run test test-lowest lint bench
 
@@ -17,7 +18,7 @@ test-lowest:  ## the tests, on the lower end of each dependency's range
 	sed -n '/^dependencies/,/^]/s/^ *"\([^>]*\)>=\([^,;"]*\).*/\1==\2/p' pyproject.toml > $(LOWEST)/ends.txt
 	$(LOWEST)/bin/pip install --quiet -c $(LOWEST)/ends.txt -e '.[test]' -e clients/python
 	export NUMBA_CACHE_DIR=$(abspath $(LOWEST))/numba && \
-	$(LOWEST)/bin/python -c '$(WARM_UP)' && \
+	$(call warm_up,$(LOWEST)/bin/python) && \
 	$(LOWEST)/bin/pytest -n 2 --dist loadfile $(ARGS)
 
 lint: .venv/has-test  ## needs Node 20 or later
@@ -35,5 +36,5 @@ $(BIN)/pip:
 
 .venv/has-%: pyproject.toml constraints.txt clients/python/pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet -c constraints.txt -e '.[$*]' -e clients/python
-	@echo "compiling the inner loops, once" && $(BIN)/python -c '$(WARM_UP)'
+	@echo "compiling the inner loops, once" && $(call warm_up,$(BIN)/python)
 	@touch $@

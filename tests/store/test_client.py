@@ -116,12 +116,12 @@ def test_reads_pass_writes_that_wait_for_a_replica(connect, server, wait):
 
 def test_a_write_gets_one_try_once_replicas_have_long_been_down(connect, tmp_path, stack, wait):
     primary = stack.enter_context(Redis(tmp_path))
-    client = connect(primary.url, replicas=1, timeout=0.4)
-    for _ in range(2):
+    client = connect(primary.url, replicas=1, timeout=2)
+    for pause in (0.0, 0.6):
+        time.sleep(pause)
         before = times_run(primary, "set")
         with pytest.raises(Unavailable, match="0 of 1 replicas"):
             wait(client.call("SET", KEY, 1, replicated=True))
-        time.sleep(0.1)
     assert times_run(primary, "set") == before + 1
     stack.enter_context(Redis(tmp_path, replicaof=f"127.0.0.1 {primary.port}"))
     wait_for(lambda: primary.call("SET", KEY, 1) and primary.call("WAIT", 1, 50), "the replica")

@@ -77,7 +77,7 @@ def test_parquet_values_keep_their_types(read):
 )
 def test_a_missing_library_names_the_extra(read, monkeypatch, library, content):
     monkeypatch.setitem(sys.modules, library, None)
-    with pytest.raises(TableError, match=r"pip install 'untuned\[files\]'"):
+    with pytest.raises(TableError, match=r"pip install '\.\[files\]'"):
         read(content)
 
 
