@@ -10,7 +10,7 @@ Going out, it joins a reply's headers to its body, which saves a system call and
 import asyncio
 import functools
 import re
-from typing import Any, cast
+from typing import Any, ClassVar, cast
 
 import httptools
 import uvicorn
@@ -77,9 +77,10 @@ class _Position:
 class _Joining:
     """A transport that holds one write until the next, or until the event loop's next turn."""
 
+    _holders: ClassVar[list["_Joining"]] = []  # of this turn, so that one callback serves them all
+
     def __init__(self, transport: Any) -> None:
         self._transport = transport
-        self._soon = asyncio.get_running_loop().call_soon
         self._held = b""
         self.is_closing = transport.is_closing
 
@@ -89,7 +90,9 @@ class _Joining:
             self._held = b""
         else:
             self._held = data
-            self._soon(self._release)
+            if not self._holders:
+                asyncio.get_running_loop().call_soon(self._release_all)
+            self._holders.append(self)
 
     def close(self) -> None:
         self._release()
@@ -98,6 +101,11 @@ class _Joining:
     def _release(self) -> None:
         if self._held and not self.is_closing():
             self.write(b"")
+
+    @classmethod
+    def _release_all(cls) -> None:
+        while cls._holders:
+            cls._holders.pop()._release()
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._transport, name)

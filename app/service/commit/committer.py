@@ -13,7 +13,7 @@ from typing import Any, Generic, TypeVar
 from app.service import offload
 from app.service.commit.cache import Cache
 from app.service.commit.codec import E, S
-from app.service.commit.group import LEASE_SECONDS, Group, Job
+from app.service.commit.group import LEASE_SECONDS, Group, Job, Together
 from app.service.commit.held import caught_up
 from app.service.commit.transaction import Transaction
 from app.service.kernel import Kernel
@@ -63,9 +63,10 @@ class Committer(Generic[E, S]):
         *,
         heavy: bool = False,
         expected: dict[Slot, bytes] | None = None,
+        together: Together | None = None,
     ) -> asyncio.Future[R]:
         """Records that are `expected` to be there save the trip that would have fetched them."""
-        job = Job(operation, self._loop.create_future(), True, heavy, expected)
+        job = Job(operation, self._loop.create_future(), True, heavy, expected, together)
         return self._submit(self._writes, ref, job)
 
     def _submit(self, queues: dict[Ref, deque[Job]], ref: Ref, job: Job) -> asyncio.Future[Any]:

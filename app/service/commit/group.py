@@ -5,6 +5,8 @@ import time
 from collections import deque
 from collections.abc import Callable
 from functools import cached_property
+from itertools import groupby
+from operator import attrgetter
 from typing import Any, Generic, NamedTuple
 
 from app.service.commit.codec import E, S
@@ -17,6 +19,12 @@ from app.store.tasks import resolve
 LEASE_SECONDS = 0.05
 _PATIENCE_SECONDS = 20.0  # for a turn, while other workers write to the same resource
 _MOST_JOBS = 64
+_TOGETHER = attrgetter("together")
+
+
+Together = Callable[[Any, list[Any]], list[Any] | None]
+"""Given a transaction and neighbouring operations, it has the effect and the results of them all,
+in less time. If it cannot, it writes nothing and returns None, and they run one by one."""
 
 
 class Job(NamedTuple):
@@ -25,6 +33,7 @@ class Job(NamedTuple):
     writes: bool = False
     heavy: bool = False
     expected: dict[Slot, bytes] | None = None  # records that it has seen, and will read
+    together: Together | None = None
 
 
 class Group(Generic[E, S]):
@@ -78,11 +87,16 @@ class Group(Generic[E, S]):
         self.started = time.monotonic()
         self.transaction = transaction = Transaction(self.ref, self.held, self._known)
         self._outcomes = []
-        for job in self._jobs:
-            try:
-                self._outcomes.append(job.operation(transaction))
-            except Exception as error:
-                self._outcomes.append(error)
+        for together, neighbours in groupby(self._jobs, _TOGETHER):
+            operations = [job.operation for job in neighbours]
+            if together and len(operations) > 1 and (results := together(transaction, operations)):
+                self._outcomes += results
+                continue
+            for operation in operations:
+                try:
+                    self._outcomes.append(operation(transaction))
+                except Exception as error:
+                    self._outcomes.append(error)
         transaction.seal()
         commit = transaction.commit
         commit.replicated = self._writes

@@ -2,8 +2,10 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import TypeVar, cast
+from typing import NamedTuple, TypeVar, cast
 
+from app.errors import Problem
+from app.learners import Refused
 from app.models import Forecast, Label, RefusedExample, WeightedExample
 from app.service import offload
 from app.service.backend import Backend
@@ -68,14 +70,8 @@ class Models(WaitingCatalog[ModelEngine, StoredModel]):
         claim = self.claim(tenant, key, [id, report.features, *_identity(label, report.weight)])
         if id is None:
             example = WeightedExample(report.features or {}, label, None, report.weight)
-
-            def learn(transaction: ModelTransaction) -> Prediction:
-                return _learn(transaction, [example], tenant, lambda f, n: replies.one(f[0], n))
-
-            heavy = are_heavy([example.features])
-            return await self.committer.write(
-                ref, _fitting(tenant, once(claim, learn)), heavy=heavy
-            )
+            lesson, heavy = _Lesson(example, tenant, claim), are_heavy([example.features])
+            return await self.committer.write(ref, lesson, heavy=heavy, together=_together)
 
         memory = self.backend.idempotency_seconds
 
@@ -117,6 +113,43 @@ class Models(WaitingCatalog[ModelEngine, StoredModel]):
         view = cast(ModelView, await super().view(tenant, name))
         view["labels"]["pending"] = await self.count_pending(tenant, name)
         return view
+
+
+class _Lesson(NamedTuple):
+    """One labelled example, as an operation."""
+
+    example: WeightedExample
+    tenant: Tenant
+    claim: Claim | None
+
+    def __call__(self, transaction: ModelTransaction) -> Prediction:
+        def learn(t: ModelTransaction) -> Prediction:
+            return _learn(t, [self.example], self.tenant, _each)[0]
+
+        return _fitting(self.tenant, once(self.claim, learn))(transaction)
+
+
+def _together(transaction: ModelTransaction, lessons: list[_Lesson]) -> list[Prediction] | None:
+    """Examples that arrive together are learned as a batch, unless one is a repeat or refused."""
+    tenant, claims = lessons[0].tenant, [lesson.claim for lesson in lessons if lesson.claim]
+    examples = [lesson.example for lesson in lessons]
+    if len({claim.name for claim in claims}) < len(claims):
+        return None
+    try:
+        if any(claim.recall(transaction) for claim in claims):
+            return None
+        answers = _fitting(tenant, lambda t: _learn(t, examples, tenant, _each))(transaction)
+    except (Problem, Refused):
+        return None
+    for lesson, answer in zip(lessons, answers, strict=True):
+        if lesson.claim:
+            lesson.claim.keep(transaction, answer)
+    return answers
+
+
+def _each(forecasts: list[Forecast], next_round: int) -> list[Prediction]:
+    first = next_round - len(forecasts) + 1
+    return [replies.one(forecast, round) for round, forecast in enumerate(forecasts, first)]
 
 
 def _fitting(
