@@ -1,8 +1,9 @@
 """The calls on one model."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple, TypeVar, cast
+from typing import TypeVar, cast
 
 from app.errors import Problem
 from app.learners import Refused
@@ -115,7 +116,8 @@ class Models(WaitingCatalog[ModelEngine, StoredModel]):
         return view
 
 
-class _Lesson(NamedTuple):
+@dataclass(slots=True)
+class _Lesson:
     """One labelled example, as an operation."""
 
     example: WeightedExample
