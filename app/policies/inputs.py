@@ -187,7 +187,7 @@ def _count(usage: Table[Usage], entries: Floats, fresh: bool) -> None:
         term.seen += raw[index] != 0.0
         if fresh and term.kind == LINE and not math.isnan(raw[index]):
             restarted = observe(term.scaler, raw[index])
-            term.rescaled = max(term.rescaled, restarted)
+            term.rescaled = max(term.rescaled, 1.0 * restarted)
             first = restarted or term.scaler.count == 1.0
             term.least = raw[index] if first else min(term.least, raw[index])
 
