@@ -16,6 +16,7 @@ test: .venv/has-test
 test-lowest:  ## the tests, on the lower end of each dependency's range
 	$(PYTHON) -m venv $(LOWEST)
 	sed -n '/^dependencies/,/^]/s/^ *"\([^>]*\)>=\([^,;"]*\).*/\1==\2/p' pyproject.toml > $(LOWEST)/ends.txt
+	sed -n 's/^files = .*"pyarrow>=\([^,"]*\).*/pyarrow==\1/p' pyproject.toml >> $(LOWEST)/ends.txt
 	$(LOWEST)/bin/pip install --quiet -c $(LOWEST)/ends.txt -e '.[test]' -e clients/python
 	export NUMBA_CACHE_DIR=$(abspath $(LOWEST))/numba && \
 	$(call warm_up,$(LOWEST)/bin/python) && \
