@@ -10,10 +10,5 @@ class Accounted(Clipping):
 
     __slots__ = ()
 
-    def update(self, state: ClippingState, gradient: float) -> ClippingState:
-        after = Clipping.update(self, state, gradient)
-        if after.clipping_cost == state.clipping_cost:
-            return after
-        paid = (abs(gradient) - state.epigraph.hint) * abs(state.epigraph.point)
-        cost = min(after.clipping_cost, state.clipping_cost + paid)
-        return ClippingState(after.hint_growth, after.penalty_sum, cost, after.epigraph)
+    def charge(self, state: ClippingState, size: float, worst: float) -> float:
+        return min(worst, (size - state.epigraph.hint) * abs(state.epigraph.point))

@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from app.learners.errors import require
+from app.learners.vectors import hypot
 
 K = 3.0
 
@@ -53,7 +54,7 @@ class Base(NamedTuple):
         relative = min(abs(gradient) / hint, 1.0)
         return BaseState(
             state.gradient_sum + gradient,
-            math.hypot(state.root_sum_squares, gradient),
+            hypot(state.root_sum_squares, gradient),
             state.relative_squares + relative * relative,
         )
 
@@ -66,13 +67,11 @@ class Base(NamedTuple):
             at_origin = 4.0 * self.epsilon * scale / (1.0 - 2.0 * p)
         distance = abs(comparator)
         log = math.log1p(distance / self.epsilon * self.damping(state))
-        return at_origin + 2.0 * K * distance * (
-            math.hypot(hint, root) * math.sqrt(log) + hint * log
-        )
+        return at_origin + 2.0 * K * distance * (hypot(hint, root) * math.sqrt(log) + hint * log)
 
     def break_even(self, state: BaseState, hint: float) -> float:
         """The distance |u| at which the part of `bound` that depends on u equals |u·Σg|."""
-        spread = math.hypot(1.0, state.root_sum_squares / hint)
+        spread = hypot(1.0, state.root_sum_squares / hint)
         drift = abs(state.gradient_sum) / (2.0 * K * hint)
         root_log = 2.0 * drift / (spread + math.sqrt(spread * spread + 4.0 * drift))
         return self.epsilon * math.expm1(min(root_log * root_log, 700.0)) / self.damping(state)

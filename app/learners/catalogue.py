@@ -9,7 +9,7 @@ from app.learners.accounted import Accounted
 from app.learners.base import Base
 from app.learners.clipping import scalar_learner
 from app.learners.constrained import Constrained
-from app.learners.direction import Line, lift
+from app.learners.direction import Line, PortableDirection, lift
 from app.learners.domains import Domain
 from app.learners.errors import misconfigured
 from app.learners.feedback import Penalties
@@ -65,7 +65,8 @@ def build(
         if learner == "unconstrained":
             stack = lift(dimension, scalar)
         elif learner == "guarded":
-            stack = Guarded(Leader.of(dimension, epsilon), scalar, lift(dimension, scalar))
+            correction = lift(dimension, scalar, PortableDirection)
+            stack = Guarded(Leader.of(dimension, epsilon), scalar, correction)
         elif learner == "hinted":
             stack = lift(dimension, Hinted(Base(epsilon, p), hint_factor * h1))
         elif method == "full_matrix":

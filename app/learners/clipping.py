@@ -43,13 +43,17 @@ class Clipping(NamedTuple):
         growth = (size - hint) / size
         hint_growth = state.hint_growth + growth
         penalty = gamma * growth / (1.0 + hint_growth)
-        cost = penalty * self.epigraph.psi.conjugate(size / gamma * (1.0 + hint_growth))
+        worst = penalty * self.epigraph.psi.conjugate(size / gamma * (1.0 + hint_growth))
         return ClippingState(
             hint_growth,
             state.penalty_sum + penalty,
-            min(state.clipping_cost + cost, SATURATED),
+            min(state.clipping_cost + self.charge(state, size, worst), SATURATED),
             self.epigraph.update(state.epigraph, math.copysign(hint, gradient), size, penalty),
         )
+
+    def charge(self, state: ClippingState, size: float, worst: float) -> float:
+        """What the bound allows for clipping a gradient of this size: the cost at the worst w."""
+        return worst
 
     def bound(self, state: ClippingState, comparator: float) -> float:
         if state.clipping_cost >= SATURATED:

@@ -7,7 +7,7 @@ import numpy as np
 
 from app.learners.errors import require
 from app.learners.protocols import ScalarLearner, VectorLearner
-from app.learners.vectors import CEILING, SLACK, TINY, Vector, in_range, norm
+from app.learners.vectors import CEILING, SLACK, TINY, Vector, dot, hypot, in_range, norm
 
 
 def direction_step(root_sum_squares: float) -> float:
@@ -56,13 +56,15 @@ class Direction(NamedTuple):
         self, state: DirectionState, gradient: Vector, size: float, *promises: float
     ) -> DirectionState:
         # Departure: the paper's undefined d_t is the direction that was played.
-        along = float(gradient.dot(state.direction))
+        along = self.inner_product(gradient, state.direction)
         magnitude = self.magnitude.update(state.magnitude, along, *promises)
-        root_sum_squares = math.hypot(state.root_sum_squares, size)
-        direction = state.direction - gradient * direction_step(root_sum_squares)
-        if (excess := overshoot(direction.dot(direction))) > 1.0:
-            direction /= excess
+        root_sum_squares = hypot(state.root_sum_squares, size)
+        moved = state.direction - gradient * direction_step(root_sum_squares)
+        direction = moved / overshoot(self.inner_product(moved, moved))
         return DirectionState(direction, root_sum_squares, magnitude)
+
+    def inner_product(self, a: Vector, b: Vector) -> float:
+        return float(a.dot(b))
 
     def bound(self, state: DirectionState, comparator: Vector) -> float:
         distance = norm(comparator)
@@ -73,6 +75,15 @@ class Direction(NamedTuple):
         require(norm(state.direction) <= SLACK, "direction", "lie in the unit ball")
         require(0.0 <= state.root_sum_squares <= CEILING, "root_sum_squares", "be from 0 to 1e140")
         self.magnitude.check(state.magnitude)
+
+
+class PortableDirection(Direction):
+    """The same, with sums that compiled code can repeat to the last bit."""
+
+    __slots__ = ()
+
+    def inner_product(self, a: Vector, b: Vector) -> float:
+        return dot(a, b)
 
 
 class Line(NamedTuple):
@@ -96,6 +107,6 @@ class Line(NamedTuple):
         self.scalar.check(state)
 
 
-def lift(dimension: int, scalar: ScalarLearner) -> VectorLearner:
+def lift(dimension: int, scalar: ScalarLearner, kind: type[Direction] = Direction) -> VectorLearner:
     """Make a learner on vectors out of a learner on the line."""
-    return Line(scalar) if dimension == 1 else Direction(dimension, scalar)
+    return Line(scalar) if dimension == 1 else kind(dimension, scalar)

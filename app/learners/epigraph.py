@@ -6,6 +6,7 @@ from typing import NamedTuple
 from app.learners.base import Base, BaseState
 from app.learners.errors import require
 from app.learners.psi import Psi
+from app.learners.vectors import hypot
 
 
 class EpigraphState(NamedTuple):
@@ -42,7 +43,7 @@ class Epigraph(NamedTuple):
     ) -> EpigraphState:
         hint, gamma = state.hint, self.gamma
         # Departure: δ is scaled by the dual norm of the pair (g, a), not of g alone.
-        dual_norm = math.hypot(gradient / hint, penalty / gamma)
+        dual_norm = hypot(gradient / hint, penalty / gamma)
         gradient_x = gradient + dual_norm * hint * state.normal_x
         gradient_y = penalty + dual_norm * gamma * state.normal_y
         base_x = self.base_x.update(state.base_x, gradient_x, 3.0 * hint)
@@ -57,7 +58,7 @@ class Epigraph(NamedTuple):
         aspect = gamma / next_hint
         x = self.project(size, y_hat, aspect)
         tilt = min(aspect * self.normal_slope(x, size, y_hat, aspect), 1e300)
-        length = math.hypot(tilt, 1.0)
+        length = hypot(tilt, 1.0)
         sign = math.copysign(1.0, x_hat)
         return EpigraphState(
             next_hint, sign * x, sign * tilt / length, -1.0 / length, base_x, base_y
@@ -123,7 +124,7 @@ class Epigraph(NamedTuple):
 
     def check(self, state: EpigraphState) -> None:
         require(self.h1 <= state.hint <= 1e250, "hint", "be from h1 to 1e250")
-        length = math.hypot(state.normal_x, state.normal_y)
+        length = hypot(state.normal_x, state.normal_y)
         require(length <= 1.0 + 1e-9, "normal_x", "make a vector of length at most 1 with normal_y")
         require(state.normal_y <= 0.0, "normal_y", "be at most 0")
         self.base_x.check(state.base_x, 3.0 * state.hint)

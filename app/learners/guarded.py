@@ -7,10 +7,10 @@ import numpy as np
 from app.learners.errors import require
 from app.learners.leader import Leader, LeaderState
 from app.learners.protocols import ScalarLearner, VectorLearner
-from app.learners.vectors import CEILING, Vector, in_range, peak
+from app.learners.vectors import CEILING, Vector, dot, in_range, peak, total
 
 ROUNDING = 1e-9
-"""The share of a measured term that the bound adds to it, since the regret rounds differently."""
+"""The share of a measured term that the bound gives away."""
 
 
 class GuardedState(NamedTuple):
@@ -46,7 +46,7 @@ class Guarded(NamedTuple):
 
     def update(self, state: GuardedState, gradient: Vector, size: float) -> GuardedState:
         proposal = self.leader.predict(state.leader)
-        loss = float(gradient.dot(proposal))
+        loss = dot(gradient, proposal)
         return GuardedState(
             self.leader.update(state.leader, gradient, size, proposal),
             state.leader_loss + loss,
@@ -56,21 +56,14 @@ class Guarded(NamedTuple):
         )
 
     def bound(self, state: GuardedState, comparator: Vector) -> float:
-        """The regret is Σ⟨g, z⟩·(m + 1) + Σ⟨g, v − u⟩. Each sum has two limits: its learner's
-        bound at −1 or u, and its bound at 0 plus the rest of the sum, which is known.
-        """
-        trust_cost = self.trust.bound(state.trust, 0.0)
-        correction_cost = self.correction.bound(state.correction, np.zeros(len(comparator)))
-        gains = state.gradient_sum * comparator
-        of_trust = min(
-            self.trust.bound(state.trust, -1.0),
-            trust_cost + state.leader_loss + ROUNDING * abs(state.leader_loss),
+        origin = np.zeros(len(comparator))
+        trust, correction = self.trust.bound, self.correction.bound
+        return combined(
+            (trust(state.trust, 0.0), trust(state.trust, -1.0)),
+            (correction(state.correction, origin), correction(state.correction, comparator)),
+            state.leader_loss,
+            total(measured(state.gradient_sum * comparator)),
         )
-        of_correction = min(
-            self.correction.bound(state.correction, comparator),
-            correction_cost - float((gains - ROUNDING * np.abs(gains)).sum()),
-        )
-        return max(of_trust + of_correction, trust_cost + correction_cost)
 
     def check(self, state: GuardedState) -> None:
         require(abs(state.leader_loss) <= 1e300, "leader_loss", "be at most 1e300 in magnitude")
@@ -80,3 +73,21 @@ class Guarded(NamedTuple):
         self.leader.check(state.leader)
         self.trust.check(state.trust)
         self.correction.check(state.correction)
+
+
+def combined(
+    trust: tuple[float, float], correction: tuple[float, float], leader_loss: float, gain: float
+) -> float:
+    """The bound, from the trust's at 0 and −1, the correction's at 0 and u, Σ⟨g, z⟩ and Σ⟨g, u⟩.
+
+    The regret is Σ⟨g, z⟩·(m + 1) + Σ⟨g, v − u⟩. Each sum has two limits: its learner's bound at
+    −1 or u, and its bound at 0 plus the rest of the sum, which is known.
+    """
+    of_trust = min(trust[1], trust[0] - measured(-leader_loss))
+    of_correction = min(correction[1], correction[0] - gain)
+    return float(max(of_trust + of_correction, trust[0] + correction[0]))
+
+
+def measured(term: Any) -> Any:
+    """A little less than the term, since the regret rounds differently."""
+    return term - ROUNDING * abs(term)

@@ -1,10 +1,8 @@
 """The fixed decision that would have done best, which is the one to measure regret against."""
 
-import numpy as np
-
 from app.learners.domains import Domain
 from app.learners.psi import Psi
-from app.learners.vectors import CEILING, LIMIT, TINY, Vector, norm
+from app.learners.vectors import CEILING, TINY, Vector, limited, norm
 
 
 def best_within(start: Vector, radius: float, slope: Vector, domain: Domain | None) -> Vector:
@@ -15,15 +13,15 @@ def best_within(start: Vector, radius: float, slope: Vector, domain: Domain | No
     """
     downhill = slope / -max(norm(slope), TINY)
     if domain is None:
-        return (start + downhill * radius).clip(-LIMIT, LIMIT)
+        return limited(start + downhill * radius)
     best, length = start, radius
     for _ in range(30):
         previous, best = best, domain.project(start + downhill * length)
         distance = norm(best - start)
-        if distance >= 0.999 * radius or distance == 0.0 or np.array_equal(best, previous):
+        if distance >= 0.999 * radius or distance == 0.0 or norm(best - previous) == 0.0:
             break
         length = min(length * (radius / distance), CEILING)
-    return domain.project(best.clip(-LIMIT, LIMIT))
+    return domain.project(limited(best))
 
 
 def worthwhile(radius: float, gain: float, penalty: float, psi: Psi) -> float:

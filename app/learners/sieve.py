@@ -1,7 +1,7 @@
 """Telling a wild gradient from a rare one, by how often its size has been seen."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,8 +11,8 @@ from app.learners.vectors import CEILING, Vector
 KEPT = 12
 """How many of the largest norms are remembered: enough for k to grow for four million rounds."""
 
-MARGIN = 3.0
-"""Noise with light tails never passes its few largest draws by this factor, so it is never cut."""
+MARGIN = 10.0
+"""Neither noise nor a jump of some thirty deviations passes the few largest norms by this much."""
 
 
 class SieveState(NamedTuple):
@@ -27,8 +27,15 @@ def empty() -> SieveState:
 def record(state: SieveState, size: float) -> SieveState:
     norms = state.norms
     if size > norms.item(-1):
-        norms = np.array(sorted([size, *norms.tolist()], reverse=True)[:KEPT])
+        insert(norms := norms.copy(), size)
     return SieveState(state.rounds + 1.0, norms)
+
+
+def insert(norms: Vector, size: float) -> None:
+    """Put a size in its place, and let the smallest go."""
+    for place in range(KEPT):
+        if size > norms[place]:
+            norms[place], size = size, norms[place]
 
 
 def recall(state: SieveState, size: float, times: float) -> SieveState:
@@ -45,11 +52,11 @@ def credible(state: SieveState) -> float:
     come at a steady rate, however low, outnumber k in the end, and from then on count in full.
     """
     outliers = min(max(3, int(0.5 * math.log2(state.rounds))), KEPT - 1)
-    return state.norms.item(outliers)
+    return float(state.norms[outliers])
 
 
-def sift(state: SieveState, gradient: Vector, size: float) -> Vector:
-    """The gradient, cut to a credible norm if it is far longer than that."""
+def sift(state: SieveState, gradient: Any, size: float) -> Any:
+    """The gradient, or one entry of it, cut to a credible norm if it is far longer than that."""
     most = credible(state)
     return gradient / size * most if size > MARGIN * most else gradient
 

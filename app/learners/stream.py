@@ -12,7 +12,7 @@ from app.learners.errors import Refused, overflow, require
 from app.learners.feedback import Feedback, Penalties, accept_hint, not_taken
 from app.learners.hindsight import best_within, worthwhile
 from app.learners.protocols import VectorLearner
-from app.learners.vectors import CEILING, LIMIT, SLACK, Vector, norm, peak
+from app.learners.vectors import CEILING, LIMIT, SLACK, Vector, dot, limited, norm, peak
 from app.learners.vitals import Vitals, unblocked_pull
 
 
@@ -94,7 +94,7 @@ class Stream:
             raise overflow()
 
         offset = self._offset(state.iterate)
-        loss = float(gradient.dot(offset))
+        loss = dot(gradient, offset)
         total_loss = state.total_loss + loss
         if penalty:
             total_loss += self._penalty(penalty, offset)
@@ -132,7 +132,7 @@ class Stream:
                 )
             comparator = self.domain.project(comparator)
         offset = self._offset(comparator)
-        regret = state.total_loss - float(state.gradient_sum.dot(offset))
+        regret = state.total_loss - dot(state.gradient_sum, offset)
         if state.penalty_sum:
             regret -= self._penalty(state.penalty_sum, offset)
         bound = self.learner.bound(state.learner, comparator)
@@ -158,7 +158,7 @@ class Stream:
     def summary(self, state: StreamState) -> Summary:
         """The averaged iterate of the online-to-batch conversion, and the running statistics."""
         rounds, vitals = state.rounds, state.vitals
-        usual_swing = abs(float(state.gradient_sum.dot(self._offset(state.iterate))))
+        usual_swing = abs(dot(state.gradient_sum, self._offset(state.iterate)))
         return Summary(
             int(rounds),
             self._average(state),
@@ -229,7 +229,7 @@ class Stream:
         average = state.iterate_sum / state.rounds if state.rounds else state.iterate
         # A rounded average can fall just outside the set that its terms lie in.
         if not norm(average) <= LIMIT:
-            average = average.clip(-LIMIT, LIMIT)
+            average = limited(average)
         if self.domain is not None:
             average = self.domain.project(average)
         return average

@@ -1,42 +1,56 @@
 """Gradient descent that tunes its own steps, and so follows an answer that moves."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from app.learners.errors import require
-from app.learners.vectors import CEILING, TINY, Vector
+from app.learners.vectors import CEILING, TINY, Vector, total
 
 # These have no units. They were chosen together, on simulated still and moving problems of
 # several scales, dimensions and losses. Brisker ones follow jumps sooner, and jitter more at rest.
 
-TRACE = 5.0
+TRACE = 3.0
 """How many gradients of the usual size the trace remembers."""
 
-PACE = 1 / 3
+PACE = 0.25
 """The change in the logarithm of every step, for an agreement of the usual size."""
 
-OWN_PACE = 0.25
+BRAKE = 1.25
+"""Opposition counts for this much more than agreement, so that steps shorten at rest."""
+
+OWN_PACE = 0.2
 """The largest share by which a coordinate's step can leave the others' in one round."""
 
-SATURATION = 5.0
+SATURATION = 18.0
 """The most that one round's agreement counts for, in agreements of the usual size."""
 
-FLOOR = 0.3
+SAFE_GROWTH = 2.0
+"""Steps grow by more than this only if the gradients have hardly shrunk. Under a squared loss,
+a move that shrank them by a tenth can be made ten times longer, and no more."""
+
+STRETCH = 3.0
+"""When L grows, the step grows with it, up to this factor: a jump must not slow its own chase.
+The floor does not, so steps that have become too long for the gradients can always shorten."""
+
+FLOOR = 0.55
 """The least share of its own average that a step keeps, ready for the next jump."""
+
+RIPENING = 64.0
+"""The floor is at half of that after this many rounds, so the first long steps are soon left."""
 
 SPRINT = 100.0
 """A step counts in that average as at most this many floors, so one far jump leaves no mark."""
 
-PATIENCE = 100.0
+PATIENCE = 50.0
 """Over about this many gradients of the usual size, the lean takes up a steady trend."""
 
 MOST_LEAN = 0.9
 """Below 1, so that every move is downhill."""
 
 REVIEW = 4
-"""The floor and the cap on the steps are seen to once in this many rounds, to save time."""
+"""The floor is seen to once in this many rounds, to save time."""
 
 RECENCY = 3.0
 """Averages give their nth term a share of about RECENCY/n, so that the first ones fade."""
@@ -50,12 +64,6 @@ class Usual(NamedTuple):
 
     sizes: float
     squares: float
-
-    def size(self) -> float:
-        return max(self.squares / max(self.sizes, TINY), 1e-100)
-
-    def add(self, sizes: float, squares: float, kept: float) -> "Usual":
-        return Usual(kept * self.sizes + sizes, kept * self.squares + squares)
 
 
 class TrackerState(NamedTuple):
@@ -77,7 +85,8 @@ class Tracker(NamedTuple):
     that oppose it say that η is too long; at the right η, they are noise.
 
         c = the mean of u·h, weighted by each coordinate's stake in the loss, η·L
-        η ← η · exp(PACE·c/usual c) · (1 + OWN_PACE·tanh((u·h − c)/(usual u·h)))
+        η ← η · exp(PACE·c/usual c) · (1 + OWN_PACE·s((u·h − c)/(usual u·h)))
+        s(x) = x/√(1 + x²)
 
     The shared factor pools the evidence of all coordinates. The second lets their scales differ.
     Steps are longer on the side to which the gradients have summed, by the lean b. Plain descent
@@ -98,48 +107,10 @@ class Tracker(NamedTuple):
         return TrackerState(point, largest, step, floor, zeros, zeros, 0.0, 0.0, 0.0, seen, seen)
 
     def update(self, state: TrackerState, gradient: Vector) -> TrackerState:
-        largest = np.maximum(state.largest, np.abs(gradient))
-        upright = gradient / largest
-        sizes = np.abs(upright)
-        relative = upright + state.lean * state.lean * state.lean * sizes
-        agreements = relative * state.trace
-        stakes = state.step * largest
-        total_stake = float(state.step.dot(largest)) + TINY
-        agreement = float(stakes.dot(agreements)) / total_stake
-        possible = float(stakes.dot(np.abs(agreements))) / total_stake
-
-        turned = agreement * state.agreement < 0.0
-        turns = state.turns + turned
-        kept = 1.0 - max(RECENCY / (turns + RECENCY), 1.0 / MEMORY) if turned else 1.0
-        usual_gradient = state.usual_gradient.add(float(sizes.sum()), float(sizes.dot(sizes)), kept)
-        unit = usual_gradient.size()
-
-        strength, usual = abs(agreement), state.usual_agreement.size()
-        evidence = agreement / (usual + possible / SATURATION)
-        shared = math.exp(PACE * evidence)
-        own = np.tanh((agreements - agreement) / (TRACE * unit * unit + possible))
-        step = np.maximum(state.step * (own * (OWN_PACE * shared) + shared), state.floor)
-        floor = state.floor
-        if state.rounds % REVIEW == 0.0:
-            step = np.minimum(step, self.longest_step)
-            share = RECENCY / (state.rounds / REVIEW + 1.0 + RECENCY)
-            floor = floor + share * (FLOOR * np.minimum(step, SPRINT * floor) - floor)
-
-        lean = state.lean + upright / (PATIENCE * unit)
-        overshoot = PACE * evidence * evidence if evidence < 0.0 else 0.0  # it outdates the trace
-        return TrackerState(
-            state.point - step * relative,
-            largest,
-            step,
-            floor,
-            state.trace / (sizes / (TRACE * unit) + (1.0 + overshoot)) + relative,
-            np.minimum(np.maximum(lean, -MOST_LEAN), MOST_LEAN),
-            state.rounds + 1.0,
-            agreement or state.agreement,
-            turns,
-            usual_gradient,
-            state.usual_agreement.add(strength, strength * min(strength, SATURATION * usual), kept),
-        )
+        reading = read(state, gradient)
+        sums = Sums._make(map(total, terms(reading)))
+        verdict, memory = weigh(state, sums, self.longest_step)
+        return TrackerState(*move(state, reading, verdict), *memory)
 
     def check(self, state: TrackerState) -> None:
         for field, values, least, most in (
@@ -157,3 +128,133 @@ class Tracker(NamedTuple):
         ):
             within = least <= np.min(values) and np.max(values) <= most
             require(bool(within), field, f"be from {least:g} to {most:g}")
+
+
+# A round has three steps. `read`, `terms` and `move` work on vectors and on single numbers alike,
+# so that compiled code can take one coordinate at a time.
+
+
+class Reading(NamedTuple):
+    largest: Any
+    step: Any  # these two are the state's, in the units of the new L
+    trace: Any
+    upright: Any  # g/L
+    relative: Any  # u
+
+
+class Sums(NamedTuple):
+    stakes: Any  # η·L
+    agreements: Any  # u·h, weighted by the stakes
+    strengths: Any  # the same without their signs
+    traces: Any  # h², weighted likewise
+    sizes: Any  # of g/L
+    squares: Any
+
+
+class Verdict(NamedTuple):
+    agreement: float  # c
+    spread: float  # the usual u·h
+    shared: float  # the factor on every step
+    unit: float  # the usual size of g/L
+    fading: float  # what the trace is divided by, before its age is counted
+    review: float  # this round's share in the floors; 0 if they are not seen to
+    floor_share: float  # FLOOR, once it has ripened
+    longest_step: float
+
+
+class Moved(NamedTuple):
+    """The fields of a state that have an entry for each coordinate."""
+
+    point: Any
+    largest: Any
+    step: Any
+    floor: Any
+    trace: Any
+    lean: Any
+
+
+class Memory(NamedTuple):
+    """The other fields."""
+
+    rounds: float
+    agreement: float
+    turns: float
+    usual_gradient: Usual
+    usual_agreement: Usual
+
+
+def read(state: TrackerState, gradient: Any) -> Reading:
+    largest = np.maximum(state.largest, np.abs(gradient))
+    upright = gradient / largest
+    relative = upright + state.lean * state.lean * state.lean * np.abs(upright)
+    share = state.largest / largest
+    step = state.step / np.maximum(share, 1.0 / STRETCH)
+    return Reading(largest, step, state.trace * share, upright, relative)
+
+
+def terms(reading: Reading) -> Sums:
+    """What each coordinate adds to the sums."""
+    stake, size = reading.step * reading.largest, np.abs(reading.upright)
+    weighted = stake * (reading.relative * reading.trace)
+    traces = stake * (reading.trace * reading.trace)
+    return Sums(stake, weighted, np.abs(weighted), traces, size, size * size)
+
+
+def weigh(state: TrackerState, sums: Sums, longest_step: float) -> tuple[Verdict, Memory]:
+    agreement = sums.agreements / (sums.stakes + TINY)
+    possible = sums.strengths / (sums.stakes + TINY)
+    turned = agreement * state.agreement < 0.0
+    turns = state.turns + turned
+    kept = 1.0 - max(RECENCY / (turns + RECENCY), 1.0 / MEMORY) if turned else 1.0
+    usual_gradient = with_more(state.usual_gradient, sums.sizes, sums.squares, kept)
+    unit, usual = usual_size(usual_gradient), usual_size(state.usual_agreement)
+    strength = abs(agreement)
+    usual_agreement = with_more(
+        state.usual_agreement, strength, strength * min(strength, SATURATION * usual), kept
+    )
+
+    evidence = agreement / (usual + possible / SATURATION)
+    shrinkage = 1.0 - sums.agreements / (sums.traces + TINY)
+    most_growth = max(SAFE_GROWTH, 1.0 / max(shrinkage, TINY))
+    overshoot = PACE * evidence * evidence if evidence < 0.0 else 0.0  # it outdates the trace
+    due = state.rounds % REVIEW == 0.0
+    verdict = Verdict(
+        agreement,
+        TRACE * unit * unit + possible,
+        min(math.exp(PACE * min(evidence, BRAKE * evidence)), most_growth),
+        unit,
+        1.0 + overshoot,
+        RECENCY / (state.rounds / REVIEW + 1.0 + RECENCY) if due else 0.0,
+        FLOOR * state.rounds / (state.rounds + RIPENING),
+        longest_step,
+    )
+    latest = agreement if agreement else state.agreement
+    return verdict, Memory(state.rounds + 1.0, latest, turns, usual_gradient, usual_agreement)
+
+
+def move(state: TrackerState, reading: Reading, verdict: Verdict) -> Moved:
+    apart = (reading.relative * reading.trace - verdict.agreement) / verdict.spread
+    own = apart / np.sqrt(1.0 + apart * apart)
+    step = reading.step * (own * (OWN_PACE * verdict.shared) + verdict.shared)
+    step, floor = np.minimum(np.maximum(step, state.floor), verdict.longest_step), state.floor
+    if verdict.review:
+        target = verdict.floor_share * np.minimum(step, SPRINT * floor)
+        floor = floor + verdict.review * (target - floor)
+    age = np.abs(reading.upright) / (TRACE * verdict.unit)
+    lean = state.lean + reading.upright / (PATIENCE * verdict.unit)
+    return Moved(
+        state.point - step * reading.relative,
+        reading.largest,
+        step,
+        floor,
+        reading.trace / (age + verdict.fading) + reading.relative,
+        np.minimum(np.maximum(lean, -MOST_LEAN), MOST_LEAN),
+    )
+
+
+def usual_size(usual: Usual) -> float:
+    return max(usual.squares / max(usual.sizes, TINY), 1e-100)
+
+
+def with_more(usual: Usual, sizes: float, squares: float, kept: float) -> Usual:
+    return Usual(kept * usual.sizes + sizes, kept * usual.squares + squares)

@@ -1,6 +1,8 @@
 """Vectors, and the range of numbers that the learners work in."""
 
 import math
+from functools import reduce
+from operator import add
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,10 +23,27 @@ TINY = 1e-300
 SLACK = 1 + 1e-12
 """The rounding forgiven when a norm is compared with its limit."""
 
+SHORT = 100
+"""Up to this length, `norm` and `dot` round alike on every processor, and in compiled code."""
+
+
+def hypot(a: float, b: float) -> float:
+    """A function of our own, so that compiled code can be told to round it as Python does."""
+    return math.hypot(a, b)
+
+
+def dot(a: Vector, b: Vector) -> float:
+    """Short vectors are summed in order. NumPy's own order depends on the processor."""
+    return float(a.dot(b)) if len(a) > SHORT else total(a * b)
+
+
+def total(vector: Vector) -> float:
+    return float(vector.sum()) if len(vector) > SHORT else reduce(add, vector.tolist())
+
 
 def norm(vector: Vector) -> float:
     """The Euclidean norm, with no overflow or underflow on the way. NaN and inf carry through."""
-    if len(vector) <= 100:
+    if len(vector) <= SHORT:
         return math.hypot(*vector.tolist())
     largest = peak(vector)
     if 1e-140 < largest < 1e140:
@@ -38,6 +57,10 @@ def norm(vector: Vector) -> float:
 def peak(vector: Vector) -> float:
     """The largest magnitude of an entry."""
     return float(np.abs(vector).max())
+
+
+def limited(vector: Vector) -> Vector:
+    return np.minimum(np.maximum(vector, -LIMIT), LIMIT)
 
 
 def in_range(scale: float) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 
 from app.learners.domains import Domain
 from app.learners.errors import require
-from app.learners.vectors import CEILING, TINY, Vector, norm
+from app.learners.vectors import CEILING, TINY, Vector, dot, norm
 
 WINDOW = 9
 """How many of the latest gradient norms are kept for their median."""
@@ -32,12 +32,7 @@ class Vitals(NamedTuple):
     def record(self, rounds: float, size: float, pull: float, swing: float) -> "Vitals":
         recent_norms = self.recent_norms.copy()
         recent_norms[int(rounds) % WINDOW] = size
-        return Vitals(
-            recent_norms,
-            size if size > self.max_norm else self.max_norm,
-            self.pull + RATE * (pull - self.pull),
-            self.swing + RATE * (swing - self.swing),
-        )
+        return Vitals(recent_norms, *followed(self, size, pull, swing))
 
     def latest_norm(self, rounds: float) -> float:
         return float(self.recent_norms[(int(rounds) - 1) % WINDOW])
@@ -64,6 +59,15 @@ class Vitals(NamedTuple):
         require(abs(self.pull) <= 1e300, "pull", "be at most 1e300 in magnitude")
 
 
+def followed(vitals: Vitals, size: float, pull: float, swing: float) -> tuple[float, float, float]:
+    """`max_norm`, `pull` and `swing` after one more round."""
+    return (
+        max(vitals.max_norm, size),
+        vitals.pull + RATE * (pull - vitals.pull),
+        vitals.swing + RATE * (swing - vitals.swing),
+    )
+
+
 def unblocked_pull(
     domain: Domain, iterate: Vector, offset: Vector, gradient: Vector, size: float
 ) -> float:
@@ -72,4 +76,4 @@ def unblocked_pull(
     if size < TINY or step < TINY:
         return 0.0
     moved = domain.project(iterate - gradient / size * step) - iterate
-    return size * min(float(moved.dot(offset)) / step, step / PROBE)
+    return size * min(dot(moved, offset) / step, step / PROBE)

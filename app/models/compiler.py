@@ -43,6 +43,16 @@ def compiled_as(choose: Function) -> Callable[[Callable[P, T]], Callable[P, T]]:
     return mark
 
 
+def compiled_instead(function: Function) -> Callable[[Callable[P, T]], Callable[P, T]]:
+    """Mark the twin that kernels call in place of `function`."""
+
+    def mark(twin: Callable[P, T]) -> Callable[P, T]:
+        compiled_as(lambda *types: twin)(function)
+        return twin
+
+    return mark
+
+
 @cache
 def compiled_now(function: Function) -> Function:
     """As `compiled`, for a function that is only found while a kernel is being compiled."""
@@ -102,14 +112,14 @@ def source_digest(module: str) -> str:
     return hashlib.sha256(b"".join(sources[name] for name in sorted(sources))).hexdigest()[:16]
 
 
-def is_compiled(module: str = "app.models.rounds") -> bool:
+def is_compiled(module: str = "app.models.rounds", kernel: str = "") -> bool:
     """Whether a place where Numba keeps its cache has this module's kernel. Imports no Numba."""
     package = _ROOT.joinpath(*module.split(".")).parent
     places = [package / "__pycache__", Path("~/.cache/numba"), Path("~/Library/Caches/numba")]
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):
         places = [Path(chosen)]
     python = "py{}{}".format(*sys.version_info)
-    pattern = f"*_{source_digest(module)}-*.{python}*.nbc"
+    pattern = f"*{kernel}_{source_digest(module)}-*.{python}*.nbc"
     return any(any(Path(os.path.expanduser(place)).rglob(pattern)) for place in places)
 
 
@@ -129,8 +139,8 @@ def _build(function: Function, cached: bool) -> Function:
         overload(marked, jit_options=_OPTIONS, strict=False)(choose)
     while _classes:
         owner = _classes.pop()
-        for name, method in vars(owner).items():
-            if inspect.isfunction(method) and not name.startswith("_"):
+        for name, method in inspect.getmembers(owner, inspect.isfunction):
+            if not name.startswith("_"):
                 _register_method(owner, name, method)
 
     if cached:

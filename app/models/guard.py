@@ -21,6 +21,7 @@ from app.learners.clipping import scalar_learner
 from app.learners.direction import Direction, DirectionState, direction_step, overshoot
 from app.learners.errors import require
 from app.learners.vectors import LIMIT
+from app.models import twins  # noqa: F401, which SCALAR needs when it is compiled
 from app.models.census import Inputs
 from app.models.checks import require_sizes
 from app.models.compiler import compile_methods, compiled

@@ -118,10 +118,12 @@ def ratio(motion: Motion, loss: Loss, dimension: int, seed: int, rounds: int = R
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=2)
-    count = parser.parse_args().seeds
+    parser.add_argument("--first-seed", type=int, default=0)
+    arguments = parser.parse_args()
 
     def row(number: int, name: str) -> list[str]:
-        seeds = range(1000 * number, 1000 * number + count)
+        first = 1000 * number + arguments.first_seed
+        seeds = range(first, first + arguments.seeds)
         means = (np.mean([ratio(MOTIONS[name], *c, n) for n in seeds]) for c in CASES.values())
         return [name, *(f"{mean:.2f}" for mean in means)]
 

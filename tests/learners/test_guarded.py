@@ -7,7 +7,7 @@ from app.learners import Ball, Box, Feedback, Simplex, build
 from benchmarks.regret.noisy_l1 import SCALES, play
 from benchmarks.regret.outliers import alerts, late_loss
 from benchmarks.regret.sequences import FAMILIES
-from benchmarks.regret.tracking import ABSOLUTE, MOTIONS, ratio
+from benchmarks.regret.tracking import ABSOLUTE, MOTIONS, SQUARED, jumps, ratio
 from tests.learners.support import feed
 
 
@@ -63,6 +63,22 @@ def test_rare_large_gradients_count_in_full(level):
 @pytest.mark.parametrize("motion", MOTIONS)
 def test_it_follows_like_descent_tuned_in_hindsight(motion):
     assert ratio(MOTIONS[motion], ABSOLUTE, 2, seed=0, rounds=2000) < 1.2
+
+
+@pytest.mark.parametrize("dimension", [1, 10])
+def test_it_makes_a_far_jump_under_the_squared_loss_in_a_few_rounds(dimension):
+    assert ratio(jumps(15.0, 1000), SQUARED, dimension, seed=0, rounds=3000) < 1.2
+
+
+@pytest.mark.parametrize("rounds_of_growth", [1, 500])
+def test_steps_shorten_when_the_loss_grows_steeper_for_good(rounds_of_growth):
+    stream, rng = build(2, "guarded"), np.random.default_rng(6)
+    state, errors = stream.init(), []
+    for t, target in enumerate(rng.normal(rng.normal(0, 0.5, (2000, 2)).cumsum(axis=0))):
+        errors.append(state.iterate - target)
+        steepness = 300.0 ** np.clip((t - 700) / rounds_of_growth, 0, 1)
+        state = stream.update(state, Feedback(steepness * errors[-1]))
+    assert np.mean(np.square(errors[1500:])) < 2  # the best constant step gives 1.64
 
 
 @pytest.mark.parametrize(
