@@ -12,7 +12,7 @@ ENV PATH=/opt/untuned/bin:$PATH UNTUNED_HOST=0.0.0.0 UNTUNED_PORT=8000 UNTUNED_D
 USER 10001
 # The inner loops are compiled now, for any processor of this kind, so that no start has to.
 ENV NUMBA_CACHE_DIR=/home/untuned/numba NUMBA_CPU_NAME=generic
-RUN python -c "from app import models, policies; models.warm_up(); policies.warm_up()"
+RUN python -c "from app import models, policies, streams; [p.warm_up() for p in (models, policies, streams)]"
 VOLUME /data
 EXPOSE 8000
 HEALTHCHECK --interval=10s --timeout=5s --start-period=30s CMD ["python", "-c", \

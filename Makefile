@@ -2,8 +2,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 LOWEST := .venv/lowest
-# Compiles the inner loops, with the Python given, one package on each core.
-warm_up = printf 'models\npolicies\n' | xargs -P 2 -I % $(1) -c 'from app import %; %.warm_up()'
+# Compiles the inner loops, with the Python given, two packages at a time.
+warm_up = printf 'models\npolicies\nstreams\n' | xargs -P 2 -I % $(1) -c 'from app import %; %.warm_up()'
 
 .PHONY: run test test-lowest lint bench
 

@@ -12,6 +12,7 @@ MAY_IMPORT = {
     "app/state": {"state"},
     "app/models": {"models", "state", "features", "learners"},
     "app/policies": {"policies", "models", "features", "state", "learners"},
+    "app/streams": {"streams", "models", "state", "learners"},
     "app/tables": {"tables", "features"},
     "app/store": {"store", "errors"},
     "app/service": {
@@ -19,6 +20,7 @@ MAY_IMPORT = {
         "store",
         "state",
         "policies",
+        "streams",
         "models",
         "features",
         "learners",

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from app import models, policies
+from app import models, policies, streams
 from app.service.commit import idempotency
 from app.service.commit.cache import Cache
 from app.service.commit.codec import E
@@ -28,6 +28,7 @@ class Backend:
         self.cache = Cache(settings.cache_megabytes * 2**20)
         self.storage = Storage(self.resources, self.index, seconds)
         self.kernels = {"models": Kernel(models), "policies": Kernel(policies)}
+        self.kernels["streams"] = Kernel(streams, after=self.kernels["policies"])
         self._writer = Writer(client, idempotency.retention(seconds))
 
     def committer(self, kind: str, open: Callable[[bytes], E]) -> Committer[E, Any]:

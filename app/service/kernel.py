@@ -23,10 +23,13 @@ class Kernel:
     """Compiling takes seconds and much memory, so another process does it into Numba's cache.
     A worker loads it from there once it has a use for it."""
 
-    def __init__(self, package: ModuleType) -> None:
-        """`package` has the functions `is_compiled` and `warm_up`."""
+    def __init__(self, package: ModuleType, after: "Kernel | None" = None) -> None:
+        """`package` has the functions `is_compiled` and `warm_up`. One that no call waits for can
+        be compiled `after` another, so as not to slow it."""
         self._warm_up = package.warm_up
-        self._compiling = asyncio.create_task(_compile(package))
+        self._compiling: asyncio.Task[None] = asyncio.create_task(
+            _compile(package, after._compiling if after else None)
+        )
         self._loading: asyncio.Task[None] | None = None
 
     async def ready(self) -> None:
@@ -46,9 +49,11 @@ class Kernel:
         await asyncio.to_thread(self._warm_up)
 
 
-async def _compile(package: ModuleType) -> None:
+async def _compile(package: ModuleType, earlier: asyncio.Task[None] | None) -> None:
     if package.is_compiled():
         return
+    if earlier:
+        await asyncio.wait([earlier])
     command = (sys.executable, "-c", _COMPILE, package.__name__)
     child = await asyncio.create_subprocess_exec(
         *command, cwd=Path(app.__file__).parents[1], start_new_session=True

@@ -56,6 +56,7 @@ async def running(
     stopping = asyncio.Event()
     chores = asyncio.gather(
         _repeat(service.backend.storage.tend, 0.5, stopping),
+        _repeat(service.streams.tend, 0.2, stopping),
         _repeat(service.models.sweeper.sweep, 0.2, stopping),
         _repeat(service.policies.sweeper.sweep, 0.2, stopping),
     )
@@ -64,7 +65,7 @@ async def running(
     finally:
         stopping.set()
         await chores
-        for kernel in service.backend.kernels.values():
+        for kernel in reversed(service.backend.kernels.values()):
             await kernel.close()
         await client.close()
 

@@ -1,7 +1,7 @@
 """Each kind of document has its own version, and one chain of upgrades for Redis and snapshots."""
 
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
 
 from app.state import packing
 from app.state.packing import Unreadable
@@ -22,7 +22,7 @@ class Format(NamedTuple):
     def version(self) -> int:
         return self.first + len(self.upgrades)
 
-    def pack(self, document: Document) -> bytes:
+    def pack(self, document: Mapping[str, Any]) -> bytes:
         return packing.pack(document, self.version)
 
     def unpack(self, blob: bytes) -> Document:

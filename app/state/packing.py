@@ -11,14 +11,14 @@ of `shapes`. All is little-endian, as is every machine that the service runs on.
 import math
 import struct
 import zlib
-from collections.abc import Iterator
-from typing import Any, Generic, cast
+from collections.abc import Iterator, Mapping
+from typing import Any, cast
 
 import numpy as np
 import orjson
 
-from app.state.sorting import sorters
-from app.state.trees import Document, Tree, dotted, named, nested
+from app.state.flat import Shapes
+from app.state.trees import Document, nested
 
 _MARK = b"untuned"
 _HEADER = struct.Struct("<7sBI")
@@ -38,13 +38,10 @@ def version_of(blob: bytes) -> int:
     return blob[len(_MARK)]
 
 
-def pack(document: Document, version: int) -> bytes:
+def pack(document: Mapping[str, Any], version: int) -> bytes:
     arrays: list[bytes] = []
-    try:
-        head = orjson.dumps({"fields": document, "shapes": {}})
-    except TypeError:  # it has arrays, which most documents do not
-        fields, shapes = _split(document, arrays)
-        head = orjson.dumps({"fields": fields, "shapes": shapes})
+    fields, shapes = _split(document, arrays)
+    head = orjson.dumps({"fields": fields, "shapes": shapes})
     return b"".join((_HEADER.pack(_MARK, version, len(head)), head, *arrays))
 
 
@@ -77,46 +74,16 @@ def unpack_numbers(blob: bytes, offset: int, shapes: Document, fields: Document)
     return fields
 
 
-class Layout(Generic[Tree]):
-    """A faster `pack` and `unpack` for trees of float64s with the shape of `template`."""
-
-    def __init__(self, template: Tree, version: int) -> None:
-        shapes = {
-            path: getattr(leaf, "shape", ()) or None for path, leaf in dotted(named(template))
-        }
-        scalars = [path for path, shape in shapes.items() if shape is None]
-        arrays = {path: shape for path, shape in shapes.items() if shape is not None}
-        head = zlib.compress(orjson.dumps({"fields": {}, "shapes": nested(shapes)}))
-        self.start = _HEADER.pack(_MARK, version, len(head)) + head
-        self._scalars = struct.Struct(f"<{len(scalars)}d")
-        ends = np.cumsum([0, *map(math.prod, arrays.values())]).tolist()
-        self._spans = list(map(slice, ends, ends[1:]))
-        self._matrices = [(i, shape) for i, shape in enumerate(arrays.values()) if len(shape) > 1]
-        self._take_apart, self._put_together = sorters(template, scalars, list(arrays))
-        self.size: int = self._scalars.size + 8 * ends[-1]
-        """The bytes of the numbers alone."""
-
-    def pack(self, tree: Tree) -> bytes:
-        scalars, arrays = self._take_apart(tree)
-        blobs = map(np.ndarray.tobytes, arrays)
-        return b"".join((self.start, self._scalars.pack(*scalars), *blobs))
-
-    def fits(self, blob: bytes) -> bool:
-        """Whether this layout's `unpack` can read it."""
-        return blob.startswith(self.start) and len(blob) == len(self.start) + self.size
-
-    def unpack(self, blob: bytes) -> Tree:
-        floats = np.frombuffer(blob, _FLOAT, -1, len(self.start) + self._scalars.size).copy()
-        arrays = [floats[span] for span in self._spans]
-        for i, shape in self._matrices:
-            arrays[i] = arrays[i].reshape(shape)
-        tree: Tree = self._put_together(self._scalars.unpack_from(blob, len(self.start)), arrays)
-        return tree
+def head_for(shapes: Shapes, version: int) -> bytes:
+    """What makes a document of the numbers of a `Flat` that has these shapes."""
+    named_shapes = nested({path: shape or None for path, shape in shapes.items()})
+    head = zlib.compress(orjson.dumps({"fields": {}, "shapes": named_shapes}))
+    return _HEADER.pack(_MARK, version, len(head)) + head
 
 
-def _split(document: Document, arrays: list[bytes]) -> tuple[Document, Document]:
+def _split(document: Mapping[str, Any], arrays: list[bytes]) -> tuple[Document, Document]:
     """The `fields` and the `shapes`. An array leaves a null in `fields`, which keeps its place."""
-    fields, shapes = dict(document), Document()
+    fields, shapes = {**document}, {}
     for name, value in document.items():
         if isinstance(value, np.ndarray):
             fields[name] = None

@@ -60,11 +60,11 @@ class Stream(Subject):
     def replay(self, config: dict[str, Any], calls: list[Acknowledged]) -> Replay:
         engine = StreamEngine(json.dumps(config).encode())
         stored = engine.initial(0.0)
-        state, answers = stored.learner, []
+        state, answers = engine.stream.init(), []  # in plain Python, whatever the service ran
         for call in calls:
-            state = engine.learner.update(state, Feedback(np.array(call.sent)))
-            answers.append(engine.learner.predict(state).tolist())
-        exported = engine.export(stored._replace(learner=state))
+            state = engine.stream.update(state, Feedback(np.array(call.sent)))
+            answers.append(engine.stream.predict(state).tolist())
+        exported = engine.export(stored._replace(learner=engine.learner.flat.numbers(state)))
         return Replay(answers, {"learner": exported["learner"]})
 
 

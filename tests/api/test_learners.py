@@ -1,9 +1,15 @@
 """Every learner and domain, over HTTP."""
 
+import sys
+import time
+from pathlib import Path
+
 import numpy as np
 import pytest
 
-from app.learners import LEARNERS
+from app import streams
+from app.learners import LEARNERS, Box, Feedback, build
+from harness.processes import wait_for
 from tests.support import feed, feed_all, new, ok, refused
 
 DOMAINS = [
@@ -27,6 +33,31 @@ def test_regret_is_exact_and_within_its_bound(http, learner, domain):
     assert certificate["rounds"] == 40
     assert certificate["regret"] == pytest.approx(regret)
     assert certificate["regret"] <= certificate["bound"]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it looks in /proc")
+def test_a_busy_guarded_stream_goes_over_to_compiled_code_unnoticed(start):
+    streams.warm_up()  # so that the service finds it in the cache
+    service, stream = start(), build(2, "guarded", domain=Box(lower=-3))
+    http, state, rng = service.http(), stream.init(), np.random.default_rng(1)
+    path = new(http, "stream", dimension=2, learner="guarded", domain={"type": "box", "lower": -3})
+
+    def learn(rounds):
+        nonlocal state
+        for gradient in (gradients := rng.normal([0.1, 0], size=(rounds, 2))):
+            state = stream.update(state, Feedback(gradient))
+        assert feed_all(http, path, gradients.tolist())["iterate"] == state.iterate.tolist()
+
+    def has_numba():
+        return "llvmlite" in Path(f"/proc/{service.popen.pid}/maps").read_text()
+
+    learn(900)
+    time.sleep(0.5)
+    assert not has_numba()
+    wait_for(lambda: learn(100) or has_numba(), "the compiled code to be loaded")
+    for _ in range(15):
+        time.sleep(0.2)
+        learn(20)
 
 
 def test_a_comparator_must_fit(http):

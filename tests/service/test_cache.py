@@ -1,4 +1,4 @@
-"""A worker's cache gives back what it was given, packed or not."""
+"""A worker's cache keeps the latest states that it has room for."""
 
 from app.service.commit.cache import Cache
 from app.service.commit.held import Held
@@ -15,20 +15,15 @@ def ref(number):
 
 def held(number):
     state, config = ENGINE.initial(float(number)), ENGINE.config.model_dump_json()
-    size, checkpoint = ENGINE.size(state), ENGINE.encode(state)
-    return Held(b"id", b"edition", b"%d" % number, ENGINE, state, len(config), size, checkpoint)
+    return Held(b"id", b"edition", b"%d" % number, ENGINE, state, len(config), ENGINE.size(state))
 
 
 def test_the_default_room_holds_20_000_guarded_streams():
     cache, other = Cache(Settings.model_fields["cache_megabytes"].default * 2**20), held(1)
     cache.put(ref(0), held(0))
-    for _ in range(2):  # the second time, it is one that has been unpacked that is packed
-        for number in range(1, 20_000):
-            cache.put(ref(number), other)
-        found = cache.get(ref(0))
-        assert found.token == b"0"
-        assert ENGINE.encode(found.state) == found.checkpoint == held(0).checkpoint
-        cache.put(ref(0), found)
+    for number in 2 * list(range(1, 20_000)):  # one that is stored again takes no more room
+        cache.put(ref(number), other)
+    assert cache.get(ref(0)).token == b"0"
 
 
 def test_the_oldest_goes_when_there_is_no_room():

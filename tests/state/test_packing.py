@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 from app.state import exchange, packing
+from app.state.flat import flat_for
 from app.state.formats import Format
-from app.state.packing import Layout, Unreadable
+from app.state.packing import Unreadable
 from app.state.trees import Mismatch, dotted, filled, named, nested
 
 
@@ -37,18 +38,21 @@ ARRAYS = {
 }
 
 
-def test_a_layout_is_a_faster_way_to_the_same_document():
-    layout = Layout(TREE, 2)
-    blob = layout.pack(TREE)
+def packed_flat(tree):
+    flat = flat_for(tree)
+    return packing.head_for(flat.shapes, 1) + flat.numbers(tree).tobytes()
+
+
+def test_a_flat_tree_is_a_faster_way_to_the_same_document():
+    flat, blob = flat_for(TREE), packed_flat(TREE)
     assert blob.endswith(struct.pack("<7d", 0.1 + 0.2, 5e-324, 7, 1, -0.0, 3, 4))
-    assert layout.fits(blob)
-    assert repr(layout.unpack(blob)) == repr(TREE)
+    assert repr(flat.tree(flat.numbers(TREE))) == repr(TREE)
     assert repr(packing.unpack(blob)) == repr(named(TREE))
 
 
 def test_reordering_fields_does_not_swap_their_values():
-    template, blob = Reordered(0.0, 0.0, TREE.inner), Layout(TREE, 2).pack(TREE)
-    assert not Layout(template, 2).fits(blob)
+    template, blob = Reordered(0.0, 0.0, TREE.inner), packed_flat(TREE)
+    assert not blob.startswith(packing.head_for(flat_for(template).shapes, 1))
     assert filled(template, packing.unpack(blob))[:2] == (TREE.total, TREE.count)
 
 
@@ -88,4 +92,4 @@ def test_every_earlier_version_goes_through_the_rest_of_the_chain():
 )
 def test_a_damaged_blob_is_refused(damage):
     with pytest.raises(Unreadable):
-        Format("tree").unpack(damage(Layout(TREE, 1).pack(TREE)))
+        Format("tree").unpack(damage(packed_flat(TREE)))

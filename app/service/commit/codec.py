@@ -17,8 +17,6 @@ class Codec(ABC, Generic[S]):
     format: Format
     heavy = False
     """Whether one operation takes long enough to be kept off the event loop."""
-    head = b""
-    """What every result of `encode` begins with, so that a cache need not keep it with each."""
 
     @abstractmethod
     def encode(self, state: S) -> bytes: ...
@@ -29,6 +27,10 @@ class Codec(ABC, Generic[S]):
     def size(self, state: S) -> int:
         """About how many bytes the state has. Asked at every commit."""
         return len(self.encode(state))
+
+    def footprint(self, size: int) -> int:
+        """At most about how much memory a state of this `size` takes."""
+        return 4096 + 3 * size // 2
 
     def essential_size(self, state: S) -> int:
         """The bytes that count when a tenant's calls are refused for want of room."""

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any, Generic
+from typing import Generic
 
 from app.service.commit.codec import E, Logged, S
 from app.state.packing import version_of
@@ -24,24 +24,8 @@ class Held(Generic[E, S]):
     state: S
     config_bytes: int
     state_bytes: int
-    checkpoint: bytes = b""  # if it is at hand, and holds just this state
     backlog: float = 0.0  # of the log: at 1, a checkpoint is due
     contended: bool = False  # another worker is writing to it at the same time
-
-    def holding(self, state: Any, checkpoint: bytes) -> "Held[E, S]":
-        """As `replace` would give, in a quarter of the time."""
-        return Held(
-            self.id,
-            self.edition,
-            self.token,
-            self.engine,
-            state,
-            self.config_bytes,
-            self.state_bytes,
-            checkpoint,
-            self.backlog,
-            self.contended,
-        )
 
 
 def backlog(engine: Logged[S], lessons: int, entry_bytes: int, state_bytes: int) -> float:
@@ -70,7 +54,7 @@ def caught_up(
 
 def _opened(found: Conflict, id: bytes, edition: bytes, engine: E, config: int) -> Held[E, S]:
     state = engine.decode(found.state)
-    held = Held(id, edition, found.token, engine, state, config, engine.size(state), found.state)
+    held = Held(id, edition, found.token, engine, state, config, engine.size(state))
     if version_of(found.state) < engine.format.version:
         held.backlog = math.inf  # the release that wrote it would overlook a log
     return held
@@ -90,10 +74,5 @@ def _relearned(held: Held[E, S], found: Conflict) -> Held[E, S]:
         for entry, packed in zip(entries, found.log, strict=True)
     )
     return replace(
-        held,
-        token=found.token,
-        state=state,
-        state_bytes=size,
-        checkpoint=b"",
-        backlog=held.backlog + added,
+        held, token=found.token, state=state, state_bytes=size, backlog=held.backlog + added
     )

@@ -138,7 +138,6 @@ class Transaction(Generic[E, S]):
             self.state,
             config_bytes,
             self._size,
-            commit.state,
             self._backlog,
             old is not None and old.contended,
         )

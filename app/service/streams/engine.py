@@ -1,11 +1,13 @@
 """A stream's learner, with the bookkeeping that the service keeps beside it."""
 
-from typing import Any, NamedTuple
+import struct
+from functools import lru_cache
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from app import learners
-from app.learners import StreamState
+from app.learners import StreamState, Vector
 from app.service.fields import LARGEST
 from app.service.resources import snapshots
 from app.service.resources.engine import Engine, finite, relative
@@ -22,10 +24,12 @@ from app.service.streams.schemas import (
 )
 from app.service.streams.snapshot import abridged, completed
 from app.service.views import SAMPLED_COORDINATES, Note, Sample
-from app.state import exchange, streams
-from app.state.packing import Layout
+from app.state import exchange, packing, streams
+from app.state.flat import Flat, flat_for
 from app.state.trees import Document, filled, named
+from app.streams import FlatStream, rounds
 
+_BOOKS = struct.Struct("<9d")  # the numbers of a `StoredStream` that come before its learner's
 _RECENT_ROUNDS = 50
 _HEAVY_DIMENSION = 10_000
 _AGAINST = "the best fixed decision in hindsight"
@@ -52,17 +56,20 @@ class Average(NamedTuple):
         return (self.overall, self.recent) if self.reports else (None, None)
 
 
+_UNREPORTED = Average()
+
+
 class StoredStream(NamedTuple):
     created_at: float
     updated_at: float
     last_feedback: float  # a digest, by which a resend of the latest round is known
     loss: Average
     baseline_loss: Average
-    learner: StreamState
+    learner: Vector  # a `StreamState`, flat
 
     @property
     def rounds(self) -> int:
-        return int(self.learner.rounds)
+        return rounds(self.learner)
 
 
 class StreamEngine(Engine[StoredStream]):
@@ -73,58 +80,68 @@ class StreamEngine(Engine[StoredStream]):
         self.config = config = StreamConfig.model_validate_json(stored_config)
         self.learner_name = config.learner
         options: dict[str, Any] = dict(config) | {"domain": _domain(config.domain)}
-        self.learner = learners.build(**options)
+        self.stream = learners.build(**options)
+        self.learner = FlatStream(self.stream)
         matrix = "full_matrix" in (config.learner, config.method)
         self.heavy = matrix or config.dimension >= _HEAVY_DIMENSION
-        self._layout = Layout(self.initial(0.0), self.format.version)
-        self.head = self._layout.start
+        self._head = _head(self.learner.flat)
+        self._size = _BOOKS.size + 8 * self.learner.flat.size
         # No more than format 1 took, so that a tenant that fitted its `max_bytes` still does.
         self._essential_size = streams.size_1(dict(config))
 
     def initial(self, now: float) -> StoredStream:
-        return StoredStream(now, now, 0.0, Average(), Average(), self.learner.init())
+        return StoredStream(now, now, 0.0, _UNREPORTED, _UNREPORTED, self.learner.init())
 
     def encode(self, state: StoredStream) -> bytes:
-        return self._layout.pack(state)
+        books = _BOOKS.pack(*state[:3], *state.loss, *state.baseline_loss)
+        return b"".join((self._head, books, state.learner.data))
 
     def decode(self, blob: bytes) -> StoredStream:
-        if self._layout.fits(blob):
-            return self._layout.unpack(blob)
-        return filled(self.initial(0.0), streams.unpack(blob, dict(self.config)))
+        start = len(self._head)
+        if len(blob) != start + self._size or not blob.startswith(self._head):
+            return self._filled(streams.unpack(blob, dict(self.config)))
+        books = _BOOKS.unpack_from(blob, start)
+        learner = np.frombuffer(blob, offset=start + _BOOKS.size).copy()  # aligned
+        return StoredStream._make((*books[:3], _average(books[3:6]), _average(books[6:]), learner))
 
     def size(self, state: StoredStream) -> int:
-        return self._layout.size
+        return self._size
+
+    def footprint(self, size: int) -> int:
+        return 512 + size
 
     def essential_size(self, state: StoredStream) -> int:
         return self._essential_size
 
     def export(self, state: StoredStream) -> Document:
-        document = abridged(named(state), named(self.initial(0.0)), self.learner)
-        return Document(exchange.exported(document))
+        first = named(self._unfolded(self.initial(0.0)))
+        return Document(
+            exchange.exported(abridged(named(self._unfolded(state)), first, self.stream))
+        )
 
     def adopt(self, exported: Document, version: int) -> StoredStream:
         document = self.format.upgraded(exchange.adopted(exported, "state"), version)
-        first = self.initial(0.0)
-        state = filled(first, completed(document, named(first), self.learner))
+        first = named(self._unfolded(self.initial(0.0)))
+        state = self._filled(completed(document, first, self.stream))
         snapshots.require_times(state.created_at, state.updated_at)
-        snapshots.require_count(state.learner.rounds, "state.learner.rounds")
+        snapshots.require_count(self._tree(state).rounds, "state.learner.rounds")
         for name, average in (("loss", state.loss), ("baseline_loss", state.baseline_loss)):
             snapshots.require_count(average.reports, f"state.{name}.reports")
             if max(abs(average.overall), abs(average.recent)) > 2 * LARGEST:
                 raise snapshots.invalid(f"state.{name}", "is larger than any loss can be")
-        self.learner.check(state.learner)
+        self.stream.check(self._tree(state))
         return state
 
     def step(self, state: StoredStream) -> Step:
         return {"round": state.rounds + 1, "iterate": self.learner.predict(state.learner)}
 
     def regret(self, state: StoredStream, comparator: list[float]) -> Regret:
-        rounds, regret, bound = self.learner.certificate(state.learner, np.array(comparator))
+        rounds, regret, bound = self.stream.certificate(self._tree(state), np.array(comparator))
         return {"rounds": rounds, "regret": finite(regret), "bound": finite(bound)}
 
     def certificate(self, state: StoredStream) -> StreamCertificate:
-        comparator, radius = self.learner.hindsight(state.learner)
-        _, regret, bound = self.learner.certificate(state.learner, comparator)
+        comparator, radius = self.stream.hindsight(tree := self._tree(state))
+        _, regret, bound = self.stream.certificate(tree, comparator)
         return {
             "against": _AGAINST,
             "comparator": comparator,
@@ -134,30 +151,28 @@ class StreamEngine(Engine[StoredStream]):
         }
 
     def sample(self, state: StoredStream) -> Sample:
-        summary = self.learner.summary(state.learner)
-        certificate = self.learner.certificate(state.learner, summary.average_iterate)
-        best = self.certificate(state)
+        regret, bound, best_regret, best_bound = map(finite, self.learner.regrets(state.learner))
         return {
             "round": state.rounds + 1,
             "time": state.updated_at,
             "loss": state.loss.figures()[1],
             "baseline_loss": state.baseline_loss.figures()[1],
-            "gradient_norm": summary.gradient_norm,
+            "gradient_norm": self.learner.latest_norm(state.learner),
             "iterate": self.learner.predict(state.learner)[:SAMPLED_COORDINATES].tolist(),
-            "regret": finite(certificate.regret),
-            "bound": finite(certificate.bound),
-            "best_regret": best["regret"],
-            "best_bound": best["bound"],
+            "regret": regret,
+            "bound": bound,
+            "best_regret": best_regret,
+            "best_bound": best_bound,
         }
 
     def gain(self, state: StoredStream) -> float | None:
         return relative(state.loss.figures()[1], state.baseline_loss.figures()[1])
 
     def notes(self, state: StoredStream) -> list[Note]:
-        return stream_notes(self.config, self.learner.summary(state.learner))
+        return stream_notes(self.config, self.stream.summary(self._tree(state)))
 
     def view(self, name: str, state: StoredStream) -> StreamView:
-        summary = self.learner.summary(state.learner)
+        summary = self.stream.summary(self._tree(state))
         mean_loss, recent_loss = state.loss.figures()
         baseline_loss, recent_baseline_loss = state.baseline_loss.figures()
         return {
@@ -177,6 +192,28 @@ class StreamEngine(Engine[StoredStream]):
                 "hint": summary.hint,
             },
         }
+
+    def _tree(self, state: StoredStream) -> StreamState:
+        return self.learner.flat.tree(state.learner)
+
+    def _unfolded(self, state: StoredStream) -> Any:
+        """With the learner's fields by name, as they are in a document."""
+        return state._replace(learner=cast(Any, self._tree(state)))
+
+    def _filled(self, document: Document) -> StoredStream:
+        state = filled(self._unfolded(self.initial(0.0)), document)
+        return StoredStream._make((*state[:-1], self.learner.flat.numbers(state.learner)))
+
+
+@lru_cache(maxsize=256)
+def _head(flat: Flat[StreamState]) -> bytes:
+    learner: Any = flat.tree(np.empty(flat.size))
+    template = StoredStream(0.0, 0.0, 0.0, _UNREPORTED, _UNREPORTED, learner)
+    return packing.head_for(flat_for(template).shapes, streams.STREAM.version)
+
+
+def _average(numbers: tuple[float, ...]) -> Average:
+    return Average(*numbers) if any(numbers) else _UNREPORTED
 
 
 def _domain(

@@ -4,6 +4,7 @@ from collections.abc import Awaitable
 
 import numpy as np
 
+from app import streams
 from app.errors import Problem
 from app.learners import Feedback
 from app.service.backend import Backend
@@ -69,6 +70,11 @@ class Streams(Catalog[StreamEngine, StoredStream]):
         lesson = Lesson(report)
         claim = self.backend.claim(tenant, lesson.fingerprint(), "key", key) if key else None
         return self.committer.write(tenant.ref(self.kind, name), once(claim, lesson))
+
+    async def tend(self) -> None:
+        """Load the compiled code once it would pay. No call ever waits for it."""
+        if streams.is_wanted():
+            self.backend.kernels[self.kind].begin_loading()
 
     def trend_value(self, sample: Sample) -> float | None:
         return next(iter(sample["iterate"]), None)
