@@ -5,7 +5,8 @@ from typing import Any
 from fastapi import FastAPI
 from pydantic import TypeAdapter
 from starlette.exceptions import HTTPException
-from starlette.types import ASGIApp, Lifespan
+from starlette.middleware.errors import ServerErrorMiddleware
+from starlette.types import ASGIApp, Lifespan, Receive, Scope, Send
 
 from app import __version__
 from app.api import (
@@ -35,6 +36,14 @@ features and labels, and a **stream** when you can compute the gradient of your 
 """
 
 
+class _Straight(ServerErrorMiddleware):
+    """With nothing added around the gate, FastAPI's outer layers have no work: the gate answers
+    every error. Instrumentors expect this class outermost, and put their own layers inside it."""
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        await self.app(scope, receive, send)
+
+
 class Application(FastAPI):
     def __init__(self, settings: Settings, lifespan: Lifespan[Any] | None = None) -> None:
         super().__init__(
@@ -61,16 +70,23 @@ class Application(FastAPI):
         self.add_exception_handler(HTTPException, routing_reply)
         self._own_handlers = dict(self.exception_handlers)
         # Middleware that is added later goes around the gate, and so sees its refusals too.
-        self.add_middleware(self._gate)
+        self.add_middleware(self._make_gate)
 
-    def _gate(self, app: ASGIApp) -> Gate:
+    def build_middleware_stack(self) -> ASGIApp:
         """FastAPI calls this once, as it starts, when all else has been added."""
+        stack = super().build_middleware_stack()
+        plain = len(self.user_middleware) == 1 and self.exception_handlers == self._own_handlers
+        plain &= getattr(self, "max_body_size", None) is None  # newer FastAPIs have it
+        return _Straight(self._gate) if plain else stack
+
+    def _make_gate(self, app: ASGIApp) -> Gate:
         lean = [route for route in self.routes if isinstance(route, LeanRoute)]
         for route in lean:
             route.refuse_overrides(self.dependency_overrides)
         # The layers between the gate and a route serve only to call exception handlers.
         direct = lean if self.exception_handlers == self._own_handlers else []
-        return Gate(app, direct, self.settings, self.metrics)
+        self._gate = Gate(app, direct, self.settings, self.metrics)
+        return self._gate
 
     def openapi(self) -> dict[str, Any]:
         document = super().openapi()

@@ -128,7 +128,7 @@ class Storage:
 
         The counts of a tenant with no limit are for show, and get only a fixed amount of work.
         """
-        for changed, most in ((self._limited, None), (self._unlimited, 2 * _AT_ONCE)):
+        for changed, most in ((self._limited, None), (self._unlimited, _AT_ONCE // 2)):
             refs = list(islice(changed, most))
             for first in range(0, len(refs), _AT_ONCE):
                 some = refs[first : first + _AT_ONCE]

@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 
 from app.store.client import Client
 from app.store.command import Argument, Script
-from app.store.keys import Ref, Table
+from app.store.keys import DEADLINES, Ref, Table
 
 _COMMIT = Script("tables", "commit")
 _STATE = 1  # its position among the script's keys
@@ -52,10 +52,6 @@ class Commit:
     doomed: bool = False  # it is to end in a conflict whatever Redis holds, and so win a turn
 
     @property
-    def changes_state(self) -> bool:
-        return bool(self.state or self.entry)
-
-    @property
     def writes(self) -> bool:
         return bool(self.state or self.entry or self.records or self.journal)
 
@@ -76,6 +72,26 @@ Busy = Literal["busy"]  # it is another worker's turn
 Verdict = bytes | Conflict | Busy  # bytes: the commit is made, and this is the resource's token
 
 
+class _Keys(dict[Table, bytes]):
+    """The keys that a commit names. A table is added when its position is first asked for."""
+
+    __slots__ = ("_prefix", "names")
+
+    def __init__(self, ref: Ref) -> None:
+        self._prefix = ref.key("")
+        self.names = [self._prefix + "state"]
+
+    def add(self, part: str) -> bytes:
+        """Returns its position."""
+        self.names.append(self._prefix + part)
+        return b"%d" % len(self.names)
+
+    def __missing__(self, table: Table) -> bytes:
+        position = self[table] = self.add(table)
+        self.add(table + DEADLINES)
+        return position
+
+
 class Writer:
     """A worker must have only one write under way on a resource: it keeps one receipt there."""
 
@@ -89,9 +105,9 @@ class Writer:
     async def commit(self, ref: Ref, commit: Commit) -> Verdict:
         """Names only the keys that it uses: while a cluster moves a slot, it serves a command
         only if all of its keys exist."""
-        keys, receipt = [ref.key("state")], b""
+        keys, receipt = _Keys(ref), b""
         if commit.writes:
-            keys.append(ref.key("receipts"))
+            keys.add("receipts")
             receipt = self._next_receipt()
         fence = commit.replicated and self.waits_for_replicas
         arguments: list[Argument] = [
@@ -99,26 +115,25 @@ class Writer:
             commit.edition,
             self._name,
             receipt,
-            int(commit.lease * 1000),
+            b"%d" % (commit.lease * 1000),
             b"fence " * fence + b"urgent " * commit.urgent + b"doomed" * commit.doomed,
             commit.state,
             commit.entry,
             commit.summary,
         ]
-        if commit.assumed or commit.records or commit.journal:
-            self._add_record_steps(ref, commit, keys, arguments)
+        self._add_record_steps(commit, keys, arguments)
         if commit.config:
-            arguments += ("set", _STATE, "config", commit.config, 0)
+            arguments += (b"set", _STATE, "config", commit.config, b"")
             identity = ("edition", receipt) if commit.token else ("id", commit.id)
-            arguments += ("set", _STATE, *identity, 0)
+            arguments += (b"set", _STATE, *identity, b"")
         if commit.samples:
-            keys.append(ref.key("history"))
+            history = keys.add("history")
             for slot, sample in commit.samples.items():
-                arguments += ("set", len(keys), slot, sample, 0)
+                arguments += (b"set", history, slot, sample, b"")
 
-        reply = await self._client.run(_COMMIT, keys, arguments, replicated=commit.replicated)
+        reply = await self._client.run(_COMMIT, keys.names, arguments, replicated=commit.replicated)
         if reply == b"done":
-            return receipt if commit.changes_state else commit.token
+            return receipt if commit.state or commit.entry else commit.token
         if reply == b"busy":
             return "busy"
         return Conflict(dict(zip(commit.assumed, reply[0], strict=True)), *reply[1:])
@@ -128,23 +143,17 @@ class Writer:
         as a bare counter would after a failover or under a reused name."""
         return b"%010d%s%x" % (time.time(), self._name, next(self._commits))
 
-    def _add_record_steps(
-        self, ref: Ref, commit: Commit, keys: list[str], steps: list[Argument]
-    ) -> None:
-        position: dict[Table, int] = {}
-        tables: set[Table] = {table for table, _ in (*commit.assumed, *commit.records)}
-        if commit.journal:
-            tables.add("journal")
-        for table in tables:
-            position[table] = len(keys) + 1
-            keys += ref.table_keys(table)
+    def _add_record_steps(self, commit: Commit, keys: _Keys, steps: list[Argument]) -> None:
+        trims: dict[Table, Retention] = {}
         for (table, name), value in commit.assumed.items():
-            steps += ("assume", position[table], name, value, 0)
+            steps += (b"assume", keys[table], name, value, b"")
         for (table, name), record in commit.records.items():
-            verb, content = ("put", record) if record else ("drop", (b"", 0))
-            steps += (verb, position[table], name, *content)
-        for table in {table for table, _ in commit.records} & self._retention.keys():
+            verb, content = (b"put", record) if record else (b"drop", (b"", b""))
+            steps += (verb, keys[table], name, *content)
+            if table in self._retention:
+                trims[table] = self._retention[table]
+        for table, retention in trims.items():
             now = b"%.3f" % time.time()  # a float's shortest digits are slow to find
-            steps += ("trim", position[table], now, *self._retention[table])
+            steps += (b"trim", keys[table], now, *retention)
         if commit.journal:
-            steps += ("trim", position["journal"], commit.journal[0], 0, commit.journal[1])
+            steps += (b"trim", keys["journal"], commit.journal[0], 0, commit.journal[1])

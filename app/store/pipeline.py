@@ -10,7 +10,7 @@ from redis.asyncio.connection import Connection
 from redis.exceptions import ConnectionError, ReadOnlyError, RedisError, ResponseError
 
 from app.store.command import Command, pack
-from app.store.tasks import Background, resolve
+from app.store.tasks import WAVE, Background, resolve
 
 _ASKING = pack(("ASKING",))
 # Only a replica refuses this. It ends every pipeline, since a primary that has been demoted keeps
@@ -70,7 +70,7 @@ class Pipeline:
         if (queue := self._queues.get(tenant := command.tenant)) is None:
             queue = self._queues[tenant] = deque()
         queue.append(command)
-        if len(self._idle) == self._lane.connections:
+        if len(self._idle) == self._lane.connections or len(queue) == WAVE:
             self._start()
         elif self._gathering is None:
             self._gathering = command.reply.get_loop().call_later(_GATHER_SECONDS, self._start)
@@ -102,34 +102,34 @@ class Pipeline:
                 self._deliver(command, reply)
         self._idle.append(connection)
 
-    def _take(self) -> tuple[list[Command], bytearray]:
+    def _take(self) -> tuple[list[Command], bytes]:
         """The next pipeline's commands, one from each tenant in turn, and its bytes."""
         if self._gathering:
             self._gathering.cancel()
             self._gathering = None
         commands: list[Command] = []
-        packed = bytearray()
-        while self._queues and len(packed) < _MOST_BYTES and len(commands) < _MOST_COMMANDS:
+        parts, size = [], 0
+        while self._queues and size < _MOST_BYTES and len(commands) < _MOST_COMMANDS:
             tenant, queue = self._queues.popitem(last=False)
             commands.append(command := queue.popleft())
-            packed += _ASKING + command.packed if command.redirect else command.packed
+            parts.append(_ASKING + command.packed if command.redirect else command.packed)
+            size += len(command.packed)
             if queue:
                 self._queues[tenant] = queue
-        return commands, packed
+        return commands, b"".join((*parts, _IS_PRIMARY))
 
     async def _exchange(
         self,
         connection: Connection,
         commands: list[Command],
-        packed: bytearray,
+        packed: bytes,
         limit: asyncio.Timeout,
     ) -> list[Any]:
         """One reply a command. An error is a reply like any other, so it fails no neighbour."""
         wanted = self._lane.replicas
-        packed += _IS_PRIMARY
         if wanted:  # WAIT covers only the writes of its own connection; 0 would mean for ever
             packed += pack(("WAIT", wanted, int(1000 * min(_WAIT_SECONDS, self._timeout / 2)) or 1))
-        await connection.send_packed_command(bytes(packed), check_health=False)
+        await connection.send_packed_command(packed, check_health=False)
         replies, clock = [], asyncio.get_running_loop().time
         renewed = clock()
         for command in commands:

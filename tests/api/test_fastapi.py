@@ -7,6 +7,10 @@ import httpx
 import pytest
 from fastapi import Body, Cookie, Depends, Header, Path, Query, Request
 from fastapi.responses import HTMLResponse, JSONResponse
+from opentelemetry.instrumentation.fastapi import FastAPIInstrumentor
+from opentelemetry.sdk.trace import TracerProvider
+from opentelemetry.sdk.trace.export import SimpleSpanProcessor
+from opentelemetry.sdk.trace.export.in_memory_span_exporter import InMemorySpanExporter
 from pydantic import BaseModel
 
 from app.api import parameters
@@ -115,6 +119,14 @@ def test_refusals_take_the_shape_of_the_route_or_of_an_added_handler():
     handled = serving(routes)
     handled.add_exception_handler(Problem, lambda _, problem: JSONResponse(problem.detail, 418))
     assert ok(call(handled, "GET", "/refuse"), 418) == "never"
+
+
+def test_opentelemetry_works_with_no_other_middleware():
+    application, spans, tracing = Application(Settings()), InMemorySpanExporter(), TracerProvider()
+    tracing.add_span_processor(SimpleSpanProcessor(spans))
+    FastAPIInstrumentor.instrument_app(application, tracer_provider=tracing)
+    ok(call(application, "GET", "/healthz"))
+    assert "GET /healthz" in [span.name for span in spans.get_finished_spans()]
 
 
 def test_an_override_that_would_be_ignored_is_refused():

@@ -21,7 +21,7 @@ from app.service.storage import Storage
 from app.store.commits import Commit, Conflict, Slot, Writer
 from app.store.errors import Unavailable
 from app.store.keys import Ref
-from app.store.tasks import Background
+from app.store.tasks import Waves
 
 R = TypeVar("R")
 
@@ -48,7 +48,7 @@ class Committer(Generic[E, S]):
         self._open = open
         self._kernel = kernel
         self._loop = asyncio.get_running_loop()
-        self._serving = Background()
+        self._serving = Waves()
         self._writes: dict[Ref, deque[Job]] = {}
         # A read shares its group with writes, unless they may have replicas to wait for.
         self._reads = {} if writer.waits_for_replicas else self._writes

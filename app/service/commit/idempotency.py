@@ -59,7 +59,7 @@ class Claim(NamedTuple):
         return REPLY.unpack(reply)
 
     def keep(self, transaction: Transaction[Any, Any], reply: Mapping[str, Any]) -> None:
-        packed, deadline = REPLY.pack(dict(reply)), transaction.now + self.seconds
+        packed, deadline = REPLY.pack(reply), transaction.now + self.seconds
         if len(packed) > _INLINE_BYTES:
             transaction.put("bulky", self.name, packed, deadline)
             packed = b""

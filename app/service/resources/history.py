@@ -5,6 +5,8 @@ slots covers the latest half of it evenly. Nothing is ever read back to be thinn
 about as much as a round, so after the first few, at most one round in 16 is sampled.
 """
 
+from functools import lru_cache
+
 _RING = 64
 _LEAST_STRIDE = 16
 _FEW = 16
@@ -12,6 +14,7 @@ _FEW = 16
 MOST_SAMPLES = 4 * 53 + _RING  # float64 counts rounds up to 2**53
 
 
+@lru_cache(maxsize=4096)  # it is asked in every round
 def slot(rounds: int) -> str | None:
     """Where to keep the sample taken after this many rounds; None if none is due."""
     if rounds > _LEAST_STRIDE and rounds % _LEAST_STRIDE:
