@@ -26,7 +26,7 @@ class Backend:
         self.resources = Resources(client)
         self.index = Index(client)
         self.cache = Cache(settings.cache_megabytes * 2**20)
-        self.storage = Storage(self.resources, self.index, seconds)
+        self.storage = Storage(self.resources, self.index, self.cache, seconds)
         self.kernels = {"models": Kernel(models), "policies": Kernel(policies)}
         self.kernels["streams"] = Kernel(streams, after=self.kernels["policies"])
         self._writer = Writer(client, idempotency.retention(seconds))

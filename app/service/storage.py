@@ -17,6 +17,7 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Any
 
+from app.service.commit.cache import Cache
 from app.service.commit.held import Held
 from app.service.tenant import DEFAULT, Room, Tenant
 from app.store.commits import Commit
@@ -33,6 +34,7 @@ _RETRY_SECONDS = 300  # no key is forgotten sooner after its call
 _RECORD_OVERHEAD = 200  # as in tables.lua
 _IDLE_SECONDS = 60.0
 _AT_ONCE = 32
+_FOR_SHOW = 16  # resources of tenants with no limit that one pass measures
 _MOST_UNMEASURED = 50_000
 _RELIEF_SECONDS_AN_ENTRY = 0.005  # a pass over all of a tenant's resources is made this rarely
 
@@ -62,15 +64,19 @@ class _Room:
 
 
 class Storage:
-    def __init__(self, resources: Resources, index: Index, idempotency_seconds: int) -> None:
+    def __init__(
+        self, resources: Resources, index: Index, cache: Cache, idempotency_seconds: int
+    ) -> None:
         self.kinds: list[str] = []
         self._resources = resources
         self._index = index
+        self._cache = cache
         self._idempotency_seconds = idempotency_seconds
         self._rooms: dict[str, _Room] = {}
         # The id and essential bytes of each resource that has changed since it was measured.
         self._limited: dict[Ref, tuple[bytes, int]] = {}
-        self._unlimited: dict[Ref, tuple[bytes, int]] = {}
+        # With no limit, the id alone: these can be many, and the cache has their states.
+        self._unlimited: dict[Ref, bytes] = {}
 
     async def watch(self, tenant: Tenant) -> Tenant:
         """The tenant, with what it may no longer do. From now on it is held to its limit."""
@@ -103,12 +109,11 @@ class Storage:
         """Take note of a commit. Returns how many bytes of replies should be shed for it."""
         if ref.tenant == DEFAULT.namespace or ref.kind == "tenants":  # nobody limits these
             return 0
-        essential = held.config_bytes + held.engine.essential_size(held.state) if held else 0
         if (room := self._rooms.get(ref.tenant)) is None:
             if len(self._unlimited) < _MOST_UNMEASURED or ref in self._unlimited:
-                self._unlimited[ref] = commit.id, essential
+                self._unlimited[ref] = commit.id
             return 0
-        self._limited[ref] = commit.id, essential
+        self._limited[ref] = commit.id, _essential(held) if held else 0
         added = sum(
             len(record.value) + _RECORD_OVERHEAD
             for (table, _), record in commit.records.items()
@@ -128,23 +133,32 @@ class Storage:
 
         The counts of a tenant with no limit are for show, and get only a fixed amount of work.
         """
-        for changed, most in ((self._limited, None), (self._unlimited, _AT_ONCE // 2)):
-            refs = list(islice(changed, most))
-            for first in range(0, len(refs), _AT_ONCE):
-                some = refs[first : first + _AT_ONCE]
-                await asyncio.gather(*(self._remeasure(changed, ref) for ref in some))
+        refs = list(self._limited)
+        for first in range(0, len(refs), _AT_ONCE):
+            await asyncio.gather(*map(self._measure_limited, refs[first : first + _AT_ONCE]))
+        await asyncio.gather(
+            *map(self._measure_unlimited, list(islice(self._unlimited, _FOR_SHOW)))
+        )
         for namespace, room in list(self._rooms.items()):
             if time.monotonic() - room.seen > _IDLE_SECONDS:
                 self._rooms.pop(namespace, None)
             elif room.free < 0 and time.monotonic() > room.next_relief:
                 await self._relieve(namespace, room)
 
-    async def _remeasure(self, changed: dict[Ref, tuple[bytes, int]], ref: Ref) -> None:
-        id, essential = changed.pop(ref)
+    async def _measure_limited(self, ref: Ref) -> None:
+        id, essential = self._limited.pop(ref)
         try:
             await self._measure(ref, id, essential)
         except Unavailable:
-            changed.setdefault(ref, (id, essential))
+            self._limited.setdefault(ref, (id, essential))
+            raise
+
+    async def _measure_unlimited(self, ref: Ref) -> None:
+        id, held = self._unlimited.pop(ref), self._cache.get(ref)
+        try:
+            await self._measure(ref, id, _essential(held) if held and held.id == id else None)
+        except Unavailable:
+            self._unlimited.setdefault(ref, id)
             raise
 
     async def _measure(self, ref: Ref, id: bytes, essential: int | None) -> None:
@@ -177,3 +191,8 @@ class Storage:
             while entries := await self._index.page(namespace, kind, cursor, _AT_ONCE):
                 yield entries
                 cursor = entries[-1][0].name
+
+
+def _essential(held: Held[Any, Any]) -> int:
+    state: int = held.engine.essential_size(held.state)
+    return held.config_bytes + state

@@ -16,11 +16,14 @@ class Cache:
         self.get = self._entries.get
 
     def put(self, ref: Ref, held: Held[Any, Any] | None) -> None:
-        if old := self._entries.pop(ref, None):
+        if old := self._entries.get(ref):
             self._room += _footprint(old)
         if held:
-            self._entries[ref] = held
+            self._entries[ref] = held  # under the key that it had, which others may share
+            self._entries.move_to_end(ref)
             self._room -= _footprint(held)
+        elif old:
+            del self._entries[ref]
         while self._room < 0:
             self._room += _footprint(self._entries.popitem(last=False)[1])
 

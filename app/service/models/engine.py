@@ -242,15 +242,11 @@ class ModelEngine(WaitingEngine[StoredModel], Logged[StoredModel]):
             "bound": finite(point.bound),
         }
 
-    def gain(self, state: StoredModel) -> float | None:
-        metrics = self.model.metrics(state.model)
-        return relative(metrics.recent_loss, metrics.recent_baseline_loss)
-
-    def notes(self, state: StoredModel) -> list[Note]:
-        labels = state.labels
-        metrics = self.model.metrics(state.model)
+    def standing(self, state: StoredModel) -> tuple[float | None, list[Note]]:
+        labels, metrics = state.labels, self.model.metrics(state.model)
         notes = model_notes(self.config, metrics, int(labels.dropped), labels.recently_dropped)
-        return notes + (forest_notes(state.model.window) if self.model.forest else [])
+        notes += forest_notes(state.model.window) if self.model.forest else []
+        return relative(metrics.recent_loss, metrics.recent_baseline_loss), notes
 
     def view(self, name: str, state: StoredModel) -> ModelView:
         labels = state.labels

@@ -53,17 +53,16 @@ class PolicyEngine(WaitingEngine[StoredPolicy], Logged[StoredPolicy]):
     ) -> tuple[StoredPolicy, dict[str, bytes]]:
         """The state after the rows of a log, and the history samples that fell due on the way."""
         done, samples = 0, dict[str, bytes]()
-        while done < len(rows):
-            stretch = rows[done : done + history.rounds_to_next(state.rounds)]
+        for stop in history.stops(state.rounds, len(rows)):
             try:
-                learned = self.policy.learn(state.policy, stretch)
+                learned = self.policy.learn(state.policy, rows[done:stop])
             except RefusedExample as refusal:
                 refusal.index += done
                 raise
             ledger = state.ledger._replace(updated_at=now)
             state, due = self.sampled(state._replace(ledger=ledger, policy=learned))
             samples |= due
-            done += len(stretch)
+            done = stop
         return state, samples
 
     def sampled(self, state: StoredPolicy) -> tuple[StoredPolicy, dict[str, bytes]]:
@@ -162,11 +161,9 @@ class PolicyEngine(WaitingEngine[StoredPolicy], Logged[StoredPolicy]):
     def sample(self, state: StoredPolicy) -> PolicySample:
         return reports.sample(self.policy, state)
 
-    def gain(self, state: StoredPolicy) -> float | None:
-        return reports.gain(self.policy, state)
-
-    def notes(self, state: StoredPolicy) -> list[Note]:
-        return policy_notes(self.config, self.policy.metrics(state.policy), state)
+    def standing(self, state: StoredPolicy) -> tuple[float | None, list[Note]]:
+        notes = policy_notes(self.config, self.policy.metrics(state.policy), state)
+        return reports.gain(self.policy, state), notes
 
     def view(self, name: str, state: StoredPolicy) -> PolicyView:
         return reports.view(self.overview(name, state), self.config, self.policy, state)

@@ -52,26 +52,24 @@ class Engine(Codec[S]):
     @abstractmethod
     def sample(self, state: S) -> Moment: ...
 
-    def gain(self, state: S) -> float | None:
-        """How far it has lately beaten its baseline: see `relative`."""
-        return None
-
     @abstractmethod
-    def notes(self, state: S) -> list[Note]: ...
+    def standing(self, state: S) -> tuple[float | None, list[Note]]:
+        """How far it has lately beaten its baseline (see `relative`), and what is going wrong."""
 
     @abstractmethod
     def view(self, name: str, state: S) -> Overview:
         """The overview, and all the detail that this kind adds to it."""
 
     def overview(self, name: str, state: S) -> Overview:
+        gain, notes = self.standing(state)
         return {
             "name": name,
             "round": state.rounds + 1,
             "learner": self.learner_name,
             "created_at": timestamp(state.created_at),
             "updated_at": timestamp(state.updated_at),
-            "gain": self.gain(state),
-            "notes": self.notes(state),
+            "gain": gain,
+            "notes": notes,
         }
 
     def summary(self, name: str, state: S) -> bytes:

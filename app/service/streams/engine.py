@@ -165,11 +165,9 @@ class StreamEngine(Engine[StoredStream]):
             "best_bound": best_bound,
         }
 
-    def gain(self, state: StoredStream) -> float | None:
-        return relative(state.loss.figures()[1], state.baseline_loss.figures()[1])
-
-    def notes(self, state: StoredStream) -> list[Note]:
-        return stream_notes(self.config, self.stream.summary(self._tree(state)))
+    def standing(self, state: StoredStream) -> tuple[float | None, list[Note]]:
+        notes = stream_notes(self.config, self.stream.summary(self._tree(state)))
+        return relative(state.loss.figures()[1], state.baseline_loss.figures()[1]), notes
 
     def view(self, name: str, state: StoredStream) -> StreamView:
         summary = self.stream.summary(self._tree(state))
