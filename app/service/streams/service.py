@@ -27,7 +27,7 @@ class Lesson:
 
     def __init__(self, report: StreamFeedback) -> None:
         self._report = report
-        gradient = np.array(report.gradient)
+        gradient = np.array(report.gradient, np.float64)
         self._feedback = Feedback(gradient, report.next_hint, report.penalty)
         self._digest = digest(gradient.tobytes() + b"%a %a" % (report.next_hint, report.penalty))
 
