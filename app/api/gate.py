@@ -40,8 +40,11 @@ class Gate:
         logs.request_id.set(call.id)
         handler = self._handler(scope)
         try:
-            if self._local_only or self._budget.calls < 0:
-                self._admit(scope, call)
+            if scope["path"].removeprefix(scope.get("root_path", "")) not in _PROBES:
+                if self._local_only:
+                    require_local(scope, call.headers)
+                if self._budget.calls < 0:
+                    raise overloaded()
             await handler(scope, receive, call.send)
         except Exception as error:
             if call.status:
@@ -59,14 +62,6 @@ class Gate:
                     logs.Access(time.time(), call.id, *where, call.status, seconds, call.tenant)
                 )
         return None
-
-    def _admit(self, scope: Scope, call: Call) -> None:
-        if scope["path"].removeprefix(scope.get("root_path", "")) in _PROBES:
-            return
-        if self._local_only:
-            require_local(scope, call.headers)
-        if self._budget.calls < 0:
-            raise overloaded()
 
     def _handler(self, scope: Scope) -> ASGIApp:
         for route in self._direct.get(scope["method"], ()):

@@ -59,8 +59,9 @@ class Direction(NamedTuple):
         along = self.inner_product(gradient, state.direction)
         magnitude = self.magnitude.update(state.magnitude, along, *promises)
         root_sum_squares = hypot(state.root_sum_squares, size)
-        moved = state.direction - gradient * direction_step(root_sum_squares)
-        direction = moved / overshoot(self.inner_product(moved, moved))
+        direction = state.direction - gradient * direction_step(root_sum_squares)
+        if (excess := overshoot(self.inner_product(direction, direction))) > 1.0:
+            direction /= excess
         return DirectionState(direction, root_sum_squares, magnitude)
 
     def inner_product(self, a: Vector, b: Vector) -> float:

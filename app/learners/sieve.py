@@ -1,7 +1,7 @@
 """Telling a wild gradient from a rare one, by how often its size has been seen."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -55,8 +55,8 @@ def credible(state: SieveState) -> float:
     return float(state.norms[outliers])
 
 
-def sift(state: SieveState, gradient: Any, size: float) -> Any:
-    """The gradient, or one entry of it, cut to a credible norm if it is far longer than that."""
+def sift(state: SieveState, gradient: Vector, size: float) -> Vector:
+    """The gradient, cut to a credible norm if it is far longer than that."""
     most = credible(state)
     return gradient / size * most if size > MARGIN * most else gradient
 

@@ -27,9 +27,10 @@ from app.models.checks import require_sizes
 from app.models.compiler import compile_methods, compiled
 from app.models.records import Floats, Record, Table, columns, read, record_of, zeros
 from app.models.unrolled import assigner
+from app.state.trees import named
 
 SCALAR = scalar_learner()
-ScalarState = record_of("ScalarState", SCALAR.init())
+ScalarState = record_of("ScalarState", named(SCALAR.init()))
 """A record that SCALAR's methods can read as their state."""
 assign = assigner(SCALAR.init())
 """Writes what SCALAR's `init` or `update` gave into a `ScalarState`."""

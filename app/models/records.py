@@ -58,12 +58,11 @@ def zeros(record: type[R], rows: int = 1) -> Table[R]:
     return cast(Table[R], np.zeros(rows, record.dtype))
 
 
-def record_of(name: str, tree: Any) -> Any:
-    """The record that has the fields of a tree of named tuples of floats."""
-    fields = {
-        field: record_of(field, child) if isinstance(child, tuple) else float
-        for field, child in zip(tree._fields, tree, strict=True)
-    }
+def record_of(name: str, document: Any) -> Any:
+    """The record that has the fields of a document of floats and vectors."""
+    if not isinstance(document, dict):
+        return Annotated[Floats, len(document)] if np.ndim(document) else float
+    fields = {field: record_of(field, child) for field, child in document.items()}
     return type(name, (Record,), {"__annotations__": fields})
 
 

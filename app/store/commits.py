@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 
 from app.store.client import Client
 from app.store.command import Argument, Script
-from app.store.keys import DEADLINES, Ref, Table
+from app.store.keys import Ref, Table
 
 _COMMIT = Script("tables", "commit")
 _STATE = 1  # its position among the script's keys
@@ -75,20 +75,20 @@ Verdict = bytes | Conflict | Busy  # bytes: the commit is made, and this is the 
 class _Keys(dict[Table, bytes]):
     """The keys that a commit names. A table is added when its position is first asked for."""
 
-    __slots__ = ("_prefix", "names")
+    __slots__ = ("_ref", "names")
 
     def __init__(self, ref: Ref) -> None:
-        self._prefix = ref.key("")
-        self.names = [self._prefix + "state"]
+        self._ref = ref
+        self.names = [ref.key("state")]
 
     def add(self, part: str) -> bytes:
         """Returns its position."""
-        self.names.append(self._prefix + part)
+        self.names.append(self._ref.key(part))
         return b"%d" % len(self.names)
 
     def __missing__(self, table: Table) -> bytes:
-        position = self[table] = self.add(table)
-        self.add(table + DEADLINES)
+        position = self[table] = b"%d" % (len(self.names) + 1)
+        self.names += self._ref.table_keys(table)
         return position
 
 

@@ -8,7 +8,6 @@ from typing import Literal, NamedTuple
 
 Table = Literal["replies", "bulky", "pending", "journal"]
 TABLES: tuple[Table, ...] = ("replies", "bulky", "pending", "journal")
-DEADLINES = ":deadlines"
 
 
 class Ref(NamedTuple):
@@ -27,7 +26,7 @@ class Ref(NamedTuple):
     def table_keys(self, table: Table) -> list[str]:
         """A table is a hash of records, and a sorted set of their deadlines, or in the journal,
         of their numbers."""
-        return [self.key(table), self.key(table + DEADLINES)]
+        return [self.key(table), self.key(f"{table}:deadlines")]
 
     def all_keys(self) -> list[str]:
         core = [self.key("state"), self.key("receipts"), self.key("history")]

@@ -6,13 +6,13 @@ iterate, and the whole has all else. They serve every dimension, with a box or w
 
 from collections.abc import Iterator
 from functools import lru_cache
-from typing import Annotated, Any
+from typing import Any
 
 import numpy as np
 
 from app.learners import StreamState, Vector, build
 from app.models.compiler import compiled
-from app.models.records import Floats, Ints, Record
+from app.models.records import Ints, record_of
 from app.state.flat import Flat
 from app.state.trees import dotted, named, nested
 
@@ -21,16 +21,8 @@ _LEAVES = dict(dotted(named(build(2, "guarded").init()))) | {"learner.projection
 _VECTORS = [path for path, leaf in _LEAVES.items() if np.shape(leaf) == (2,)]
 _OTHERS = {path: leaf for path, leaf in _LEAVES.items() if path not in _VECTORS}
 
-
-def _declared(name: str, node: Any) -> Any:
-    if not isinstance(node, dict):
-        return Annotated[Floats, len(node)] if np.ndim(node) else float
-    fields = {field: _declared(field, child) for field, child in node.items()}
-    return type(name, (Record,), {"__annotations__": fields})
-
-
-Whole = _declared("Whole", nested(_OTHERS))
-Row = _declared("Row", nested(dict.fromkeys(_VECTORS, 0.0)))
+Whole = record_of("Whole", nested(_OTHERS))
+Row = record_of("Row", nested(dict.fromkeys(_VECTORS, 0.0)))
 _WHOLE, _ROW = Whole.dtype, Row.dtype
 
 

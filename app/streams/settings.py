@@ -23,14 +23,10 @@ compile_methods(Accounted(SCALAR.epigraph))
 
 
 @compiled_methods
-class Sides(NamedTuple):
+class Sides(NamedTuple("Sides", [("lower", Vector), ("upper", Vector)])):
     """Stands for a `Box`."""
 
-    lower: Vector
-    upper: Vector
-
-    def project(self, point: Vector) -> Vector:
-        return np.minimum(np.maximum(point, self.lower), self.upper)
+    project = Box.project
 
 
 class Settings(NamedTuple):

@@ -17,12 +17,13 @@ from app.models.labels import Lesson
 from app.models.losses import Loss
 from app.models.records import Floats, Record, Table, columns, read, record_of, zeros
 from app.models.unrolled import assigner
+from app.state.trees import named
 
 WINNINGS_CAP = 1e6
 """Winnings grow exponentially under one-signed gradients. No standardised weight needs more."""
 
 _NOTHING: Any = BettorsState._make([0.0] * 4)
-Bettor = record_of("Bettor", _NOTHING)
+Bettor = record_of("Bettor", named(_NOTHING))
 _assign = assigner(_NOTHING)
 compiled(bet)
 compiled(settle)

@@ -5,6 +5,8 @@ import time
 from collections import deque
 from collections.abc import Callable
 from functools import cached_property
+from itertools import groupby
+from operator import attrgetter
 from typing import Any, Generic, NamedTuple
 
 from app.service.commit.codec import E, S
@@ -17,6 +19,7 @@ from app.store.tasks import resolve
 LEASE_SECONDS = 0.05
 _PATIENCE_SECONDS = 20.0  # for a turn, while other workers write to the same resource
 _MOST_JOBS = 64
+_TOGETHER = attrgetter("together")
 
 
 Together = Callable[[Any, list[Any]], list[Any] | None]
@@ -47,7 +50,6 @@ class Group(Generic[E, S]):
         self.held = held
         self._queue = queue
         self._jobs: list[Job] = []
-        self._runs: list[tuple[Together | None, list[Any]]] = []  # neighbours' operations
         self._known: dict[Slot, bytes] = {}
 
     @cached_property
@@ -75,10 +77,6 @@ class Group(Generic[E, S]):
         if self._attempts < 2 and not self._just_read:
             while self._queue and len(self._jobs) < _MOST_JOBS:
                 self._jobs.append(job := self._queue.popleft())
-                if self._runs and self._runs[-1][0] is job.together:
-                    self._runs[-1][1].append(job.operation)
-                else:
-                    self._runs.append((job.together, [job.operation]))
                 self._writes |= job.writes
                 self._heavy |= job.heavy
                 if job.expected:
@@ -89,7 +87,8 @@ class Group(Generic[E, S]):
         self.started = time.monotonic()
         self.transaction = transaction = Transaction(self.ref, self.held, self._known)
         self._outcomes = []
-        for together, operations in self._runs:
+        for together, neighbours in groupby(self._jobs, _TOGETHER):
+            operations = [job.operation for job in neighbours]
             if together and len(operations) > 1 and (results := together(transaction, operations)):
                 self._outcomes += results
                 continue

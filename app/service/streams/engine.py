@@ -2,7 +2,7 @@
 
 import struct
 from functools import lru_cache
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -99,7 +99,8 @@ class StreamEngine(Engine[StoredStream]):
     def decode(self, blob: bytes) -> StoredStream:
         start = len(self._head)
         if len(blob) != start + self._size or not blob.startswith(self._head):
-            return self._filled(streams.unpack(blob, dict(self.config)))
+            document = streams.unpack(blob, dict(self.config))
+            return self._flattened(filled(_template(self.stream.init()), document))
         books = _BOOKS.unpack_from(blob, start)
         learner = np.frombuffer(blob, offset=start + _BOOKS.size).copy()  # aligned
         return StoredStream._make((*books[:3], _average(books[3:6]), _average(books[6:]), learner))
@@ -114,23 +115,22 @@ class StreamEngine(Engine[StoredStream]):
         return self._essential_size
 
     def export(self, state: StoredStream) -> Document:
-        first = named(self._unfolded(self.initial(0.0)))
-        return Document(
-            exchange.exported(abridged(named(self._unfolded(state)), first, self.stream))
-        )
+        document = named(state) | {"learner": named(self._tree(state))}
+        first = named(_template(self.stream.init()))
+        return Document(exchange.exported(abridged(document, first, self.stream)))
 
     def adopt(self, exported: Document, version: int) -> StoredStream:
         document = self.format.upgraded(exchange.adopted(exported, "state"), version)
-        first = named(self._unfolded(self.initial(0.0)))
-        state = self._filled(completed(document, first, self.stream))
+        first = _template(self.stream.init())
+        state = filled(first, completed(document, named(first), self.stream))
         snapshots.require_times(state.created_at, state.updated_at)
-        snapshots.require_count(self._tree(state).rounds, "state.learner.rounds")
+        snapshots.require_count(state.learner.rounds, "state.learner.rounds")
         for name, average in (("loss", state.loss), ("baseline_loss", state.baseline_loss)):
             snapshots.require_count(average.reports, f"state.{name}.reports")
             if max(abs(average.overall), abs(average.recent)) > 2 * LARGEST:
                 raise snapshots.invalid(f"state.{name}", "is larger than any loss can be")
-        self.stream.check(self._tree(state))
-        return state
+        self.stream.check(state.learner)
+        return self._flattened(state)
 
     def step(self, state: StoredStream) -> Step:
         return {"round": state.rounds + 1, "iterate": self.learner.predict(state.learner)}
@@ -194,19 +194,18 @@ class StreamEngine(Engine[StoredStream]):
     def _tree(self, state: StoredStream) -> StreamState:
         return self.learner.flat.tree(state.learner)
 
-    def _unfolded(self, state: StoredStream) -> Any:
-        """With the learner's fields by name, as they are in a document."""
-        return state._replace(learner=cast(Any, self._tree(state)))
-
-    def _filled(self, document: Document) -> StoredStream:
-        state = filled(self._unfolded(self.initial(0.0)), document)
+    def _flattened(self, state: Any) -> StoredStream:
         return StoredStream._make((*state[:-1], self.learner.flat.numbers(state.learner)))
+
+
+def _template(learner: StreamState) -> Any:
+    """A stored stream with its learner's fields by name, as they are in a document."""
+    return StoredStream._make((0.0, 0.0, 0.0, _UNREPORTED, _UNREPORTED, learner))
 
 
 @lru_cache(maxsize=256)
 def _head(flat: Flat[StreamState]) -> bytes:
-    learner: Any = flat.tree(np.empty(flat.size))
-    template = StoredStream(0.0, 0.0, 0.0, _UNREPORTED, _UNREPORTED, learner)
+    template = _template(flat.tree(np.empty(flat.size)))
     return packing.head_for(flat_for(template).shapes, streams.STREAM.version)
 
 
