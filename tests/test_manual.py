@@ -40,7 +40,8 @@ def python(service, *arguments):
         "docs/policies.md",
         "docs/personalizer.md",
         "docs/models.md",
-        "docs/forecasts.md",
+        "docs/classes.md",
+        "docs/intervals.md",
         "docs/learners.md",
     ],
 )
