@@ -13,6 +13,9 @@ from app import learners
 from app.service.root import running
 from app.settings import Settings
 
+# Set it to check that the tests' bounds hold for other draws of the policies too.
+POLICY_SEED = int(os.environ.get("TEST_POLICY_SEED", 0))
+
 
 def tool(*names):
     """The path of a program that is not a Python package. CI must have them all."""
@@ -42,6 +45,21 @@ def new(http, kind, **config):
     """Create a stream, model or policy under a fresh name, and return its path."""
     path = f"/v1/{kind.replace('policy', 'policie')}s/n{uuid.uuid4().hex[:12]}"
     ok(http.put(path, json=config), 201)
+    return path
+
+
+def with_seed(snapshot):
+    """A policy's snapshot, changed so that the restored policy draws the same on every run."""
+    snapshot["state"]["traffic"]["seed"] = POLICY_SEED
+    return snapshot
+
+
+def seeded_policy(http, path=None, **config):
+    """Create a policy whose draws are the same on every run, and return its path."""
+    unseeded = new(http, "policy", **config)
+    snapshot, path = ok(http.get(f"{unseeded}/snapshot")), path or unseeded
+    ok(http.delete(unseeded), 204)
+    ok(http.put(f"{path}/snapshot", json=with_seed(snapshot)), 201)
     return path
 
 

@@ -11,13 +11,27 @@ import pytest
 
 from app.settings import Settings
 from harness.processes import ROOT
-from tests.support import tool
+from tests.support import POLICY_SEED, tool
 
 PAGES = [
     ROOT / "README.md",
     *sorted(ROOT.glob("docs/*.md")),
     *sorted(ROOT.glob("clients/*/README.md")),
 ]
+
+# Runs before the manual's code, so that each policy that it creates draws the same on every run.
+SEED_POLICIES = f"""
+import untuned_client
+
+def create_seeded(policy, create=vars(untuned_client.Policy)["create"], **options):
+    create.__get__(policy, type(policy))(**options)
+    snapshot = policy.snapshot()
+    snapshot["state"]["traffic"]["seed"] = {POLICY_SEED}
+    policy.delete()
+    return policy.restore(snapshot)
+
+untuned_client.Policy.create = create_seeded
+"""
 
 
 def blocks(page, language):
@@ -60,7 +74,7 @@ def test_curl_commands(service, page):
 def test_python_code(service, page):
     code = "".join(blocks(page, "python"))
     assert "Client(" in code
-    python(service, "-c", code)
+    python(service, "-c", SEED_POLICIES + code)
 
 
 def test_interactive_sessions():
@@ -85,7 +99,8 @@ def test_each_example_beats_its_baseline(service, script, last_row):
 
 
 def test_the_policy_example_beats_its_baseline(service):
-    printed = python(service, ROOT / "examples" / "brand_suggestions.py", "300")
+    code = (ROOT / "examples" / "brand_suggestions.py").read_text()
+    printed = python(service, "-c", SEED_POLICIES + code, "300")
     ours, baseline, _ = map(float, re.findall(r" ([\d.]+)$", printed, re.M))
     assert ours > baseline + 0.1
 

@@ -9,7 +9,7 @@ from msrest.authentication import CognitiveServicesCredentials
 
 from harness.processes import wait_for
 from harness.service import Service
-from tests.support import new, ok
+from tests.support import new, ok, seeded_policy
 
 LIKED = {"morning": "juice", "evening": "pasta"}
 FOODS = [
@@ -54,7 +54,12 @@ def older(endpoint, key):
 @pytest.mark.parametrize("connect", [newer, older])
 def test_a_client_drives_a_new_policy_to_the_best_action_for_each_context(keyed, name, connect):
     service, key = keyed
-    rank, activate, reward = connect(f"{service.url}/v1/policies/{name}", key)
+    http, path = service.http(key), f"/v1/policies/{name}"
+    rank, activate, reward = connect(service.url + path, key)
+    rank([])  # creates the policy, which is then made again with its settings and a known seed
+    config = ok(http.get(path))["config"]
+    ok(http.delete(path), 204)
+    seeded_policy(http, path, **config)
     hits = []
     for time in list(LIKED) * 70:
         event, action = rank([{"time": time}, {"_trace": len(hits)}])
@@ -62,7 +67,7 @@ def test_a_client_drives_a_new_policy_to_the_best_action_for_each_context(keyed,
         activate(event)
         reward(event, float(hits[-1]))
     assert sum(hits[-40:]) >= 30
-    view = ok(service.http(key).get(f"/v1/policies/{name}"))
+    view = ok(http.get(path))
     assert (view["round"], view["config"]["default_reward"]) == (141, 0)
     assert view["config"]["reward_wait_seconds"] == 600
 

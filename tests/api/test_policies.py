@@ -4,7 +4,7 @@ import random
 import pytest
 
 from harness.processes import wait_for
-from tests.support import new, ok, refused
+from tests.support import new, ok, refused, seeded_policy
 
 BANNERS = ["sale", "new", "free"]
 
@@ -37,7 +37,7 @@ def pages(http, path, **query):
 @pytest.fixture(scope="module")
 def trained(http):
     """A policy that has played 300 rounds, of which it keeps 250, and those rounds."""
-    path, chance = new(http, "policy", actions=BANNERS, max_decisions=250), random.Random(0)
+    path, chance = seeded_policy(http, actions=BANNERS, max_decisions=250), random.Random(0)
     made = play(http, path, 300, lambda a: (a == "free") + chance.random(), features={"at": "home"})
     return path, made
 
@@ -58,8 +58,8 @@ def test_it_finds_the_best_action_and_says_what_that_earns(http, trained):
     assert view["actions"][0]["mean_reward"] == pytest.approx(1.5, abs=0.1)
     served = view["evaluation"]["served"]
     assert 1.0 < served["lower"] < view["metrics"]["mean_reward"] < served["upper"]
-    assert view["evaluation"]["lift"]["estimate"] == pytest.approx(1, abs=0.6)
-    assert view["gain"] > 0
+    assert view["evaluation"]["lift"]["estimate"] == pytest.approx(1, abs=0.5)
+    assert view["gain"] > 0.5
     [listed] = ok(http.get("/v1/policies", params={"prefix": view["name"]}))["items"]
     assert listed.items() <= view.items()
 
@@ -120,9 +120,11 @@ def test_a_restored_copy_decides_the_same_and_keeps_the_waits(http, trained, nam
 
 
 def test_a_price_is_found_in_a_range_and_shown_as_a_curve(http):
-    path = new(http, "policy", range={"lower": 1, "upper": 30, "step": 0.5}, baseline=25)
+    path = seeded_policy(http, range={"lower": 1, "upper": 30, "step": 0.5}, baseline=25)
     made = play(http, path, 200, lambda price: price * (20 - price))
     assert all(1 <= d["action"] <= 30 and d["action"] % 0.5 == 0 for d in made)
+    late = [d["action"] for d in made[-50:] if d["action"] != 25]  # the baseline has its own share
+    assert sum(7 <= price <= 13 for price in late) > 0.7 * len(late)  # chance is 0.22
     best = max(ok(http.get(path))["curve"], key=lambda point: point["expected_reward"])
     assert best["action"] == pytest.approx(10, abs=2)
     assert ok(http.post(f"{path}/preview"))["ranking"][0]["action"] == best["action"]
@@ -180,7 +182,7 @@ def test_bad_input_is_refused_by_name_and_changes_nothing(http, verb, body, fiel
 
 @pytest.mark.parametrize("given", [{}, {"probability": 0}])
 def test_a_log_without_probabilities_warms_up_and_says_why_it_is_not_evaluated(http, given):
-    path = new(http, "policy", actions=BANNERS)
+    path = seeded_policy(http, actions=BANNERS)
     rows = [{"action": a, "reward": a == "new"} | given for a in BANNERS * 40]
     ok(http.post(f"{path}/batch", json={"examples": rows}))
     assert notes(http, path) == ["log_without_probabilities"]

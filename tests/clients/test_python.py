@@ -7,7 +7,7 @@ import pytest
 
 from harness.processes import free_port
 from harness.proxy import LossyProxy
-from tests.support import iterate_after
+from tests.support import iterate_after, with_seed
 from untuned_client import (
     AsyncClient,
     Client,
@@ -144,6 +144,9 @@ def test_the_further_parts_of_a_prediction(client, name):
 def test_a_policy_finds_the_best_action_and_its_log_warms_another(client, name):
     policy, heir = client.policy(name), client.policy(f"{name}-heir")
     policy.create(actions=["a", "b"])
+    snapshot = with_seed(policy.snapshot())
+    policy.delete()
+    policy.restore(snapshot)
     for _ in range(60):
         decision = policy.predict({"hour": np.int64(9)})
         round = policy.feedback(np.bool_(decision.action == "b") * 1, id=decision.id)

@@ -6,7 +6,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from harness.service import Service
-from tests.support import deliveries, feed, feed_all, model_batch, new, ok, tool
+from tests.support import deliveries, feed, feed_all, model_batch, new, ok, seeded_policy, tool
 
 MARKUP = '<img src=x onerror="window.broken=1"><b>bold</b>'
 expect.set_options(timeout=30_000)
@@ -95,7 +95,7 @@ def test_the_overview_puts_the_troubled_first(page, locked, name):
 
 def test_a_policys_page_keeps_markup_as_text_and_its_form_changes_nothing(page, locked):
     http = locked.http()
-    path = new(http, "policy", actions=["plain", MARKUP], reward_range=[0, 1])
+    path = seeded_policy(http, actions=["plain", MARKUP], reward_range=[0, 1])
     for visit in range(120):
         situation = {"features": {"device": ["phone", "desk"][visit % 2]}, "id": str(visit)}
         action = ok(http.post(f"{path}/predict", json=situation))["action"]

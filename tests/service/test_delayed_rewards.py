@@ -4,9 +4,10 @@ import random
 import pytest
 
 from app.service.policies.schemas import PolicyChanges, PolicyConfig, Reward, Situation
+from app.service.policies.snapshot import PolicySnapshot
 from app.service.tenant import DEFAULT
 from harness.processes import wait_for
-from tests.support import concurrently, in_process, new, ok, refused
+from tests.support import concurrently, in_process, new, ok, refused, seeded_policy, with_seed
 
 ACTIONS = ["a", "b", "c"]
 
@@ -33,7 +34,7 @@ def learned(http, path):
 
 
 def test_an_id_gets_one_decision_on_any_worker_before_and_after_its_reward(pair):
-    path = new(pair[0], "policy", actions=[str(i) for i in range(16)])
+    path = seeded_policy(pair[0], actions=[str(i) for i in range(16)])
     made = concurrently(lambda i: ok(predict(pair[i % 2], path, str(i // 4))), range(80))
     assert all(made[i] == made[i - i % 4] for i in range(80))
     assert len({decision["action"] for decision in made}) > 1
@@ -104,7 +105,7 @@ def test_a_wait_ends_by_itself_and_a_late_reward_is_counted(http):
 
 
 def test_rewards_that_come_best_first_do_not_mislead_the_interval(http):
-    path, chance = new(http, "policy", actions=ACTIONS, reward_range=[0, 1]), random.Random(0)
+    path, chance = seeded_policy(http, actions=ACTIONS, reward_range=[0, 1]), random.Random(0)
     clicks = {str(i): chance.random() < 0.5 for i in range(200)}
     for id in clicks:
         ok(predict(http, path, id))
@@ -120,12 +121,15 @@ def test_rewards_that_come_best_first_do_not_mislead_the_interval(http):
 def test_neither_reporting_only_clicks_nor_their_delay_changes_what_is_learned(redis):
     """The best action's clicks come 40 decisions late, and no other outcome is reported. What is
     learned must be every decision with its true reward, in the order made."""
-    rates, delays = {"slow": 0.6, "quick": 0.3}, {"slow": 40, "quick": 0}
+    rates, delays = {"quick": 0.3, "slow": 0.6}, {"quick": 0, "slow": 40}
 
     async def scenario(service):
         policies, chance, truth, due = service.policies, random.Random(0), [], {}
         config = PolicyConfig(actions=list(rates), default_reward=0.0, max_pending=50)
         await policies.create(DEFAULT, "p", config)
+        snapshot = with_seed(await policies.snapshot(DEFAULT, "p"))
+        await policies.delete(DEFAULT, "p")
+        await policies.restore(DEFAULT, "p", PolicySnapshot.model_validate(snapshot))
         for turn in range(700):
             made = await policies.predict(DEFAULT, "p", Situation())
             truth.append((made["id"], chance.random() < rates[made["action"]]))
@@ -136,7 +140,7 @@ def test_neither_reporting_only_clicks_nor_their_delay_changes_what_is_learned(r
         items = (await policies.decisions(DEFAULT, "p", "", 1000, False))["items"]
         assert len(items) >= 650
         assert [(item["id"], item["reward"]) for item in items] == truth[: len(items)]
-        assert sum(item["action"] == "slow" for item in items[-300:]) > 150
+        assert sum(item["action"] == "slow" for item in items[-200:]) > 150  # chance is 100
         await policies.change(DEFAULT, "p", PolicyChanges(max_decisions=0))
         assert redis.call("EXISTS", *DEFAULT.ref("policies", "p").table_keys("journal")) == 0
         await policies.delete(DEFAULT, "p")
