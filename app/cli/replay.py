@@ -109,7 +109,7 @@ def _replay(arguments: argparse.Namespace, stack: ExitStack) -> str:
         if existing := live.adopt(arguments.loss, quantile):
             options, quantile = replace(options, loss=existing.loss), existing.quantile
 
-    table = stack.enter_context(open_table(arguments.file, options, progress.surveyed))
+    table = stack.enter_context(open_table(arguments.file, options, progress.profiled))
     for warning in table.warnings:
         progress.say(f"untuned: warning: {warning}")
     loss = table.target.loss

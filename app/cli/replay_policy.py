@@ -35,7 +35,7 @@ def replay(
     numeric = bool(existing["config"]["range"] if existing else arguments.range)
     roles = Roles(arguments.action, arguments.probability, numeric)
     with ExitStack() as stack:
-        log = stack.enter_context(open_log(arguments.file, options, roles, progress.surveyed))
+        log = stack.enter_context(open_log(arguments.file, options, roles, progress.profiled))
         for warning in log.table.warnings:
             progress.say(f"untuned: warning: {warning}")
         engine = _engine(existing["config"] if existing else _settings(arguments, log))

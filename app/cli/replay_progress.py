@@ -34,7 +34,7 @@ class Progress:
             print(f"\r{line:<{self._width}}", end="", file=self._stream, flush=True)
             self._width = len(line)
 
-    def surveyed(self, rows: int) -> None:
+    def profiled(self, rows: int) -> None:
         self._show(f"checking columns: {rows:,} rows")
 
     def track(self, rows: Iterable[T], total: int) -> Iterator[T]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from app.features import MAX_TEXT, Value, times
 from app.features.quantities import BOOLEANS, Quantity, parse, spell_bound
 from app.tables.cells import Cell, is_missing
-from app.tables.survey import BOOLEAN, TEXT, Form
+from app.tables.profile import BOOLEAN, TEXT, Form
 
 
 @dataclass(frozen=True)

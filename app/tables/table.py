@@ -11,8 +11,8 @@ from app.tables.column import Column
 from app.tables.columns import Conventions, feature_column, forced_form
 from app.tables.formats import Records, open_records
 from app.tables.options import Options, TableError
+from app.tables.profile import ColumnProfile
 from app.tables.sentinels import Missing, sentinel_warnings
-from app.tables.survey import Survey
 from app.tables.target import Label, read_target
 
 PROGRESS_ROWS = 1000
@@ -25,7 +25,7 @@ class Row(NamedTuple):
 
 
 class Table:
-    """A surveyed file. Building one raises every error that its content can cause."""
+    """A profiled file. Building one raises every error that its content can cause."""
 
     def __init__(
         self,
@@ -38,37 +38,37 @@ class Table:
         self._missing = Missing(options.missing)
         self._tagged: set[str] = set()  # the columns that hold lists of strings
         self.size = 0  # rows of data, with or without a label
-        surveys, labelled = self._survey(progress)
+        profiles, labelled = self._profile(progress)
         drop, number, category = (
-            {find_column(name, surveys, f"--{flag}") for name in getattr(options, flag)}
+            {find_column(name, profiles, f"--{flag}") for name in getattr(options, flag)}
             for flag in ("drop", "number", "category")
         )
-        self._missing.check(surveys)
+        self._missing.check(profiles)
         if clash := number & category:
             raise TableError(f"{min(clash)!r} is given to both --number and --category; keep one")
         if records.target in drop:
             raise TableError(f"{records.target!r} is the target; take it out of --drop")
 
-        kept = (survey for name, survey in surveys.items() if name not in drop | category)
+        kept = (profile for name, profile in profiles.items() if name not in drop | category)
         conventions = Conventions(kept, options, records.delimiter)
 
-        def decide(survey: Survey) -> Column:
-            if survey.name in drop:
-                return Column(survey.name, left_out="--drop")
-            if survey.name in category or survey.name in self._tagged:
-                return Column(survey.name, has_tags=survey.name in self._tagged)
-            if survey.name in number:
-                return conventions.column(survey, forced_form(survey))
-            return feature_column(survey, labelled, conventions)
+        def decide(profile: ColumnProfile) -> Column:
+            if profile.name in drop:
+                return Column(profile.name, left_out="--drop")
+            if profile.name in category or profile.name in self._tagged:
+                return Column(profile.name, has_tags=profile.name in self._tagged)
+            if profile.name in number:
+                return conventions.column(profile, forced_form(profile))
+            return feature_column(profile, labelled, conventions)
 
-        target = surveys[records.target]
+        target = profiles[records.target]
         self.target = read_target(target, options, conventions, forced=target.name in number)
-        self.columns = [decide(survey) for survey in surveys.values() if survey is not target]
+        self.columns = [decide(profile) for profile in profiles.values() if profile is not target]
         self.warnings = [*warnings, *records.warnings]
         used = [c for c in [self.target.column, *self.columns] if not c.left_out]
         self.warnings += filter(None, (c.warning for c in [self.target.column, *self.columns]))
         self.warnings += sentinel_warnings(
-            {c.name: surveys[c.name].extremes for c in used if c.kind == "number"}
+            {c.name: profiles[c.name].extremes for c in used if c.kind == "number"}
         )
 
     def rows(self) -> Iterator[Row]:
@@ -88,9 +88,9 @@ class Table:
     def _read(self) -> Iterator[Record]:
         return map(self._missing.blank, self._records)
 
-    def _survey(self, progress: Callable[[int], None]) -> tuple[dict[str, Survey], int]:
-        """Survey the rows whose target is not missing, and count them."""
-        surveys: dict[str, Survey] = {}
+    def _profile(self, progress: Callable[[int], None]) -> tuple[dict[str, ColumnProfile], int]:
+        """Profile the rows whose target is not missing, and count them."""
+        profiles: dict[str, ColumnProfile] = {}
         labelled = 0
         for line, cells, tags in self._read():
             self.size += 1
@@ -100,24 +100,24 @@ class Table:
                 continue
             labelled += 1
             for name, cell in cells.items():
-                if name not in surveys:
-                    surveys[name] = Survey(name)
-                surveys[name].add(cell, line)
+                if name not in profiles:
+                    profiles[name] = ColumnProfile(name)
+                profiles[name].add(cell, line)
             for name in sorted(tags.keys() - self._tagged):
                 self._tagged.add(name)
-                surveys.setdefault(name, Survey(name))
+                profiles.setdefault(name, ColumnProfile(name))
         if self.size == 0:
             raise TableError("the file has a header and no rows of data")
         if labelled == 0:
             raise TableError(f"no row has a value for {self._records.target!r}; check --target")
-        return surveys, labelled
+        return profiles, labelled
 
 
 @contextmanager
 def open_table(
     path: str, options: Options, progress: Callable[[int], None] = lambda rows: None
 ) -> Iterator[Table]:
-    """Survey the file at `path` ("-" is standard input), telling `progress` the rows so far."""
+    """Profile the file at `path` ("-" is standard input), telling `progress` the rows so far."""
     warnings: list[str] = []
     with open_records(path, options, warnings) as records:
         yield Table(records, options, warnings, progress)

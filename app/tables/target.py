@@ -12,7 +12,7 @@ from app.tables.cells import Cell, is_missing, quote
 from app.tables.column import Column
 from app.tables.columns import Conventions, forced_form, usual_form
 from app.tables.options import Options, TableError
-from app.tables.survey import BOOLEAN, MAX_VALUES, TEXT, Sighting, Survey
+from app.tables.profile import BOOLEAN, MAX_VALUES, TEXT, ColumnProfile, Sighting
 
 YES = frozenset(
     {"yes", "y", "true", "t", "on", "1", "ja", "oui", "si", "sí", "sim", "wahr", "vrai"}
@@ -39,40 +39,42 @@ class Target:
         return self.column.number(cell)
 
 
-def read_target(survey: Survey, options: Options, conventions: Conventions, forced: bool) -> Target:
+def read_target(
+    profile: ColumnProfile, options: Options, conventions: Conventions, forced: bool
+) -> Target:
     """Decide how the target is read. If --number `forced` it, cells of text have no label."""
-    form = forced_form(survey) if forced else usual_form(survey)
-    as_text = Column(survey.name)
-    column = as_text if form is None or form == BOOLEAN else conventions.column(survey, form)
-    bounds = [tally.example for each, tally in survey.forms.items() if each.bound]
-    if bounds and not forced and _is_binary(_classes(survey, as_text)):
+    form = forced_form(profile) if forced else usual_form(profile)
+    as_text = Column(profile.name)
+    column = as_text if form is None or form == BOOLEAN else conventions.column(profile, form)
+    bounds = [counted.example for each, counted in profile.forms.items() if each.bound]
+    if bounds and not forced and _is_binary(_classes(profile, as_text)):
         column = as_text
-    if _is_numeric(column) and not forced and (strays := survey.strays(column.form)):
-        if not _is_binary(_classes(survey, as_text)):
+    if _is_numeric(column) and not forced and (strays := profile.strays(column.form)):
+        if not _is_binary(_classes(profile, as_text)):
             raise TableError(
-                f"the target {survey.name!r} has {strays.example}, unlike "
-                f"{survey.merged(column.form).example}; mend it, or pass --number "
-                f"{survey.name!r} to skip such rows"
+                f"the target {profile.name!r} has {strays.example}, unlike "
+                f"{profile.merged(column.form).example}; mend it, or pass --number "
+                f"{profile.name!r} to skip such rows"
             )
         column = as_text
 
-    classes = _classes(survey, column)
+    classes = _classes(profile, column)
     numeric = _is_numeric(column)
     loss = options.loss
     if loss is None and not numeric and options.positive is None and _are_several(classes):
         loss = "multiclass"
     if loss == "multiclass":
-        return Target(column, loss, None, _spellings(survey, column, classes, options))
+        return Target(column, loss, None, _spellings(profile, column, classes, options))
     if loss is None:
         is_class = not numeric or _is_binary(classes) or options.positive is not None
         loss = "logistic" if is_class else "squared"
     if numeric and loss != "logistic" and options.positive is None:
         if bounds:
-            taken = f"the target {survey.name!r} has bounds such as {bounds[0]}, learned as exact"
+            taken = f"the target {profile.name!r} has bounds such as {bounds[0]}, learned as exact"
             column = replace(column, warning=taken)
         return Target(column, loss)
 
-    if len(survey.values) >= MAX_VALUES or (options.positive is None and not _is_binary(classes)):
+    if len(profile.values) >= MAX_VALUES or (options.positive is None and not _is_binary(classes)):
         seen = ", ".join(str(sighting) for sighting in list(classes.values())[:3])
         need = "logistic loss needs" if numeric else "a target needs numbers or"
         remedy = "use --loss squared" if numeric else "mend it"
@@ -81,7 +83,7 @@ def read_target(survey: Survey, options: Options, conventions: Conventions, forc
             if 2 < len(classes) <= MAX_CLASSES:
                 remedy += ", or --loss multiclass to predict which"
         raise TableError(
-            f"the target {survey.name!r} has {'only ' if len(classes) == 1 else ''}{seen}; "
+            f"the target {profile.name!r} has {'only ' if len(classes) == 1 else ''}{seen}; "
             f"{need} two values, so {remedy}"
         )
     positives = _positives(column, classes, options.positive)
@@ -111,14 +113,14 @@ def _are_several(classes: Collection[str]) -> bool:
 
 
 def _spellings(
-    survey: Survey, column: Column, classes: dict[str, Sighting], options: Options
+    profile: ColumnProfile, column: Column, classes: dict[str, Sighting], options: Options
 ) -> dict[str, Label]:
     """Each class as the file first spells it, since that is what a live model will be sent."""
     if options.positive is not None:
         raise TableError("--positive does not go with multiclass loss; leave it out")
-    if len(classes) > MAX_CLASSES or len(survey.values) >= MAX_VALUES:
+    if len(classes) > MAX_CLASSES or len(profile.values) >= MAX_VALUES:
         raise TableError(
-            f"the target {survey.name!r} has more than {MAX_CLASSES} different values, which is "
+            f"the target {profile.name!r} has more than {MAX_CLASSES} different values, which is "
             "too many classes; check --target, or put the rare ones under one name"
         )
     if _is_numeric(column):
@@ -132,9 +134,9 @@ def _class_of(column: Column, cell: Cell) -> str:
     return "" if value is None else tidy(str(value)).casefold().removesuffix(".0")
 
 
-def _classes(survey: Survey, column: Column) -> dict[str, Sighting]:
+def _classes(profile: ColumnProfile, column: Column) -> dict[str, Sighting]:
     classes: dict[str, Sighting] = {}
-    for cell, line in survey.values.items():
+    for cell, line in profile.values.items():
         if each := _class_of(column, cell):
             classes.setdefault(each, Sighting(line, cell))
     # "none" is a class beside "some", and a missing label beside "yes" and "no".

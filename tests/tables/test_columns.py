@@ -6,7 +6,7 @@ import pytest
 
 from app.features import MAX_TEXT
 from app.tables import TableError
-from app.tables.survey import Survey
+from app.tables.profile import ColumnProfile
 
 NUMBERS = [f"{index}.5" for index in range(20)]
 
@@ -150,7 +150,7 @@ def test_a_word_typed_another_way_takes_its_usual_spelling(column, typed):
     assert column(cells, category=["x"])[1] == cells
 
 
-def test_flags_overrule_the_survey(column):
+def test_flags_overrule_the_profile(column):
     assert column(["1", "2", "many", "many"], number=["X"])[1] == [1, 2, None, None]
     assert column(["01234", "90210"], category=["x"])[1] == ["01234", "90210"]
     assert column(["1/2/2024", "1/3/2024"], drop=["x"])[1] == [None, None]
@@ -248,14 +248,14 @@ def test_a_value_may_be_missing_in_one_column_only(read):
         read("a,y\n0,0\n1,2\n", missing=["c=0"])
 
 
-def test_a_survey_stops_growing():
-    survey = Survey("x")
+def test_a_profile_stops_growing():
+    profile = ColumnProfile("x")
 
     def size_after(lines):
         for line in lines:
             unit = "".join(chr(ord("a") + int(digit)) for digit in str(line))
             for cell in (f"{line}.5", f"key-{line}", f"1 {unit}"):
-                survey.add(cell, line)
-        return len(pickle.dumps(survey))
+                profile.add(cell, line)
+        return len(pickle.dumps(profile))
 
     assert size_after(range(1000)) == size_after(range(1000, 5000))

@@ -45,7 +45,7 @@ TEXT, BOOLEAN, NUMBER = Form("text"), Form("boolean"), Form("number")
 
 
 @dataclass
-class Tally:
+class FormCount:
     """The cells of one form, and what they say about which of two readings holds."""
 
     example: Sighting
@@ -55,12 +55,12 @@ class Tally:
 
 
 @dataclass
-class Survey:
+class ColumnProfile:
     name: str
     present: int = 0  # cells that are not missing
     values: dict[Cell, int] = field(default_factory=dict)  # the first few, each with its line
     repeats: Counter[Cell] = field(default_factory=Counter)  # how often those came again
-    forms: dict[Form, Tally] = field(default_factory=dict)
+    forms: dict[Form, FormCount] = field(default_factory=dict)
     extremes: Extremes = field(default_factory=Extremes)  # of its numbers
     has_clock: bool = False  # some date is not at midnight
     has_duration: bool = False  # some time is of 24 hours or more
@@ -88,14 +88,14 @@ class Survey:
             form = Form.of(quantity)
             if form not in self.forms and form != NUMBER and len(self.forms) >= MAX_FORMS:
                 form = TEXT
-        if (tally := self.forms.get(form)) is None:
-            tally = self.forms[form] = Tally(Sighting(line, value))
-        tally.count += 1
+        if (counted := self.forms.get(form)) is None:
+            counted = self.forms[form] = FormCount(Sighting(line, value))
+        counted.count += 1
         if quantity is not None and quantity.first != quantity.second:
             if quantity.first is None or quantity.second is None:
-                tally.readings.add(quantity.first is None)
-            elif tally.ambiguous is None:
-                tally.ambiguous = Sighting(line, cell)
+                counted.readings.add(quantity.first is None)
+            elif counted.ambiguous is None:
+                counted.ambiguous = Sighting(line, cell)
 
     def _measure(self, quantity: Quantity) -> None:
         value = quantity.first or quantity.second or 0.0
@@ -117,20 +117,20 @@ class Survey:
         # What can be a date throughout is one: other cells would not all be valid by chance.
         return max(forms, key=lambda f: (self.merged(f).count, f.kind == "date"), default=None)
 
-    def merged(self, form: Form) -> Tally:
-        """One tally of the cells that `form` admits."""
-        return _merge([tally for other, tally in self.forms.items() if form.admits(other)])
+    def merged(self, form: Form) -> FormCount:
+        """One count of the cells that `form` admits."""
+        return _merge([counted for other, counted in self.forms.items() if form.admits(other)])
 
-    def strays(self, form: Form) -> Tally | None:
-        """One tally of the cells that `form` does not admit, if there are any."""
-        others = [tally for other, tally in self.forms.items() if not form.admits(other)]
+    def strays(self, form: Form) -> FormCount | None:
+        """One count of the cells that `form` does not admit, if there are any."""
+        others = [counted for other, counted in self.forms.items() if not form.admits(other)]
         return _merge(others) if others else None
 
 
-def _merge(tallies: list[Tally]) -> Tally:
-    return Tally(
-        example=tallies[0].example,
-        count=sum(tally.count for tally in tallies),
-        readings={reading for tally in tallies for reading in tally.readings},
-        ambiguous=next((tally.ambiguous for tally in tallies if tally.ambiguous), None),
+def _merge(counts: list[FormCount]) -> FormCount:
+    return FormCount(
+        example=counts[0].example,
+        count=sum(counted.count for counted in counts),
+        readings={reading for counted in counts for reading in counted.readings},
+        ambiguous=next((counted.ambiguous for counted in counts if counted.ambiguous), None),
     )
