@@ -2,7 +2,7 @@
 
 import difflib
 from collections.abc import Collection
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from app.features.names import tidy
 from app.features.quantities import MISSING
@@ -12,10 +12,19 @@ Cell = str | float
 """Tidied text, or a fraction from a typed file, whose decimal mark is beyond doubt."""
 
 
+class Choice(NamedTuple):
+    """What one decision of a log chose, and how."""
+
+    action: str | float
+    probability: float | None
+    offered: list[dict[str, Any]] | None  # each action's `id` and `features`, if the log has them
+
+
 class Record(NamedTuple):
     line: int
     cells: dict[str, Cell]
     tags: dict[str, list[str]]  # the strings of each list, in a file that has lists
+    choice: Choice | None = None  # in a format that is made for decisions
 
 
 def fold(name: str) -> str:

@@ -17,8 +17,12 @@ MAX_RECORD_CHARACTERS = 1 << 24
 BETWEEN_RECORDS = re.compile(r"(?:[\s,\[\]\ufeff\x1e]|(?://|#|```).*(?:\n|\Z))*")
 OPENING = re.compile(r'\{\s*["}\']')
 
-# Whole numbers keep their digits, so that long identifiers stay distinct.
-DECODER = json.JSONDecoder(parse_int=Digits, parse_constant=Digits, strict=False)
+# Whole numbers keep their digits, so that long identifiers stay distinct. NaN is null.
+DECODER = json.JSONDecoder(
+    parse_int=Digits,
+    parse_constant=lambda word: None if word == "NaN" else Digits(word),
+    strict=False,
+)
 
 
 def looks_like_json(text: TextIO) -> bool:
@@ -36,7 +40,9 @@ class JsonRecords:
         self._text = text
         self.warnings: list[str] = []
         self._wanted = options.target
-        first, *others = [value for _, value in itertools.islice(self._objects(), 2)] or [{}]
+        first, *others = [
+            value for _, value in itertools.islice(outermost_objects(self._text), 2)
+        ] or [{}]
         # One object alone is more likely a whole table than a row. Several may be its pages.
         inner = _unwrap(first, options.target)
         self._wrapped = inner is not None and (
@@ -47,37 +53,40 @@ class JsonRecords:
 
     def __iter__(self) -> Iterator[Record]:
         if not self._wrapped:
-            return (flatten(line, value) for line, value in self._objects())
-        pages = (_unwrap(value, self._wanted) or () for _, value in self._objects())
+            return (flatten(line, value) for line, value in outermost_objects(self._text))
+        pages = (_unwrap(value, self._wanted) or () for _, value in outermost_objects(self._text))
         return itertools.starmap(flatten, enumerate(itertools.chain.from_iterable(pages), 1))
 
-    def _objects(self) -> Iterator[tuple[int, dict[str, Any]]]:
-        """The outermost objects, each with its line. Only the first may be of any length."""
-        self._text.seek(0)
-        buffer, position, line, longest = "", 0, 1, math.inf
-        while True:
-            start = _skip(buffer, position)
-            try:
-                value, end = DECODER.raw_decode(buffer, start)
-            except (json.JSONDecodeError, RecursionError) as error:
-                # The buffer may have ended inside the record, so read on before blaming the file.
-                held = len(buffer) - position
-                if held < longest and (more := self._text.read(max(BLOCK_CHARACTERS, held))):
-                    buffer, position = buffer[position:] + more, 0
-                    continue
-                if start == len(buffer):
-                    return
-                value, end = error, start
-            line += buffer.count("\n", position, start)
-            if not isinstance(value, dict):
-                shown = quote(buffer[start : start + 100].partition("\n")[0])
-                reason = f" ({value.msg})" if isinstance(value, json.JSONDecodeError) else ""
-                raise TableError(
-                    f"line {line}: {shown} is not a JSON object{reason}; mend or remove it"
-                )
-            yield line, value
-            line += buffer.count("\n", start, end)
-            position, longest = end, MAX_RECORD_CHARACTERS
+
+def outermost_objects(
+    text: TextIO, decoder: json.JSONDecoder = DECODER
+) -> Iterator[tuple[int, dict[str, Any]]]:
+    """The outermost objects, each with its line. Only the first may be of any length."""
+    text.seek(0)
+    buffer, position, line, longest = "", 0, 1, math.inf
+    while True:
+        start = _skip(buffer, position)
+        try:
+            value, end = decoder.raw_decode(buffer, start)
+        except (json.JSONDecodeError, RecursionError) as error:
+            # The buffer may have ended inside the record, so read on before blaming the file.
+            held = len(buffer) - position
+            if held < longest and (more := text.read(max(BLOCK_CHARACTERS, held))):
+                buffer, position = buffer[position:] + more, 0
+                continue
+            if start == len(buffer):
+                return
+            value, end = error, start
+        line += buffer.count("\n", position, start)
+        if not isinstance(value, dict):
+            shown = quote(buffer[start : start + 100].partition("\n")[0])
+            reason = f" ({value.msg})" if isinstance(value, json.JSONDecodeError) else ""
+            raise TableError(
+                f"line {line}: {shown} is not a JSON object{reason}; mend or remove it"
+            )
+        yield line, value
+        line += buffer.count("\n", start, end)
+        position, longest = end, MAX_RECORD_CHARACTERS
 
 
 def _skip(buffer: str, position: int) -> int:

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+NO_TARGET = "give --target COLUMN, or for a log of decisions, --action COLUMN --reward COLUMN"
+
 
 class TableError(Exception):
     """The file cannot be read. The message is one line that names the cause and the fix."""

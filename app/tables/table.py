@@ -64,18 +64,37 @@ class Table:
         target = profiles[records.target]
         self.target = read_target(target, options, conventions, forced=target.name in number)
         self.columns = [decide(profile) for profile in profiles.values() if profile is not target]
-        self.warnings = [*warnings, *records.warnings]
-        used = [c for c in [self.target.column, *self.columns] if not c.left_out]
-        self.warnings += filter(None, (c.warning for c in [self.target.column, *self.columns]))
-        self.warnings += sentinel_warnings(
-            {c.name: profiles[c.name].extremes for c in used if c.kind == "number"}
-        )
+        self._profiles, self._conventions = profiles, conventions
+        self._file_warnings = [*warnings, *records.warnings]
+
+    @property
+    def warnings(self) -> list[str]:
+        columns = [self.target.column, *self.columns]
+        numbers = [c.name for c in columns if not c.left_out and c.kind == "number"]
+        return [
+            *self._file_warnings,
+            *filter(None, (c.warning for c in columns)),
+            *sentinel_warnings({name: self._profiles[name].extremes for name in numbers}),
+        ]
+
+    def read_as_numbers(self, name: str) -> None:
+        """From now on, read a column as --number would have it read."""
+        profile = self._profiles[name]
+        self._replace(self._conventions.column(profile, forced_form(profile)))
+
+    def leave_out(self, name: str, why: str) -> None:
+        self._replace(Column(name, left_out=why))
 
     def rows(self) -> Iterator[Row]:
         """The rows that have a label. Features come sorted, so the file's column order is moot."""
+        return (row for _, row in self.rows_with_records())
+
+    def rows_with_records(self) -> Iterator[tuple[Record, Row]]:
+        """Each of `rows`, after the record that it was read from."""
         used = sorted((c for c in self.columns if not c.left_out), key=lambda c: fold(c.name))
         places = {c.name: (rank, shorten(c.name), c) for rank, c in enumerate(used)}
-        for line, cells, tags in self._read():
+        for record in self._read():
+            line, cells, tags, _ = record
             label = self.target.read(cells.get(self._records.target, ""))
             if label is not None:
                 found = sorted(places[name] for name in cells | tags if name in places)
@@ -83,7 +102,10 @@ class Table:
                     name: tags[c.name] if c.name in tags else c.read(cells[c.name])
                     for _, name, c in found
                 }
-                yield Row(line, features, label)
+                yield record, Row(line, features, label)
+
+    def _replace(self, column: Column) -> None:
+        self.columns = [column if c.name == column.name else c for c in self.columns]
 
     def _read(self) -> Iterator[Record]:
         return map(self._missing.blank, self._records)
@@ -92,7 +114,7 @@ class Table:
         """Profile the rows whose target is not missing, and count them."""
         profiles: dict[str, ColumnProfile] = {}
         labelled = 0
-        for line, cells, tags in self._read():
+        for line, cells, tags, _ in self._read():
             self.size += 1
             if self.size % PROGRESS_ROWS == 0:
                 progress(self.size)
