@@ -12,6 +12,7 @@ from app.cli.replay_progress import Progress
 from app.cli.replay_report import LOSS_NAMES, Config, as_json, as_text
 from app.errors import Fatal
 from app.tables import Options, TableError, open_table
+from app.tables.options import NO_TARGET
 
 if TYPE_CHECKING:
     import httpx
@@ -24,7 +25,7 @@ MEDIAN = 0.5
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "file", metavar="FILE", help="CSV, JSON, Excel or Parquet; - for standard input"
+        "file", metavar="FILE", help="CSV, JSON, DSJSON, Excel or Parquet; - for standard input"
     )
     parser.add_argument("--target", metavar="COLUMN", help="the column to predict")
     parser.add_argument("--json", action="store_true", help="print the result as one JSON object")
@@ -34,12 +35,24 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--quantile", type=_quantile, metavar="Q", help="predict this quantile, such as 0.9")
     add("--positive", metavar="VALUE", help="predict the probability of this value of the target")
 
-    add = parser.add_argument_group("a log of decisions, in place of --target").add_argument
+    add = parser.add_argument_group(
+        "a log of decisions, in place of --target",
+        "A DSJSON log, from Azure Personalizer or Vowpal Wabbit, needs none of these.",
+    ).add_argument
     add("--action", metavar="COLUMN", help="what was chosen")
     add("--reward", metavar="COLUMN", help="what came of it; higher is better")
-    add("--probability", metavar="COLUMN", help="the chance that the action had")
+    add(
+        "--probability",
+        metavar="COLUMN|NUMBER|observed",
+        help="the chance that the action had: a column, one number for every row, "
+        "or each action's observed share of the file",
+    )
     add("--range", type=_range, metavar="LOWER:UPPER[:STEP]", help="the action is an amount")
-    add("--baseline", metavar="ACTION", help="what to compare with; default: the commonest")
+    add(
+        "--baseline",
+        metavar="ACTION",
+        help="what to compare with; default: the commonest, or in DSJSON the first offered",
+    )
 
     add = parser.add_argument_group("how to read the file (default: from its content)").add_argument
     for flag, summary in {
@@ -93,9 +106,9 @@ def _kind(arguments: argparse.Namespace) -> str:
     )
     if model and policy:
         raise Fatal(f"--{model[0]} is for a model and --{policy[0]} for a policy; leave one out")
-    if "target" in model or policy[:2] == ["action", "reward"]:
-        return "model" if model else "policy"
-    raise Fatal("give --target COLUMN, or for a log of decisions, --action COLUMN --reward COLUMN")
+    if model and "target" not in model:
+        raise Fatal(NO_TARGET)
+    return "model" if model else "policy"  # with no flags, the file may be DSJSON
 
 
 def _replay(arguments: argparse.Namespace, stack: ExitStack) -> str:
@@ -132,8 +145,9 @@ def _replay_log(arguments: argparse.Namespace, stack: ExitStack) -> str:
     remote = None
     if arguments.url is not None:
         remote = Remote(_connect(arguments, stack), "policies", arguments.policy)
-    options = replace(_options(arguments), target=arguments.reward)
-    log, view = replay_policy.replay(arguments, options, remote, progress)
+    log, view = replay_policy.replay(arguments, _options(arguments), remote, progress)
+    if arguments.json and not view["evaluation"]["decisions"]:
+        progress.say(replay_earnings.NOT_EVALUATED)
     return (replay_earnings.as_json if arguments.json else replay_earnings.as_text)(log, view)
 
 

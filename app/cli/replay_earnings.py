@@ -5,19 +5,26 @@ import textwrap
 from typing import Any
 
 from app.cli.replay_log import Log
+from app.cli.replay_probability import WITHOUT_A_COLUMN
 from app.cli.replay_report import aligned, column_lines, figure
 from app.tables import fold
 
 SHOWN_ACTIONS = 10
+NOT_EVALUATED = (
+    "What it would have earned cannot be told without each row's --probability. Name the column "
+    f"that holds it; or, {WITHOUT_A_COLUMN}."
+)
 
 
 def as_json(log: Log, view: dict[str, Any]) -> str:
     rows = log.counts.total()
     document = {
         "rows": rows,
-        "skipped_rows": log.table.size - rows,
+        "skipped_rows": log.table.size - rows + sum(log.skipped.values()),
+        "skipped_lines": log.skipped,
         "action": fold(log.action),
-        "reward": fold(log.table.target.column.name),
+        "reward": fold(log.reward),
+        "leaking_columns": sorted(map(fold, log.leaking)),
         "baseline": _baseline(view),
         **{name: view[name] for name in ("evaluation", "actions", "curve", "notes")},
     }
@@ -25,7 +32,8 @@ def as_json(log: Log, view: dict[str, Any]) -> str:
 
 
 def as_text(log: Log, view: dict[str, Any]) -> str:
-    context = [c for c in log.table.columns if c.name not in (log.action, log.probability)]
+    names = set(log.context)
+    context = [column for column in log.table.columns if column.name in names]
     notes = [textwrap.fill(f"{note['message']} {note['advice']}", 100) for note in view["notes"]]
     sections = [_heading(log, view), _earnings(view), notes, _actions(view), column_lines(context)]
     return "\n\n".join("\n".join(lines) for lines in sections if lines)
@@ -39,8 +47,14 @@ def _baseline(view: dict[str, Any]) -> str | float | None:
 
 
 def _heading(log: Log, view: dict[str, Any]) -> list[str]:
-    rows, reward = log.counts.total(), log.table.target.column.name
+    rows, reward = log.counts.total(), log.reward
     lines = [f"Learned which {log.action} earns the most {reward}, from {rows:,} decisions."]
+    if log.is_dsjson:
+        skipped = sum(log.skipped.values())
+        lines.append(
+            "The file is DSJSON, so the reward is minus _label_cost."
+            + (f" Lines skipped: {skipped:,}." if skipped else "")
+        )
     if view["name"]:
         own = view["metrics"]["count"] - view["metrics"]["logged"]
         scope = f"its own {own:,} decisions" if own else "all the logs that it has seen"
@@ -51,7 +65,7 @@ def _heading(log: Log, view: dict[str, Any]) -> list[str]:
 def _earnings(view: dict[str, Any]) -> list[str]:
     evaluation, baseline = view["evaluation"], _baseline(view)
     if not evaluation["decisions"]:
-        return ["What it would have earned cannot be told without each row's --probability."]
+        return textwrap.wrap(NOT_EVALUATED, 100, break_on_hyphens=False)
     rules = {
         "served": "the policy, as it learned",
         "baseline": "the first action offered" if baseline is None else f"always {baseline}",

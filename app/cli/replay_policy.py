@@ -33,10 +33,10 @@ def replay(
             "leave out --range and --baseline, or choose another --policy"
         )
     numeric = bool(existing["config"]["range"] if existing else arguments.range)
-    roles = Roles(arguments.action, arguments.probability, numeric)
+    roles = Roles(arguments.action, arguments.reward, arguments.probability, numeric)
     with ExitStack() as stack:
         log = stack.enter_context(open_log(arguments.file, options, roles, progress.profiled))
-        for warning in log.table.warnings:
+        for warning in log.warnings:
             progress.say(f"untuned: warning: {warning}")
         engine = _engine(existing["config"] if existing else _settings(arguments, log))
         rows = progress.track(log.rows(), log.table.size)
@@ -45,13 +45,21 @@ def replay(
             return log, _learn_here(engine, rows)
         if not existing:
             remote.create(engine.config.model_dump())
-        offer = {} if numeric or engine.config.actions else {"actions": _actions(log)}
+        has_choices = numeric or engine.config.actions or log.offered
+        offer = {} if has_choices else {"actions": _actions(log)}
         remote.teach((line, example | offer) for line, example in rows)
         return log, remote.view()
 
 
 def _settings(arguments: argparse.Namespace, log: Log) -> dict[str, Any]:
-    """Among actions, the baseline is by default the first, which is the log's commonest."""
+    """Among actions, the baseline is by default the first, which is the log's commonest.
+
+    Where each row has its own actions, so has each decision, and the baseline is its first.
+    """
+    if log.offered:
+        if arguments.baseline is not None:
+            _require_offered(arguments.baseline, log)
+        return {"baseline": arguments.baseline}
     if not arguments.range:
         return {"actions": _actions(log), "baseline": arguments.baseline}
     try:
@@ -61,7 +69,16 @@ def _settings(arguments: argparse.Namespace, log: Log) -> dict[str, Any]:
     return {"range": arguments.range, "baseline": baseline}
 
 
-def _actions(log: Log) -> list[str]:
+def _require_offered(baseline: str, log: Log) -> None:
+    if baseline not in log.offered:
+        commonest = ", ".join(repr(action) for action, _ in log.counts.most_common(5))
+        raise Fatal(
+            f"--baseline {baseline!r} is not offered in any row; the commonest actions are "
+            f"{commonest}"
+        )
+
+
+def _actions(log: Log) -> list[str | float]:
     if len(log.counts) > policies.MAX_OFFERED:
         raise Fatal(
             f"{log.action!r} has {len(log.counts):,} values, and a policy chooses among "
