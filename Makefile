@@ -10,8 +10,9 @@ warm_up = printf 'models\npolicies\nstreams\n' | xargs -P 2 -I % $(1) -c 'from a
 run: .venv/has-examples,files  ## serve on http://127.0.0.1:8000; flags go in ARGS
 	$(BIN)/untuned serve $(ARGS)
 
+# Without cached bytecode, each service that a test starts would compile all of `app` again.
 test: .venv/has-test
-	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n 2 --dist loadfile $(ARGS)
 
 test-lowest:  ## the tests, on the lower end of each dependency's range
 	$(PYTHON) -m venv $(LOWEST)

@@ -1,4 +1,5 @@
 import contextlib
+import os
 import uuid
 
 import pytest
@@ -6,11 +7,41 @@ import pytest
 from harness.redis_servers import Redis
 from harness.service import Service
 
+# As `untuned serve` does, and before NumPy is imported. With every core at work, the threads of its
+# linear algebra spin while they wait for each other, and some tests take five times as long.
+for threads in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+    os.environ.setdefault(threads, "1")
+
+# These start first, so that one worker is not left with a long file after the other has finished.
+LONGEST_FILES = [
+    "tests/test_manual.py",
+]
+
+
+def pytest_collection_modifyitems(items):
+    ranks = {file: rank for rank, file in enumerate(LONGEST_FILES)}
+    items.sort(key=lambda item: ranks.get(item.nodeid.partition("::")[0], len(ranks)))
+
+
+def stop_syncing(service):
+    """Spare a shared service its wait for the disk in every commit. Only a power cut could tell."""
+    with service.embedded() as store:
+        store.config_set("appendfsync", "no")
+
 
 @pytest.fixture(scope="session")
 def service(tmp_path_factory):
     """The service at its defaults. Tests share it, each under names of its own."""
     with Service(tmp_path_factory.mktemp("service")) as running:
+        stop_syncing(running)
+        yield running
+
+
+@pytest.fixture(scope="session")
+def locked(tmp_path_factory):
+    """A service with an admin key. Tests share it, each under names or tenants of its own."""
+    with Service(tmp_path_factory.mktemp("locked"), admin_key="admin key") as running:
+        stop_syncing(running)
         yield running
 
 
@@ -56,4 +87,5 @@ def pair(tmp_path_factory):
         Service(directory / "a", redis_url=server.url) as first,
         Service(directory / "b", redis_url=server.url) as second,
     ):
+        server.call("CONFIG", "SET", "appendfsync", "no")  # as `stop_syncing` does
         yield first.http(), second.http()

@@ -8,7 +8,6 @@ from azure.core.exceptions import ClientAuthenticationError, HttpResponseError
 from msrest.authentication import CognitiveServicesCredentials
 
 from harness.processes import wait_for
-from harness.service import Service
 from tests.support import new, ok, seeded_policy
 
 LIKED = {"morning": "juice", "evening": "pasta"}
@@ -20,9 +19,9 @@ FOODS = [
 
 
 @pytest.fixture(scope="module")
-def keyed(tmp_path_factory):
-    with Service(tmp_path_factory.mktemp("keyed"), admin_key="admin") as service:
-        yield service, ok(service.http().post("/v1/tenants", json={"name": "t"}), 201)["api_key"]
+def keyed(locked):
+    issued = ok(locked.http().post("/v1/tenants", json={"name": "personalizer"}), 201)
+    return locked, issued["api_key"]
 
 
 def newer(endpoint, key):

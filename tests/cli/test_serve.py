@@ -111,6 +111,8 @@ def test_a_killed_embedded_server_is_started_again(start):
     ok(feed(http, path, [1]))
     os.kill(service.children("valkey")[0], signal.SIGKILL)
     assert ok(feed(http, path, [1]))["round"] == 3
+    with service.embedded() as store:
+        assert store.config_get("appendfsync") == {"appendfsync": "always"}
 
 
 def test_a_first_start_serves_streams_while_it_compiles(tmp_path):

@@ -31,6 +31,5 @@ def test_the_types_are_those_of_the_openapi_document(http, tmp_path):
     assert not stale, "with the service running, do `npm run generate` in clients/typescript"
 
 
-def test_the_client_against_the_service(start):
-    service = start(admin_key="key")
-    assert " pass 6" in npm("test", UNTUNED_URL=service.url, UNTUNED_API_KEY="key")
+def test_the_client_against_the_service(locked):
+    assert " pass 6" in npm("test", UNTUNED_URL=locked.url, UNTUNED_API_KEY="admin key")

@@ -19,12 +19,6 @@ def browser():
         yield playwright.chromium.launch(executable_path=executable)
 
 
-@pytest.fixture(scope="module")
-def locked(browser, tmp_path_factory):
-    with Service(tmp_path_factory.mktemp("locked"), admin_key="admin key") as running:
-        yield running
-
-
 @pytest.fixture
 def page(browser):
     """A page that must raise no error, and ask nothing of another host."""

@@ -13,21 +13,15 @@ from app.service.streams.schemas import BatchFeedback, StreamConfig, StreamFeedb
 from app.service.tenant import DEFAULT
 from app.service.tenants.schemas import NewTenant
 from harness.processes import wait_for
-from harness.redis_servers import Redis
-from harness.service import Service
 from tests.support import feed, in_process, new, ok, refused
 
 LIMIT = 100_000
 
 
-@pytest.fixture(scope="module")
-def parts(tmp_path_factory):
-    directory = tmp_path_factory.mktemp("fairness")
-    with (
-        Redis(directory) as redis,
-        Service(directory, redis_url=redis.url, admin_key="a") as service,
-    ):
-        yield redis, service
+@pytest.fixture
+def parts(locked):
+    with locked.embedded() as redis:
+        yield redis, locked
 
 
 def tenant(service, name, **limits):
@@ -36,8 +30,8 @@ def tenant(service, name, **limits):
 
 
 def memory(redis, name):
-    keys = redis.call("KEYS", f"untuned:{{{name}@*")
-    return sum(redis.call("MEMORY", "USAGE", key, "SAMPLES", 0) for key in keys)
+    keys = redis.keys(f"untuned:{{{name}@*")
+    return sum(redis.memory_usage(key, samples=0) for key in keys)
 
 
 def test_keyed_batches_stay_near_the_limit_and_none_is_learned_twice(parts, name):

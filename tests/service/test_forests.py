@@ -1,21 +1,12 @@
 """A model's forest through the API: its setting, its snapshot, and its tenant's limit."""
 
-import pytest
-
 from harness.processes import wait_for
-from harness.service import Service
 from tests.models.test_forest import crossed
 from tests.service.test_fairness import tenant
 from tests.support import model_batch, new, ok, refused
 
 EXAMPLES = [{"features": e.features, "label": e.label} for e in crossed(count=1200)]
 CORNER = {"features": {"x0": 0, "x1": 0, "x2": -1, "x3": -1}}  # where the label is 1
-
-
-@pytest.fixture(scope="module")
-def shared(tmp_path_factory):
-    with Service(tmp_path_factory.mktemp("forests"), admin_key="a") as service:
-        yield service
 
 
 def taught(http, **config):
@@ -53,9 +44,9 @@ def test_a_forest_is_the_default_and_travels_in_snapshots(http, name):
     assert window(http, f"/v1/models/{name}-plain") == 0
 
 
-def test_a_small_tenant_does_without_even_when_it_restores_one(shared, name):
-    admin = shared.http()
-    http = tenant(shared, name, max_bytes=50_000)
+def test_a_small_tenant_does_without_even_when_it_restores_one(locked, name):
+    admin = locked.http()
+    http = tenant(locked, name, max_bytes=50_000)
     snapshot = ok(admin.get(f"{taught(admin)}/snapshot"))
     ok(http.put("/v1/models/restored/snapshot", json=snapshot), 201)
     for path in (taught(http), "/v1/models/restored"):
@@ -66,8 +57,8 @@ def test_a_small_tenant_does_without_even_when_it_restores_one(shared, name):
     assert not confined(http, taught(http, forest=False))
 
 
-def test_a_forest_stops_growing_at_half_the_limit_goes_at_the_limit_and_comes_back(shared, name):
-    http = tenant(shared, name, max_bytes=2_000_000)
+def test_a_forest_stops_growing_at_half_the_limit_goes_at_the_limit_and_comes_back(locked, name):
+    http = tenant(locked, name, max_bytes=2_000_000)
     path = taught(http)
     assert not confined(http, path)
 
