@@ -1,18 +1,23 @@
-"""Imports point one way."""
+"""Imports point one way, and one name means one thing."""
 
 import re
+from collections import Counter
+from pathlib import Path
 
 import pytest
 
 from harness.processes import ROOT
 
+SHARED = {"features", "stats", "state", "learners", "jit"}
 MAY_IMPORT = {
-    "app/learners": {"learners"},
-    "app/features": {"features", "learners"},
-    "app/state": {"state"},
-    "app/models": {"models", "state", "features", "learners"},
-    "app/policies": {"policies", "models", "features", "state", "learners"},
-    "app/streams": {"streams", "models", "state", "learners"},
+    "app/jit": {"jit"},
+    "app/learners": {"learners", "jit"},
+    "app/state": {"state", "learners", "jit"},
+    "app/stats": {"stats", "state", "jit"},
+    "app/features": SHARED,
+    "app/streams": {"streams", *SHARED},
+    "app/models": {"models", *SHARED},
+    "app/policies": {"policies", *SHARED},
     "app/tables": {"tables", "features"},
     "app/store": {"store", "errors"},
     "app/service": {
@@ -38,3 +43,10 @@ def test_a_layer_imports_only_those_below_it(folder):
     assert source
     imported = re.findall(r"^ *(?:from|import) app(?:\.| import )(\w+)", source, re.M)
     assert set(imported) <= MAY_IMPORT[folder]
+
+
+def test_no_two_classes_of_the_numerical_packages_share_a_name():
+    packages = ("models", "policies", "features", "stats", "state", "jit")
+    files = [file for package in packages for file in (ROOT / "app" / package).rglob("*.py")]
+    names = Counter(re.findall(r"^class ([A-Z]\w*)", "".join(map(Path.read_text, files)), re.M))
+    assert names and [name for name, count in names.items() if count > 1] == []

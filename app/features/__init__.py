@@ -1,4 +1,4 @@
-"""The one reader of features: raw JSON values in, named terms out. No I/O.
+"""From raw JSON values to named terms, and from those to rows of numbers. No I/O.
 
 >>> Reader().read({"km": 4.2, "zone": "north", "user": {"tags": ["new"]}})
 {'km': 4.2, ('zone', 'north'): 1.0, ('user.tags', 'tag', 'new'): 1.0}
@@ -7,9 +7,10 @@ Meaning(feature='user.tags', kind='tag', detail='new')
 """
 
 from app.features.cautions import Caution, cautions
+from app.features.encoder import Encoder
 from app.features.limits import MAX_DEPTH, MAX_NAME, MAX_TEXT, MAX_VALUES
+from app.features.profiler import Profiler
 from app.features.reader import TYPES, Features, Reader, Value
-from app.features.survey import Survey
 from app.features.terms import Meaning, Term, describe, feature_of, from_strings, to_strings
 from app.features.vocabulary import Vocabulary
 
@@ -20,10 +21,11 @@ __all__ = [
     "MAX_VALUES",
     "TYPES",
     "Caution",
+    "Encoder",
     "Features",
     "Meaning",
+    "Profiler",
     "Reader",
-    "Survey",
     "Term",
     "Value",
     "Vocabulary",

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator, Mapping
 from itertools import islice
 from typing import Any, NamedTuple
 
+from app.features.profiler import ENROLMENT, Profiler
 from app.features.reader import Features, Reader
-from app.features.survey import ENROLMENT, Survey
 from app.features.terms import NULL, feature_of
 from app.features.vocabulary import Vocabulary
 
@@ -23,24 +23,24 @@ class Caution(NamedTuple):
 
 
 def cautions(
-    reader: Reader, features: Features, known: Vocabulary, survey: Survey
+    reader: Reader, features: Features, known: Vocabulary, profiler: Profiler
 ) -> list[Caution]:
     """For names that are unknown, and for usual features that are left out.
 
     In sparse data new names are normal, so only one that is like a missing feature is reported.
     """
     names = features.keys()
-    if survey.rounds < ENROLMENT or known.features.keys() >= names >= survey.usual:
+    if profiler.rounds < ENROLMENT or known.features.keys() >= names >= profiler.usual:
         return []
     terms = reader.read(features, known)
     named = {feature_of(term) for term in terms}
-    unknown, missing = named.difference(known.features), survey.usual - named
+    unknown, missing = named.difference(known.features), profiler.usual - named
     if nulls := {name for name in unknown if (name, NULL, "") in terms}:
         unknown -= nulls.intersection(_parents(known.features))  # null in place of an object
     if not (unknown or missing):
         return []
     left_out = sorted(name for name in missing if not _is_given(features, name))
-    sparse = survey.is_sparse(known)
+    sparse = profiler.is_sparse(known)
     others = () if sparse else (name for name in known.features if name not in named)
     candidates = [*left_out[:MOST_COMPARED], *islice(others, MOST_COMPARED)]
 

@@ -22,8 +22,8 @@ def gathered(known: Vocabulary, slopes: Sequence[float], seen: Sequence[float]) 
             for wave, value in times.waves_at(*term).items():
                 effects[place] += slopes[index[wave]] * value if wave in index else 0.0
 
-    for name, marks in known.exact.items():
-        places = {value: index[term] for value, term in marks.items() if term[1] == EXACT}
+    for name, exact in known.exact.items():
+        places = {value: index[term] for value, term in exact.items() if term[1] == EXACT}
         count = sum(seen[place] for place in places.values())
         if name not in index or not count or count < COVERED * seen[index[name]]:
             continue

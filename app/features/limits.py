@@ -62,3 +62,21 @@ def ambiguous(name: str, text: str, kind: str) -> Refused:
 def not_of_type(name: str, kind: str) -> Refused:
     example = {"number": "12.5", "time": '"2024-01-31" or "2024-01-31T08:30:00+01:00"'}[kind]
     return refusal("invalid_request", name, f"must be a {kind}, such as {example}, as `types` says")
+
+
+def changed_kind(name: str, was_number: bool) -> Refused:
+    was, now = ("a number", "a string") if was_number else ("a string", "a number")
+    complaint = f"has been {was} so far, but is {now} here. Send it as {was}, or under another name"
+    return refusal("feature_type_changed", name, complaint)
+
+
+class RefusedExample(Refused):
+    """The refusal of one of several examples. `index` is the position of the one at fault."""
+
+    def __init__(self, code: str, field: str, detail: str, index: int = 0) -> None:
+        super().__init__(code, field, detail)
+        self.index = index
+
+    @classmethod
+    def of(cls, refusal: Refused, index: int) -> "RefusedExample":
+        return cls(refusal.code, refusal.field, refusal.detail, index)

@@ -53,6 +53,15 @@ class Vocabulary:
         self.has_text |= term[1] in (WORD, TAG)
         return position
 
+    def with_terms(self, terms: Iterable[Term]) -> "Vocabulary":
+        """Itself, if it has them all."""
+        if not (new := [term for term in dict.fromkeys(terms) if term not in self.index]):
+            return self
+        other = self.copy()
+        for term in new:
+            other.add(term)
+        return other
+
     def pruned(self, kept: Iterable[int]) -> "Vocabulary":
         terms = list(self.index)
         return Vocabulary(terms[position] for position in kept)
@@ -67,8 +76,8 @@ class Vocabulary:
 
     def mark_exact(self, terms: dict[Term, float]) -> None:
         """Add the terms of an example's exact values. A sentinel leaves its number unmeasured."""
-        for name, marks in self.exact.items():
-            if term := marks.get(terms.get(name, 0.0)):
+        for name, values in self.exact.items():
+            if term := values.get(terms.get(name, 0.0)):
                 terms[term] = 1.0
                 if term[1] == SENTINEL:
                     terms[name] = math.nan

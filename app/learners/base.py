@@ -3,6 +3,7 @@
 import math
 from typing import NamedTuple
 
+from app.jit import compiled_methods
 from app.learners.errors import require
 from app.learners.vectors import hypot
 
@@ -15,6 +16,7 @@ class BaseState(NamedTuple):
     relative_squares: float  # Σ(g/h)²
 
 
+@compiled_methods
 class Base(NamedTuple):
     """Algorithm 3: a parameter-free learner on the line, given a hint h each round.
 

@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from app.jit import compiled
 from app.learners.errors import require
 from app.learners.vectors import CEILING, TINY, Vector
 
@@ -21,12 +22,14 @@ class BettorsState(NamedTuple):
     winnings: Vector  # the reward so far over L, which has the units of the iterate
 
 
+@compiled
 def bet(state: BettorsState, epsilon: float, stake: float) -> Any:
     """This and `settle` work on vectors and on single numbers alike: models use them too."""
     share = state.gradient_sum / (state.absolute_sum + state.largest)
     return share * (epsilon + state.winnings) * -stake
 
 
+@compiled
 def settle(state: BettorsState, gradient: Any, placed: Any, cap: float) -> BettorsState:
     size = np.abs(gradient)
     largest = np.maximum(state.largest, size)

@@ -3,6 +3,7 @@
 import math
 from typing import NamedTuple
 
+from app.jit import compiled_methods
 from app.learners.base import Base
 from app.learners.epigraph import Epigraph, EpigraphState
 from app.learners.errors import require
@@ -19,6 +20,7 @@ class ClippingState(NamedTuple):
     epigraph: EpigraphState
 
 
+@compiled_methods
 class Clipping(NamedTuple):
     """Algorithm 4: clips each gradient to the largest seen before it, and pays with a penalty.
 

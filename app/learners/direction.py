@@ -5,11 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from app.jit import compiled
 from app.learners.errors import require
 from app.learners.protocols import ScalarLearner, VectorLearner
 from app.learners.vectors import CEILING, SLACK, TINY, Vector, dot, hypot, in_range, norm
 
 
+@compiled
 def direction_step(root_sum_squares: float) -> float:
     """The step size 1/√(2Σ‖g‖²), from √Σ‖g‖² with the current gradient counted.
 
@@ -18,11 +20,13 @@ def direction_step(root_sum_squares: float) -> float:
     return 1.0 / (math.sqrt(2.0) * max(root_sum_squares, TINY))
 
 
+@compiled
 def overshoot(squared_length: float) -> float:
     """What a direction of this squared length is divided by, to project it on the unit ball."""
     return math.sqrt(squared_length) if squared_length > 1.0 else 1.0
 
 
+@compiled
 def direction_bound(root_sum_squares: float) -> float:
     """The direction's regret against any point of the unit ball, from √Σ‖g‖².
 

@@ -3,6 +3,7 @@
 import math
 from typing import NamedTuple
 
+from app.jit import compiled_methods
 from app.learners.base import Base, BaseState
 from app.learners.errors import require
 from app.learners.psi import Psi
@@ -18,6 +19,7 @@ class EpigraphState(NamedTuple):
     base_y: BaseState
 
 
+@compiled_methods
 class Epigraph(NamedTuple):
     """Algorithms 2 and 6: two BASEs propose (x̂, ŷ), and the projection onto y ≥ ψ(x) is played.
 

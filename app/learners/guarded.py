@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from app.jit import compiled
 from app.learners.errors import require
 from app.learners.leader import Leader, LeaderState
 from app.learners.protocols import ScalarLearner, VectorLearner
@@ -75,6 +76,7 @@ class Guarded(NamedTuple):
         self.correction.check(state.correction)
 
 
+@compiled
 def combined(
     trust: tuple[float, float], correction: tuple[float, float], leader_loss: float, gain: float
 ) -> float:
@@ -88,6 +90,7 @@ def combined(
     return float(max(of_trust + of_correction, trust[0] + correction[0]))
 
 
+@compiled
 def measured(term: Any) -> Any:
     """A little less than the term, since the regret rounds differently."""
     return term - ROUNDING * abs(term)

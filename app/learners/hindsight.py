@@ -1,10 +1,12 @@
 """The fixed decision that would have done best, which is the one to measure regret against."""
 
+from app.jit import compiled
 from app.learners.domains import Domain
 from app.learners.psi import Psi
 from app.learners.vectors import CEILING, TINY, Vector, limited, norm
 
 
+@compiled
 def best_within(start: Vector, radius: float, slope: Vector, domain: Domain | None) -> Vector:
     """The u of the domain, at most `radius` from the start, with the least ⟨slope, u⟩.
 

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.learners import sieve
+from app.learners import clipper
 from app.learners.bettors import WINNINGS_CAP, Bettors, BettorsState
-from app.learners.sieve import SieveState
+from app.learners.clipper import ClipperState
 from app.learners.tracker import Tracker, TrackerState
 from app.learners.vectors import TINY, Vector, norm
 
@@ -19,7 +19,7 @@ class LeaderState(NamedTuple):
     absolute_sum: Vector
     gradient_sum: Vector
     winnings: Vector
-    sieve: SieveState
+    clipper: ClipperState
     tracker: TrackerState  # blank during the opening
 
     @property
@@ -28,8 +28,8 @@ class LeaderState(NamedTuple):
 
 
 class Leader(NamedTuple):
-    """Plays the bettors for the opening, while the sieve learns what size a gradient has. Then
-    the tracker goes on from their point, with their step, and is fed sifted gradients.
+    """Plays the bettors for the opening, while the clipper learns what size a gradient has. Then
+    the tracker goes on from their point, with their step, and is fed clipped gradients.
 
     Needs nothing. Guarantees nothing, which is why it is only used under the guard.
     """
@@ -45,10 +45,10 @@ class Leader(NamedTuple):
         bettors = self.bettors.init()
         zeros = np.zeros(self.bettors.dimension)
         tracker = self.tracker.init(zeros, bettors.largest, zeros)
-        return LeaderState(*bettors, sieve.empty(), tracker)
+        return LeaderState(*bettors, clipper.empty(), tracker)
 
     def predict(self, state: LeaderState) -> Vector:
-        if state.sieve.rounds < OPENING:
+        if state.clipper.rounds < OPENING:
             return self.bettors.predict(state.bettors)
         return state.tracker.point
 
@@ -56,32 +56,32 @@ class Leader(NamedTuple):
         """Learn from the gradient at `bet`, which is what `predict` gave."""
         if size == 0.0:
             return state
-        seen = sieve.record(state.sieve, size)
-        if state.sieve.rounds >= OPENING:
-            tracker = self.tracker.update(state.tracker, sieve.sift(seen, gradient, size))
+        seen = clipper.record(state.clipper, size)
+        if state.clipper.rounds >= OPENING:
+            tracker = self.tracker.update(state.tracker, clipper.clip(seen, gradient, size))
             return LeaderState(*state[:4], seen, tracker)
         bettors = self.bettors.update(state.bettors, gradient, bet)
         if seen.rounds < OPENING:
             return LeaderState(*bettors, seen, state.tracker)
         return self.hand_over(seen, bettors)
 
-    def hand_over(self, seen: SieveState, bettors: BettorsState) -> LeaderState:
-        """Start the tracker where the bettors are, leaving behind any wild gradient they met.
+    def hand_over(self, seen: ClipperState, bettors: BettorsState) -> LeaderState:
+        """Start the tracker where the bettors are, leaving behind any outlier they met.
 
-        The bettors of a stream that was stored without a sieve have seen more than it has. Around
+        The bettors of a stream that was stored without a clipper have seen more than it has. Around
         the answer, half of their Σ|g| pushed each way, which tells how often the largest came.
         """
         largest = norm(bettors.largest)
-        seen = sieve.recall(seen, largest, norm(bettors.absolute_sum) / (2.0 * largest))
+        seen = clipper.recall(seen, largest, norm(bettors.absolute_sum) / (2.0 * largest))
         rate = bettors.largest / (bettors.absolute_sum + bettors.largest)
         tracker = self.tracker.init(
             self.bettors.predict(bettors),
-            np.minimum(bettors.largest, max(sieve.credible(seen), TINY)),
+            np.minimum(bettors.largest, max(clipper.credible(seen), TINY)),
             rate * (self.bettors.epsilon + bettors.winnings),
         )
         return LeaderState(*self.bettors.init(), seen, tracker)
 
     def check(self, state: LeaderState) -> None:
-        sieve.check(state.sieve)
+        clipper.check(state.clipper)
         self.bettors.check(state.bettors)
         self.tracker.check(state.tracker)

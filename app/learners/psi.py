@@ -4,6 +4,8 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
+from app.jit import compiled_methods
+
 
 class Psi(Protocol):
     """What the layers need of ψ. A value too large for a float is inf, never an exception."""
@@ -20,6 +22,7 @@ class Psi(Protocol):
         """ψ⋆(slope) = sup over x of slope·x − ψ(x), or an upper limit on it."""
 
 
+@compiled_methods
 class Power(NamedTuple):
     """ψ(x) = |x|^(1+q), for q > 0."""
 

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from app.jit import compiled
 from app.learners.errors import require
 from app.learners.vectors import CEILING, TINY, Vector, total
 
@@ -183,6 +184,7 @@ class Memory(NamedTuple):
     usual_agreement: Usual
 
 
+@compiled
 def read(state: TrackerState, gradient: Any) -> Reading:
     largest = np.maximum(state.largest, np.abs(gradient))
     upright = gradient / largest
@@ -192,6 +194,7 @@ def read(state: TrackerState, gradient: Any) -> Reading:
     return Reading(largest, step, state.trace * share, upright, relative)
 
 
+@compiled
 def terms(reading: Reading) -> Sums:
     """What each coordinate adds to the sums."""
     stake, size = reading.step * reading.largest, np.abs(reading.upright)
@@ -200,6 +203,7 @@ def terms(reading: Reading) -> Sums:
     return Sums(stake, weighted, np.abs(weighted), traces, size, size * size)
 
 
+@compiled
 def weigh(state: TrackerState, sums: Sums, longest_step: float) -> tuple[Verdict, Memory]:
     agreement = sums.agreements / (sums.stakes + TINY)
     possible = sums.strengths / (sums.stakes + TINY)
@@ -232,6 +236,7 @@ def weigh(state: TrackerState, sums: Sums, longest_step: float) -> tuple[Verdict
     return verdict, Memory(state.rounds + 1.0, latest, turns, usual_gradient, usual_agreement)
 
 
+@compiled
 def move(state: TrackerState, reading: Reading, verdict: Verdict) -> Moved:
     apart = (reading.relative * reading.trace - verdict.agreement) / verdict.spread
     own = apart / np.sqrt(1.0 + apart * apart)
@@ -252,9 +257,11 @@ def move(state: TrackerState, reading: Reading, verdict: Verdict) -> Moved:
     )
 
 
+@compiled
 def usual_size(usual: Usual) -> float:
     return max(usual.squares / max(usual.sizes, TINY), 1e-100)
 
 
+@compiled
 def with_more(usual: Usual, sizes: float, squares: float, kept: float) -> Usual:
     return Usual(kept * usual.sizes + sizes, kept * usual.squares + squares)

@@ -7,6 +7,8 @@ from operator import add
 import numpy as np
 from numpy.typing import NDArray
 
+from app.jit import compiled, compiled_as
+from app.learners import portable
 from app.learners.errors import overflow
 
 Vector = NDArray[np.float64]
@@ -27,20 +29,24 @@ SHORT = 100
 """Up to this length, `norm` and `dot` round alike on every processor, and in compiled code."""
 
 
+@compiled_as(lambda *types: portable.hypot)
 def hypot(a: float, b: float) -> float:
     """A function of our own, so that compiled code can be told to round it as Python does."""
     return math.hypot(a, b)
 
 
+@compiled_as(lambda *types: portable.dot)
 def dot(a: Vector, b: Vector) -> float:
     """Short vectors are summed in order. NumPy's own order depends on the processor."""
     return float(a.dot(b)) if len(a) > SHORT else total(a * b)
 
 
+@compiled_as(lambda *types: portable.total)
 def total(vector: Vector) -> float:
     return float(vector.sum()) if len(vector) > SHORT else reduce(add, vector.tolist())
 
 
+@compiled_as(lambda *types: portable.norm)
 def norm(vector: Vector) -> float:
     """The Euclidean norm, with no overflow or underflow on the way. NaN and inf carry through."""
     if len(vector) <= SHORT:
@@ -54,15 +60,23 @@ def norm(vector: Vector) -> float:
     return largest * math.sqrt(scaled.dot(scaled))
 
 
+@compiled_as(lambda *types: portable.peak)
 def peak(vector: Vector) -> float:
     """The largest magnitude of an entry."""
     return float(np.abs(vector).max())
 
 
+@compiled
 def limited(vector: Vector) -> Vector:
     return np.minimum(np.maximum(vector, -LIMIT), LIMIT)
 
 
+def _in_range_or_nan(scale: float) -> float:
+    """Compiled code frees no memory when it raises. The NaN reaches the iterate, and is refused."""
+    return scale if abs(scale) <= CEILING else math.nan
+
+
+@compiled_as(lambda *types: _in_range_or_nan)
 def in_range(scale: float) -> float:
     """Return `scale` if a vector can safely be multiplied by it; otherwise refuse the update."""
     if not abs(scale) <= CEILING:

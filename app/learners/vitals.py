@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from app.jit import compiled
 from app.learners.domains import Domain
 from app.learners.errors import require
 from app.learners.vectors import CEILING, TINY, Vector, dot, norm
@@ -59,6 +60,7 @@ class Vitals(NamedTuple):
         require(abs(self.pull) <= 1e300, "pull", "be at most 1e300 in magnitude")
 
 
+@compiled
 def followed(vitals: Vitals, size: float, pull: float, swing: float) -> tuple[float, float, float]:
     """`max_norm`, `pull` and `swing` after one more round."""
     return (
@@ -68,6 +70,7 @@ def followed(vitals: Vitals, size: float, pull: float, swing: float) -> tuple[fl
     )
 
 
+@compiled
 def unblocked_pull(
     domain: Domain, iterate: Vector, offset: Vector, gradient: Vector, size: float
 ) -> float:

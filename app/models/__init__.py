@@ -8,13 +8,11 @@
 """
 
 from app.features import Caution, Features
-from app.features.limits import MAX_CLASSES
-from app.models.compiler import is_compiled
+from app.features.limits import MAX_CLASSES, RefusedExample
 from app.models.effects import Effect
-from app.models.errors import RefusedExample
 from app.models.fits.forest.window import MAX_ROWS as MAX_WINDOW
 from app.models.guard import Certificate
-from app.models.model import LEARNERS, LOSSES, Model, warm_up
+from app.models.model import LEARNERS, LOSSES, Model, is_compiled, warm_up
 from app.models.scores import Metrics
 from app.models.state import ModelState
 from app.models.tasks import ClassReport, Example, Forecast, Label, WeightedExample

@@ -7,19 +7,16 @@ import numpy as np
 from app.features import Vocabulary
 from app.features.effects import gathered, shown
 from app.features.terms import EXACT, NULL, SENTINEL, describe
-from app.models.census import Term
+from app.jit.records import Floats, Ints, columns, read
 from app.models.fits import OutlookSlopes
 from app.models.fits.forest.effects import refined_slopes
-from app.models.fits.regression import error
-from app.models.fits.regression.state import Candidate, Summary
+from app.models.fits.regression.state import Candidate
 from app.models.head import Head
-from app.models.labels import Labels
+from app.models.labels import Frame, Labels
 from app.models.leader import Leader
 from app.models.losses import Loss
-from app.models.records import Floats, Ints, columns, read
-from app.models.scaler import Scaler
-
-LARGEST = 1e300
+from app.state.limits import HUGE
+from app.stats import error_scale
 
 
 class Effect(NamedTuple):
@@ -32,8 +29,8 @@ class Effect(NamedTuple):
 def linear_effects(loss: Loss, guarded: bool, head: Head, known: Vocabulary) -> list[Effect]:
     """The slopes of the leader's fits, as they are now mixed and refined, and the guard's."""
     labels = read(head.labels, Labels)
-    terms, scalers = columns(head.census.terms, Term), columns(head.census.scalers, Scaler)
-    unit, numeric = loss.frame(labels).unit, terms.numeric != 0.0
+    terms, scalers = head.statistics.by_term()
+    unit, numeric = loss.frame(labels).unit, terms.number != 0.0
 
     with np.errstate(all="ignore"):
         spreads = np.sqrt(scalers.variance)
@@ -52,7 +49,7 @@ def linear_effects(loss: Loss, guarded: bool, head: Head, known: Vocabulary) -> 
         slopes = np.array(gathered(known, slopes.tolist(), terms.seen.tolist()))
         deviations = np.sqrt(squares) * np.where(numeric, spreads, np.sqrt(1.0 - frequency))
         importances = np.hypot(slopes, trust * uneven) * deviations
-        slopes, importances = np.nan_to_num([slopes, importances], posinf=LARGEST, neginf=-LARGEST)
+        slopes, importances = np.nan_to_num([slopes, importances], posinf=HUGE, neginf=-HUGE)
 
     slope, size = slopes.tolist(), importances.tolist()
     effects = [Effect(name, level, slope[at], size[at]) for at, name, level in shown(known)]
@@ -72,9 +69,8 @@ def _leader_slopes(loss: Loss, leader: Leader, unit: float, per_unit: Floats) ->
     """As `Leader.propose`, but for slopes."""
     regression, flat = leader.regression.slopes(), np.zeros(len(per_unit))
     diagonal = regression + unit * columns(leader.regression.terms, Candidate).weight * per_unit
-    outlook = OutlookSlopes(regression, flat, unit, per_unit)
-    if loss.off_centre:
-        typical = error.size(read(leader.regression.summary, Summary).error, unit)
-        outlook = OutlookSlopes(regression, regression, typical, per_unit)
+    typical = error_scale.size(leader.regression.summary[0].error, unit)
+    share, stride = loss.start(Frame(0.0, unit), Frame(1.0, typical))  # of the regression's slopes
+    outlook = OutlookSlopes(regression, share * regression, stride, per_unit)
     experts = [flat, regression, diagonal, *(fit.slopes(outlook) for fit in leader.fits)]
     return leader.mixture.shares() @ np.array(experts)

@@ -1,17 +1,17 @@
 """Labels that have never been negative get no negative prediction, unless one plainly will be.
 
 It plainly will be if the regression fits closely and goes well below 0, and has never done that
-in vain. The constants are round numbers; tests/models/test_floor.py holds the cases to meet.
+in vain. The rule is ours, and its constants are round numbers;
+tests/models/test_floor.py holds the cases to meet.
 """
 
 import math
-from typing import NamedTuple
 
-from app.models.checks import require_counts
-from app.models.compiler import compiled
+from app.jit import compiled
+from app.jit.records import Record
 from app.models.fits import Outlook
-from app.models.labels import Labels
-from app.models.records import Record, Table, read, zeros
+from app.models.labels import Labels, never_negative
+from app.state.limits import Count
 
 CLOSE, EXACT = 0.15, 0.01
 """The most for the typical error, in spreads of the label. Labels that have reached 0 may well
@@ -20,32 +20,21 @@ ERRORS, SPREADS = 4.0, 0.1
 """Well below 0 is by this many typical errors, and by this many spreads."""
 
 
-class Summary(Record):
-    held: float  # how often a label was not negative, though the regression was well below 0
-
-
-class Floor(NamedTuple):
-    summary: Table[Summary]  # one row
-
-    @classmethod
-    def blank(cls) -> "Floor":
-        return cls(zeros(Summary))
-
-    def check(self) -> None:
-        require_counts("floor.summary", read(self.summary, Summary).held)
+class Floor(Record):
+    refuted: Count  # how often a label was not negative, though the regression was well below 0
 
 
 @compiled
-def least(state: Floor, labels: Labels, outlook: Outlook, error: float) -> float:
+def least(floor: Floor, labels: Labels, outlook: Outlook, error: float) -> float:
     """The least prediction. `error` is the regression's typical one."""
     close = error < (CLOSE if labels.lowest else EXACT) * outlook.frame.unit
-    plain = close and _is_well_below(outlook, error) and not state.summary[0].held
-    return -math.inf if labels.lowest < 0.0 or plain else 0.0
+    plain = close and _is_well_below(outlook, error) and not floor.refuted
+    return -math.inf if plain or not never_negative(labels) else 0.0
 
 
 @compiled
-def learn(state: Floor, outlook: Outlook, error: float, label: float) -> None:
-    state.summary[0].held += label >= 0.0 and _is_well_below(outlook, error)
+def learn(floor: Floor, outlook: Outlook, error: float, label: float) -> None:
+    floor.refuted += label >= 0.0 and _is_well_below(outlook, error)
 
 
 @compiled

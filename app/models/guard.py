@@ -13,47 +13,39 @@ the loops are its own, since x is sparse and gains terms.
 """
 
 import math
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
+from app.features.statistics import Inputs
+from app.jit import compiled
+from app.jit.records import Floats, Record, Table, columns, read, record_of, zeros
+from app.jit.unrolled import assigner
 from app.learners.clipping import scalar_learner
 from app.learners.direction import Direction, DirectionState, direction_step, overshoot
 from app.learners.errors import require
 from app.learners.vectors import LIMIT
-from app.models import twins  # noqa: F401, which SCALAR needs when it is compiled
-from app.models.census import Inputs
-from app.models.checks import require_sizes
-from app.models.compiler import compile_methods, compiled
-from app.models.records import Floats, Record, Table, columns, read, record_of, zeros
-from app.models.unrolled import assigner
-from app.state.trees import named
+from app.state.limits import SUM
 
 SCALAR = scalar_learner()
-ScalarState = record_of("ScalarState", named(SCALAR.init()))
+ScalarState = record_of("ScalarState", SCALAR.init())
 """A record that SCALAR's methods can read as their state."""
 assign = assigner(SCALAR.init())
 """Writes what SCALAR's `init` or `update` gave into a `ScalarState`."""
-compile_methods(SCALAR)
-compiled(direction_step)
-compiled(overshoot)
-
-MAX_SUM = 1e250
-"""Leaves room to add the sums of a certificate."""
 
 
 class Coordinate(Record):
     direction: float  # of v
-    gradient_sum: float
+    gradient_sum: Annotated[float, SUM]
 
 
-class Summary(Record):
+class GuardTotals(Record):
     trust: ScalarState  # type: ignore[valid-type]  # plays m
     magnitude: ScalarState  # type: ignore[valid-type]  # plays the length of v
     constant: Coordinate
     root_sum_squares: float  # √Σ‖g‖²
-    own_loss: float  # Σ g·(m·z + ⟨v, x⟩): what the guard has added to the leader's linear loss
-    leader_loss: float  # Σ g·z
+    own_loss: Annotated[float, SUM]  # Σ g·(m·z + ⟨v, x⟩): what the guard has added to the next
+    leader_loss: Annotated[float, SUM]  # Σ g·z
     gradient_norm: float  # the latest
 
 
@@ -78,24 +70,24 @@ class Certificate(NamedTuple):
 
 
 class Guard(NamedTuple):
-    summary: Table[Summary]  # one row
+    summary: Table[GuardTotals]  # one row
     terms: Table[Coordinate]
 
     @classmethod
     def blank(cls) -> "Guard":
-        summary = zeros(Summary)
+        summary = zeros(GuardTotals)
         assign(summary[0].trust, SCALAR.init())
         assign(summary[0].magnitude, SCALAR.init())
         return cls(summary, zeros(Coordinate, 0))
 
     def certificate(self, rounds: int, guarded: bool) -> Certificate:
-        summary = read(self.summary, Summary)
+        summary = read(self.summary, GuardTotals)
         leader_bound = self._bound(summary, 0.0, 0.0, guarded)
         return Certificate(rounds, *self.regret(guarded), summary.own_loss, leader_bound)
 
     def regret(self, guarded: bool) -> tuple[float, float]:
         """The certificate's `regret` and `bound` alone."""
-        summary = read(self.summary, Summary)
+        summary = read(self.summary, GuardTotals)
         sums = columns(self.terms, Coordinate).gradient_sum
         pull = math.hypot(summary.constant.gradient_sum, *sums.tolist())
         regret = summary.leader_loss + summary.own_loss + pull
@@ -103,29 +95,26 @@ class Guard(NamedTuple):
 
     def weights(self) -> tuple[float, Floats]:
         """1 + m, and v by term."""
-        summary = read(self.summary, Summary)
+        summary = read(self.summary, GuardTotals)
         vector = SCALAR.predict(summary.magnitude) * columns(self.terms, Coordinate).direction
         return 1.0 + SCALAR.predict(summary.trust), vector
 
     def check(self) -> None:
-        summary = read(self.summary, Summary)
+        summary = read(self.summary, GuardTotals)
         learner, state = self._vector_learner()
         learner.check(state)
         SCALAR.check(summary.trust)
         plays = [SCALAR.predict(summary.trust), SCALAR.predict(summary.magnitude)]
         require(max(map(abs, plays)) <= LIMIT, "guard", f"play at most {LIMIT:g}")
-        sums = [summary.own_loss, summary.leader_loss, summary.constant.gradient_sum]
-        sums += columns(self.terms, Coordinate).gradient_sum.tolist()
-        require_sizes("guard", np.abs(sums), most=MAX_SUM)
 
-    def _bound(self, summary: Summary, length: float, trust: float, guarded: bool) -> float:
+    def _bound(self, summary: GuardTotals, length: float, trust: float, guarded: bool) -> float:
         """On the regret against a v of this length and this m."""
         learner, state = self._vector_learner()
         bound = learner.bound(state, np.array([length]))
         return bound + SCALAR.bound(summary.trust, trust) if guarded else bound
 
     def _vector_learner(self) -> tuple[Direction, DirectionState]:
-        summary = read(self.summary, Summary)
+        summary = read(self.summary, GuardTotals)
         directions = columns(self.terms, Coordinate).direction
         direction = np.concatenate(([summary.constant.direction], directions))
         state = DirectionState(direction, summary.root_sum_squares, summary.magnitude)

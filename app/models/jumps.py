@@ -3,69 +3,53 @@
 Left alone, the regression would explain the jump by the features, and take hundreds of rounds to
 recover. A *run* is some labels in a row that miss it by far, and by about the same amount. The
 first are taken as any outliers are. The others are withheld, and the last confirms the jump.
+The rule is ours, after the runs rules of control charts.
 """
 
 import math
-from typing import NamedTuple
+from typing import Annotated
 
-from app.models.checks import require_counts, require_sizes
-from app.models.compiler import compiled
-from app.models.fits.regression import error
-from app.models.fits.regression.state import Summary
+from app.jit import compiled
+from app.jit.records import Record
+from app.models.fits.regression.state import RegressionTotals
 from app.models.labels import Labels
-from app.models.losses import Belief
-from app.models.records import Record, Table, read, zeros
+from app.models.losses import Normal
+from app.state.limits import Size, up_to
+from app.stats import error_scale
 
 FAR = 4.0
 """Typical errors. Normal noise goes so far once in 16,000 rounds."""
 AGREEMENT = 0.4
 """The part of a run's mean error by which the next error may differ from it."""
-TAUGHT = 2.0
-"""Labels of a run that are not withheld: it takes two to show the scaler that they are real."""
 LENGTH = 5.0
 """Of a run that is a jump. Shorter ones come and go in real tables, as over a holiday."""
 SETTLED = 32.0
 """The errors that it takes to know their typical size."""
-ABSURD = 1e6
-"""Spreads of the label. Moving further than this and back would cost digits."""
 
 
 class Run(Record):
-    length: float
+    length: Annotated[float, up_to(LENGTH)]
     error: float  # its mean
-    reach: float  # how far an error had to be when it began
-
-
-class Jumps(NamedTuple):
-    run: Table[Run]  # one row
-
-    @classmethod
-    def blank(cls) -> "Jumps":
-        return cls(zeros(Run))
-
-    def check(self) -> None:
-        run = read(self.run, Run)
-        require_counts("jumps.run", run.length, most=LENGTH)
-        require_sizes("jumps.run", run.reach, abs(run.error))
+    reach: Size  # how far an error had to be when it began
 
 
 @compiled
-def watch(run: Run, fitted: Summary, belief: Belief, label: float, unit: float) -> bool:
-    """Take in a label. True if it is to be withheld."""
-    miss = label - belief.mean
+def watch(run: Run, fitted: RegressionTotals, posterior: Normal, miss: float, unit: float) -> bool:
+    """Take in the regression's residual. True if its label is to be withheld from the fits."""
     agrees = abs(miss) > run.reach and abs(miss - run.error) < AGREEMENT * abs(run.error)
     if 0.0 < run.length < LENGTH and agrees:
         run.length += 1.0
         run.error += (miss - run.error) / run.length
-        return run.length > TAUGHT
-    run.reach = FAR * error.size(fitted.error, unit) * math.sqrt(1.0 + belief.variance)
-    far = run.reach < abs(miss) < ABSURD * unit and fitted.error.count >= SETTLED
+        return run.length > 2.0  # it takes two to show the scaler that they are no outliers
+    run.reach = FAR * error_scale.size(fitted.error, unit) * math.sqrt(1.0 + posterior.variance)
+    # Moving the level by a millionfold its spread, and back, would cost digits.
+    far = run.reach < abs(miss) < unit / error_scale.FLOOR and fitted.error.count >= SETTLED
     run.length, run.error = (1.0, miss) if far else (0.0, 0.0)
     return False
 
 
 @compiled
-def follow(run: Run, fitted: Summary, labels: Labels, label: float) -> bool:
+def follow(run: Run, fitted: RegressionTotals, labels: Labels, label: float) -> bool:
     """If the run is complete, move the baseline and the regression. The fits build on those."""
     if run.length < LENGTH:
         return False

@@ -2,17 +2,19 @@
 
 from typing import NamedTuple
 
-from app.models.records import Record
-from app.models.scaler import Scaler
+from app.jit import compiled
+from app.jit.records import Record
+from app.state.limits import Count, Size
+from app.stats.scaler import Scaler
 
 
 class Labels(Record):
-    rounds: float
-    mass: float  # the total weight of the examples
-    mean: float  # weighted, and with the wild labels in it
+    rounds: Count
+    mass: Size  # the total weight of the examples
+    mean: float  # weighted, and with the outliers in it
     scaler: Scaler  # unused under a loss whose margin has no unit
     offset: float  # how far the baseline has moved from where the loss first put it, in spreads
-    lowest: float  # the range of the labels that were fitted
+    lowest: float  # the range of the labels, outliers aside
     highest: float
 
 
@@ -23,8 +25,12 @@ class Frame(NamedTuple):
     unit: float
 
 
-class Lesson(NamedTuple):
-    """A label to learn from."""
-
+class WeightedLabel(NamedTuple):
     label: float
-    weight: float  # 1 for a usual example; less if it is light or its label is hard to believe
+    weight: float  # 1 for a usual example; less if it is light, or its error is very large
+
+
+@compiled
+def never_negative(labels: Labels) -> bool:
+    """If so, predictions and intervals stop at 0, and the labels may be counts."""
+    return labels.lowest >= 0.0

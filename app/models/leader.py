@@ -8,20 +8,21 @@ scalers know the example, because a term's first value has no scale before that.
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from app.features.statistics import Inputs
+from app.jit import compiled
+from app.jit.unrolled import from_each, on_each
 from app.models import mixture
-from app.models.arithmetic import clip
-from app.models.census import Inputs
-from app.models.compiler import compiled
 from app.models.fits import Fit, Outlook, regression
-from app.models.fits.regression import Regression, error
-from app.models.labels import Frame, Labels, Lesson
-from app.models.losses import Belief, Loss
+from app.models.fits.regression import Regression
+from app.models.labels import Frame, Labels, WeightedLabel
+from app.models.losses import Loss, Normal
 from app.models.mixture import Mixture, Offers
-from app.models.parts import name_of
-from app.models.unrolled import from_each, on_each
+from app.state.trees import children
+from app.stats import error_scale
+from app.stats.arithmetic import clip
 
 FIRST_EXPERTS = ("baseline", "regression", "diagonal")
-REGRESSION, DIAGONAL, FIRST_FIT = 1, 2, 3
+REGRESSION, FIRST_FIT = FIRST_EXPERTS.index("regression"), len(FIRST_EXPERTS)
 
 _propose, _first_offsets = from_each("propose"), from_each("first_offset")
 _learn, _forget, _restart = on_each("learn", paired=True), on_each("forget"), on_each("restart")
@@ -31,7 +32,7 @@ class Proposal(NamedTuple):
     """The leader's margin, and what it needs to remember of how it came to it."""
 
     margin: float
-    belief: Belief  # of the regression's active set
+    posterior: Normal  # of the regression's active set
     error: float  # the regression's typical one
     outlook: Outlook
     offers: Offers
@@ -49,36 +50,40 @@ class Leader(NamedTuple):
 
     def experts(self) -> list[str]:
         """The names of the mixture's experts, in order."""
-        return [*FIRST_EXPERTS, *map(name_of, self.fits)]
+        return [*FIRST_EXPERTS, *(name for name, _, _ in children(self.fits))]
 
 
 @compiled
 def propose(state: Leader, loss: Loss, inputs: Inputs, labels: Labels, frame: Frame) -> Proposal:
-    belief, extended = regression.propose(state.regression, inputs, frame.unit)
-    typical = error.size(state.regression.summary[0].error, frame.unit)
+    posterior, extended = regression.propose(state.regression, inputs, frame.unit)
+    typical = error_scale.size(state.regression.summary[0].error, frame.unit)
     low, high = loss.limits(labels, frame.unit, typical)
-    joint = clip(loss.expected(belief), low, high)
+    joint = clip(loss.expected(posterior), low, high)
     diagonal = clip(loss.expected(extended), low, high)
 
-    stride, start = 1.0, frame
-    if loss.off_centre:  # by a number of typical errors, which the mixture has been learning
-        stride = typical
-        start = Frame(joint + stride * state.mixture.experts[REGRESSION].offsets[0], stride)
-    outlook = Outlook(frame, joint, start, low, high)
+    stride = loss.offset_unit(typical)
+    shifted = Frame(joint + stride * state.mixture.experts[REGRESSION].offsets[0], stride)
+    outlook = Outlook(frame, joint, loss.start(frame, shifted), low, high)
     margins = (frame.origin, joint, diagonal, *_propose(state.fits, loss, inputs, outlook))
     offers = Offers(margins, stride)
-    return Proposal(mixture.propose(state.mixture, loss, offers), belief, typical, outlook, offers)
+    return Proposal(
+        mixture.propose(state.mixture, loss, offers), posterior, typical, outlook, offers
+    )
 
 
 @compiled
-def learn(state: Leader, proposal: Proposal, loss: Loss, inputs: Inputs, lesson: Lesson) -> None:
+def learn(
+    state: Leader, proposal: Proposal, loss: Loss, inputs: Inputs, weighted: WeightedLabel
+) -> None:
     """Teach all but the regression."""
-    margin, belief, _, outlook, offers = proposal
+    outlook, offers, posterior = proposal.outlook, proposal.offers, proposal.posterior
     unit, summary = outlook.frame.unit, state.regression.summary[0]
-    weight = lesson.weight * regression.credence(summary, loss, belief, lesson.label, unit)
-    lesson = Lesson(lesson.label, weight)
-    _learn(state.fits, offers.margins[FIRST_FIT:], loss, inputs, outlook, lesson)
-    mixture.learn(state.mixture, margin, loss, offers, lesson, unit)
+    weight = weighted.weight * regression.huber_weight(
+        summary, loss, posterior, weighted.label, unit
+    )
+    weighted = WeightedLabel(weighted.label, weight)
+    _learn(state.fits, offers.margins[FIRST_FIT:], loss, inputs, outlook, weighted)
+    mixture.learn(state.mixture, proposal.margin, loss, offers, weighted, unit)
 
 
 @compiled

@@ -8,12 +8,12 @@ and competes with the best blend of offers rather than with the best single one.
 import math
 from typing import Annotated, NamedTuple
 
-from app.models.arithmetic import damped
-from app.models.checks import require_counts, require_sizes
-from app.models.compiler import compiled
-from app.models.labels import Lesson
+from app.jit import compiled
+from app.jit.records import Floats, Record, Table, columns, zeros
+from app.models.labels import WeightedLabel
 from app.models.losses import Loss
-from app.models.records import Floats, Record, Table, columns, read, zeros
+from app.state.limits import SHARE, SIZE, Count
+from app.stats.arithmetic import damped
 
 RATES = (0.0, 0.01, 0.1, 1.0)
 """From never to at once, in steps of ten: the mixture blends those in between."""
@@ -25,14 +25,14 @@ NEGLIGIBLE = 1e-6
 class Expert(Record):
     """The offers that are made of one margin, by rate."""
 
-    shares: Annotated[Floats, RATE_COUNT]
+    shares: Annotated[Floats, RATE_COUNT, SHARE]
     offsets: Annotated[Floats, RATE_COUNT]
     regrets: Annotated[Floats, RATE_COUNT]  # Σr, of the mixture against the offer
-    swings: Annotated[Floats, RATE_COUNT]  # √Σr²
+    swings: Annotated[Floats, RATE_COUNT, SIZE]  # √Σr²
 
 
-class Summary(Record):
-    rounds: float
+class MixtureTotals(Record):
+    rounds: Count
     calibration: float  # the offset of the mixture itself
 
 
@@ -42,24 +42,18 @@ class Offers(NamedTuple):
 
 
 class Mixture(NamedTuple):
-    summary: Table[Summary]  # one row
+    summary: Table[MixtureTotals]  # one row
     experts: Table[Expert]
 
     @classmethod
     def blank(cls, experts: int) -> "Mixture":
         """It must be restarted before it proposes."""
-        return cls(zeros(Summary), zeros(Expert, experts))
+        return cls(zeros(MixtureTotals), zeros(Expert, experts))
 
     def shares(self) -> Floats:
         """Of each expert."""
         shares: Floats = columns(self.experts, Expert).shares.sum(axis=0)
         return shares
-
-    def check(self) -> None:
-        require_counts("mixture.summary", read(self.summary, Summary).rounds)
-        experts = columns(self.experts, Expert)
-        require_sizes("mixture.experts", experts.swings)
-        require_sizes("mixture.experts", experts.shares, most=1.0)
 
 
 @compiled
@@ -76,10 +70,10 @@ def propose(state: Mixture, loss: Loss, offers: Offers) -> float:
 
 @compiled
 def learn(
-    state: Mixture, margin: float, loss: Loss, offers: Offers, lesson: Lesson, unit: float
+    state: Mixture, margin: float, loss: Loss, offers: Offers, weighted: WeightedLabel, unit: float
 ) -> None:
     """Learn the label of the example for which it proposed this margin."""
-    summary, (label, weight) = state.summary[0], lesson
+    summary, (label, weight) = state.summary[0], weighted
     played = loss.link(margin)
     slope = weight * loss.slope(played, label)
     played -= offers.stride * summary.calibration

@@ -4,24 +4,38 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from app.features import Caution, Features, Reader, Survey, Vocabulary, cautions, survey_arrays
+import numpy as np
+
+from app import jit
+from app.features import (
+    Caution,
+    Encoder,
+    Features,
+    Profiler,
+    Reader,
+    Vocabulary,
+    cautions,
+    eviction,
+)
+from app.features.encoder import reviewed
+from app.features.limits import RefusedExample
+from app.jit.records import read
 from app.learners import Refused
 from app.learners.errors import misconfigured
-from app.models import capacity, losses, parts, snapshot, tasks
+from app.models import losses, rounds, snapshot, tasks
 from app.models.effects import Effect
-from app.models.encoder import Encoder, reviewed
-from app.models.errors import RefusedExample
 from app.models.fits import FITS, Fit
 from app.models.fits.forest.window import MAX_ROWS
-from app.models.guard import Certificate, Summary
+from app.models.guard import Certificate, GuardTotals
+from app.models.head import Capacity
 from app.models.labels import Labels
 from app.models.losses import Loss
-from app.models.parts import Arrays, Room
-from app.models.records import read
 from app.models.scores import Metrics, means, summarise
 from app.models.state import ModelState
-from app.models.tasks import AnyExample, ClassReport, Example, Forecast, Label, Learned, Stretch
+from app.models.tasks import AnyExample, ClassReport, Example, Forecast, Label, Learned, MiniBatch
 from app.models.tasks.classes import Class, Classes
+from app.state.flat import Packed
+from app.state.trees import Arrays, nbytes
 
 LOSSES = (*losses.BY_NAME, tasks.MULTICLASS)
 LEARNERS = ("guarded", "unconstrained")
@@ -40,7 +54,8 @@ class ChartPoint(NamedTuple):
 class Model:
     """Learns to predict labels from named features. No method changes a state it is given.
 
-    A `Loss` or `fits` from outside this package are compiled anew in each process.
+    Further `settings` are those of the loss. A `Loss` or `fits` from outside this package are
+    compiled anew in each process.
     """
 
     def __init__(
@@ -54,6 +69,7 @@ class Model:
         types: Mapping[str, str] | None = None,
         forest: bool = True,
         fits: Sequence[type[Fit]] = FITS,
+        **settings: float | None,
     ) -> None:
         if not isinstance(loss, Loss) and loss not in LOSSES:
             raise misconfigured("loss", f"must be one of {', '.join(LOSSES)}")
@@ -61,10 +77,12 @@ class Model:
             raise misconfigured("learner", f"must be one of {', '.join(LEARNERS)}")
         self.loss, self.quantile, self.learner = loss, quantile, learner
         self._reader, self.forest = Reader(types), forest and learner == "guarded"
-        self._task = tasks.build(loss, quantile, classes, interval, learner == "guarded", fits)
+        self._task = tasks.build(
+            loss, settings | {"quantile": quantile}, classes, interval, learner == "guarded", fits
+        )
 
     def init(self) -> ModelState:
-        return ModelState(0, Vocabulary(), Survey(), self._task.blank())
+        return ModelState(0, Vocabulary(), Profiler(), self._task.blank())
 
     def check(self, state: ModelState, example: AnyExample) -> None:
         """Refuse a label, a served forecast or a weight that `learn` would refuse."""
@@ -83,17 +101,17 @@ class Model:
         return self.forecasts(state, [features])[0]
 
     def forecasts(self, state: ModelState, examples: Iterable[Features]) -> list[Forecast]:
-        encoder = Encoder(self._reader, state.vocabulary, state.survey)
+        encoder = Encoder(self._reader, state.vocabulary)
         for index, features in enumerate(examples):
             try:
-                encoder.add(features)
+                encoder.add(encoder.read(features))
             except Refused as refusal:
                 raise RefusedExample.of(refusal, index) from None
         return self._task.forecasts(state.learned, encoder.rows())
 
     def warnings(self, state: ModelState, features: Features) -> list[Caution]:
         """Of names that the model does not know, and of usual features that are left out."""
-        return cautions(self._reader, features, state.vocabulary, state.survey)
+        return cautions(self._reader, features, state.vocabulary, state.profiler)
 
     def learn(
         self, state: ModelState, examples: Sequence[AnyExample]
@@ -109,7 +127,7 @@ class Model:
         forecasts: list[Forecast] = []
         while (done := len(forecasts)) < len(examples):
             try:
-                state, made = self._learn_stretch(state, examples, done)
+                state, made = self._learn_batch(state, examples, done)
             except RefusedExample as refusal:
                 refusal.index += done
                 raise
@@ -148,22 +166,23 @@ class Model:
     def size(self, state: ModelState, essential: bool = False) -> int:
         """The bytes of its arrays in memory. Those that `dump` gives take no more.
 
-        The `essential` ones leave out the forests, and the survey, which comes and goes.
+        The `essential` ones leave out the forests, and the profiler, which comes and goes.
         """
         heads = state.learned.heads
-        size = parts.size(state.learned) - sum(parts.size(head.census) for head in heads[1:])
+        size = sum([head.nbytes for head in heads]) + nbytes(state.learned.own)
+        size -= sum([nbytes(head.tree.statistics) for head in heads[1:]])
         if essential:
-            return size - sum(parts.size(head.forest) for head in heads)
-        return size + survey_arrays.size(state.survey)
+            return size - sum(nbytes(head.tree.forest) for head in heads)
+        return size + state.profiler.nbytes
 
     def confined(self, state: ModelState, window: int = MAX_ROWS) -> ModelState:
         """With forests that keep at most so many examples. At 0 they are given up at once."""
-        heads = tuple(head.within(Room(window)) for head in state.learned.heads)
+        heads = tuple(Packed(head.tree.within(Capacity(window))) for head in state.learned.heads)
         return state._replace(learned=state.learned._replace(heads=heads), window=window)
 
     def kept(self, state: ModelState) -> int:
         """How many past examples it holds in a forest's window."""
-        return max((head.forest.rows() for head in state.learned.heads), default=0)
+        return max((head.tree.forest.rows() for head in state.learned.heads), default=0)
 
     def dump(self, state: ModelState) -> tuple[list[str], Arrays]:
         """Two strings for each term, and an array for each named field."""
@@ -180,54 +199,66 @@ class Model:
 
     def _gradient_norm(self, state: ModelState) -> float:
         guards = self._task.guards(state.learned)
-        return math.hypot(*(read(guard.summary, Summary).gradient_norm for guard in guards))
+        return math.hypot(*(read(guard.summary, GuardTotals).gradient_norm for guard in guards))
 
-    def _learn_stretch(
+    def _learn_batch(
         self, state: ModelState, examples: Sequence[AnyExample], first: int
     ) -> tuple[ModelState, list[Forecast]]:
-        """Learn examples from the first on, up to the next review, pruning or new class."""
+        """Learn a mini-batch: from `first` up to the next review, eviction or new class."""
         task, own = self._task, state.learned.own
-        encoder = Encoder(self._reader, state.vocabulary, state.survey, task.most_terms(own))
-        count, rest = state.rounds, examples[first : first + state.survey.stretch()]
+        encoder = Encoder(self._reader, state.vocabulary, task.most_terms(own))
+        count, rest = state.rounds, examples[first : first + state.profiler.batch_limit()]
         outcomes: list[Any] = []
         try:
             for example, outcome in zip(rest, task.outcomes(own, rest), strict=False):
-                encoder.add(example.features, count)
+                encoder.add(encoder.read(example.features), count)
                 outcomes.append(outcome)
                 count += 1
-                if count % capacity.PRUNE_INTERVAL == 0 and encoder.is_full():
+                if must_evict := count % eviction.INTERVAL == 0 and encoder.is_full():
                     break
         except Refused as refusal:
             raise RefusedExample.of(refusal, count - state.rounds) from None
 
-        stretch = Stretch(encoder.rows(), encoder.admitted, outcomes)
-        learned, forecasts, errors = task.learn(state.learned, stretch, state.window * self.forest)
-        survey = encoder.surveyed(errors)
-        after = ModelState(count, encoder.vocabulary, survey, learned, state.window)
-        return self._revised(after), forecasts
+        batch = MiniBatch(encoder.rows(), encoder.admitted, outcomes)
+        learned, forecasts, errors = task.learn(state.learned, batch, state.window * self.forest)
+        profiler = encoder.profiled(state.profiler, errors)
+        state = ModelState(count, encoder.vocabulary, profiler, learned, state.window)
+        state = _evicted(state) if must_evict else state
+        return self._reviewed(state) if state.profiler.is_due else state, forecasts
 
-    def _revised(self, state: ModelState) -> ModelState:
-        """After the pruning and the review that are due at the end of a stretch, if any are."""
-        count, vocabulary, survey, (heads, own), window = state
-        task, most = self._task, self._task.most_terms(own)
-        if capacity.must_prune(vocabulary, count, most):
-            kept = capacity.survivors(heads)
-            heads = tuple(parts.pruned(head, kept) for head in heads)
-            vocabulary = vocabulary.pruned(kept.tolist())
-            survey = survey.pruned(vocabulary)
-        if survey.is_due:
-            loss, guarded = task.trainer.loss, task.trainer.guarded
-            unit = loss.slope_unit(loss.frame(read(heads[0].labels, Labels)).unit)
-            vocabulary, cleared = reviewed(vocabulary, survey, unit, most)
-            if (terms := len(vocabulary.index)) > len(heads[0].census.terms):
-                roomed = zip(heads, task.rooms(own, window * self.forest), strict=True)
-                heads = tuple(head.revised(terms, cleared, guarded, room) for head, room in roomed)
-            heads, own = task.reviewed(Learned(heads, own))
-        return ModelState(count, vocabulary, survey, Learned(heads, own).sharing(), window)
+    def _reviewed(self, state: ModelState) -> ModelState:
+        """With terms for the codes and sentinels that the profiler has found."""
+        task, loss, (heads, own) = self._task, self._task.trainer.loss, state.learned
+        unit = loss.slope_unit(loss.frame(read(state.head.labels, Labels)).unit)
+        vocabulary, cleared = reviewed(state.vocabulary, state.profiler, unit, task.most_terms(own))
+        if found := [False] * (len(vocabulary.index) - len(state.vocabulary.index)):
+            each = zip(heads, task.capacities(own, 0), strict=True)
+            heads = tuple(Packed(head.tree.extended(found, capacity)) for head, capacity in each)
+            for head in heads:
+                head.tree.statistics.clear(cleared)
+        return state._replace(vocabulary=vocabulary, learned=task.reviewed(Learned(heads, own)))
+
+
+def _evicted(state: ModelState) -> ModelState:
+    """Without the terms that matter least."""
+    heads = [head.tree for head in state.learned.heads]
+    wald = np.mean([head.wald() for head in heads], axis=0)
+    active = np.concatenate([head.leader.regression.active_terms() for head in heads])
+    kept = eviction.survivors(state.head.statistics, state.rounds, wald, active)
+    vocabulary = state.vocabulary.pruned(kept.tolist())
+    learned = state.learned._replace(heads=tuple(Packed(head.pruned(kept)) for head in heads))
+    return state._replace(
+        vocabulary=vocabulary, profiler=state.profiler.pruned(vocabulary), learned=learned
+    )
 
 
 def _totals(rows: Sequence[Sequence[float]], width: int) -> list[float]:
     return [sum((row[column] for row in rows), 0.0) for column in range(width)]
+
+
+def is_compiled() -> bool:
+    """Whether Numba's cache has the kernel that plays rounds. Imports no Numba."""
+    return jit.is_compiled(rounds.__name__)
 
 
 def warm_up() -> None:

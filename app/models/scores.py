@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
+from app.jit import compiled
+from app.jit.records import Record, Table, read
 from app.learners.errors import require
-from app.models.checks import require_counts, require_sizes
-from app.models.compiler import compiled
-from app.models.records import Record
+from app.state.limits import HUGE, Count, Size
 
 BLOCK = 250
 """*Recent* is the last complete block of this many examples and those since.
@@ -14,17 +14,17 @@ Unlike a moving average, this forgets a loss of 1e200 as soon as any other.
 """
 
 
-class Tally(Record):
-    count: float
-    mass: float  # the total weight of the examples
-    loss: float
-    baseline_loss: float
+class LossTotals(Record):
+    count: Count
+    mass: Size  # the total weight of the examples
+    loss: Size
+    baseline_loss: Size
 
 
 class Scores(Record):
-    overall: Tally
-    older: Tally  # the last complete block of examples
-    newer: Tally  # the block being filled
+    overall: LossTotals
+    older: LossTotals  # the last complete block of examples
+    newer: LossTotals  # the block being filled
 
 
 class Metrics(NamedTuple):
@@ -49,11 +49,11 @@ def record(scores: Scores, loss: float, baseline_loss: float, weight: float) -> 
 
 
 @compiled
-def _add(tally: Tally, loss: float, baseline_loss: float, weight: float) -> None:
-    tally.count += 1.0
-    tally.mass += weight
-    tally.loss += weight * loss
-    tally.baseline_loss += weight * baseline_loss
+def _add(totals: LossTotals, loss: float, baseline_loss: float, weight: float) -> None:
+    totals.count += 1.0
+    totals.mass += weight
+    totals.loss += weight * loss
+    totals.baseline_loss += weight * baseline_loss
 
 
 def summarise(scores: Scores, gradient_norm: float) -> Metrics:
@@ -78,10 +78,16 @@ def means(
 
 
 def check(scores: Scores, rounds: float) -> None:
-    for tally in (scores.overall, scores.older, scores.newer):
-        require_counts("scores", tally.count)
-        require_sizes("scores", tally.mass, tally.loss, tally.baseline_loss)
-        means = max(tally.loss, tally.baseline_loss) <= 1e300 * tally.mass
-        require(means and bool(tally.mass) == bool(tally.count), "scores", "weigh what they count")
+    for totals in (scores.overall, scores.older, scores.newer):
+        means = max(totals.loss, totals.baseline_loss) <= HUGE * totals.mass
+        require(
+            means and bool(totals.mass) == bool(totals.count), "scores", "weigh what they count"
+        )
     counted = scores.overall.count == rounds and bool(scores.newer.count) == bool(rounds)
     require(counted, "scores", "count the rounds")
+
+
+def check_together(first: Table[Scores], second: Table[Scores]) -> None:
+    """Two that count the same examples."""
+    for table in (first, second):
+        check(read(table, Scores), first[0].overall.count)

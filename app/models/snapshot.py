@@ -1,126 +1,121 @@
 """A model's state as named arrays, and the checks on the way back in.
 
 The first head's arrays have plain names, such as "guard.terms.direction". Those of another follow
-"heads.1." and so on, and leave out the census. What the task learns itself follows "task.".
+"heads.1." and so on, and leave out the features' statistics, which all heads have alike. What the
+task learns itself follows "task.".
 """
 
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from app.features import survey_arrays
-from app.learners.errors import Refused, require
-from app.models import parts
-from app.models.encoder import from_names
-from app.models.fits.forest.window import dump_limit, load_limit
-from app.models.head import Head
-from app.models.labels import Labels
+from app.features import Vocabulary, eviction, stored
+from app.learners.errors import require
+from app.models.fits.forest.window import MAX_ROWS
+from app.models.head import Capacity, Head
 from app.models.mixture import RATE_COUNT, Expert
-from app.models.parts import Arrays
-from app.models.records import read
 from app.models.state import ModelState
 from app.models.tasks import Learned, Task
-from app.state import model_arrays
-from app.state.trees import Mismatch
+from app.state import model_arrays, trees
+from app.state.documents import Document, nested, refusing
+from app.state.flat import Packed
+from app.state.limits import up_to
 
-_EXPERTS = "leader.mixture.experts"
-_FIELDS = tuple(Expert.__annotations__)
-
-
-def dump(state: ModelState) -> Arrays:
-    arrays = Arrays()
-    for number, head in enumerate(state.learned.heads):
-        arrays |= _dump_head(head._replace(census=()) if number else head, _prefix(number))  # type: ignore[arg-type]
-    arrays |= parts.dump(state.learned.own, "task.")
-    return arrays | survey_arrays.dump(state.survey, state.vocabulary) | dump_limit(state.window)
+_EXPERT = trees.named(np.zeros((), Expert.dtype))
 
 
+def dump(state: ModelState) -> trees.Arrays:
+    first, *others = [_document(head.tree) for head in state.learned.heads] or [{}]
+    for other in others:
+        del other["statistics"]
+    document = first | {
+        "heads": {str(number): other for number, other in enumerate(others, 1)},
+        "task": trees.named(state.learned.own),
+        "profiler": stored.document_of(state.profiler, state.vocabulary),
+    }
+    return trees.dump(document | ({"window": [state.window]} if state.window < MAX_ROWS else {}))
+
+
+@refusing()
 def load(
     task: Task, forest: bool, names: Sequence[str], arrays: Mapping[str, Any], trusted: bool
 ) -> ModelState:
-    vocabulary = from_names(names)
-    try:
-        arrays = model_arrays.named(names, arrays)
-    except Mismatch as fault:
-        detail = f"{fault.path} in the state {fault.fault}. Restore an unedited snapshot."
-        raise Refused("invalid_state", fault.path, detail) from None
-    window = load_limit(arrays)
-    if not window * forest:
-        arrays = {name: array for name, array in arrays.items() if "forest." not in name}
-
-    own, groups, heads = parts.load(task.blank().own, arrays, "task."), _by_head(arrays), []
-    census = {name: array for name, array in arrays.items() if name.startswith("census.")}
-    for number, room in enumerate(task.rooms(own, window * forest)):
-        prefix = _prefix(number)
-        blank = task.trainer.blank().grown(vocabulary.numeric(), 0, task.trainer.guarded, room)
-        shared = {prefix + name: array for name, array in census.items()}
-        heads.append(_load_head(blank, groups[prefix] | shared, prefix))
-    counts = {read(head.labels, Labels).rounds for head in heads} or {0.0}
-    learned, survey = Learned(tuple(heads), own).sharing(), survey_arrays.load(arrays, vocabulary)
-    state = ModelState(0, vocabulary, survey, learned, window)
+    vocabulary = stored.vocabulary_of(names, "names", eviction.MAX_TERMS)
+    first = nested(
+        {name: np.asarray(each) for name, each in model_arrays.current(names, arrays).items()}
+    )
+    profiler = stored.profiler_of(first.pop("profiler", None), vocabulary)
+    window = trees.filled(np.zeros(1), first.pop("window", np.array([MAX_ROWS])), "window").item()
+    up_to(MAX_ROWS).require("window", window)
+    own = trees.filled(task.blank().own, first.pop("task", {}), "task")
     if not trusted:
-        _require_sound(arrays, dump(state))
-        parts.check(learned)
-        require(len(counts) == 1, "heads", "have learned the same rounds")
-        require(bool(heads) or not names, "names", "be empty while there is no class")
-    return state._replace(rounds=int(counts.pop()))
+        trees.check(own, "task")
+
+    others, capacities = first.pop("heads", {}), task.capacities(own, int(window) * forest)
+    numbers = list(map(str, range(1, len(capacities))))
+    whole = isinstance(others, dict) and set(others) == set(numbers)
+    require(
+        whole and all(isinstance(each, dict) for each in others.values()), "heads", "be the task's"
+    )
+    require(bool(capacities) or not (names or first), "arrays", "be empty while there is no class")
+    documents = [first, *(others[n] | {"statistics": first.get("statistics")} for n in numbers)]
+    blank = trees.resized(task.trainer.blank().tree, terms=len(vocabulary.index))
+    heads = [
+        _head(blank, *pair, vocabulary, trusted)
+        for pair in zip(documents, capacities, strict=False)
+    ]
+    rounds = {int(head.labels[0].rounds) for head in heads} or {0}
+    require(len(rounds) == 1, "heads", "have learned the same rounds")
+    learned = Learned(tuple(map(Packed, heads)), own)
+    return ModelState(rounds.pop(), vocabulary, profiler, learned, int(window))
 
 
-def _prefix(number: int) -> str:
-    return f"heads.{number}." if number else ""
-
-
-def _by_head(arrays: Mapping[str, Any]) -> dict[str, Arrays]:
-    groups: dict[str, Arrays] = defaultdict(dict)
-    for name, array in arrays.items():
-        prefix = name[: name.find(".", len("heads.")) + 1] if name.startswith("heads.") else ""
-        groups[prefix][name] = array
-    return groups
-
-
-def _dump_head(head: Head, prefix: str) -> Arrays:
-    """The mixture's experts are stored by name, so that fits can be added in any order."""
-    arrays = parts.dump(head, prefix)
-    for field in _FIELDS:
-        rows = arrays.pop(f"{prefix}{_EXPERTS}.{field}")
-        for expert, row in zip(head.leader.experts(), rows, strict=True):
-            arrays[f"{prefix}{_EXPERTS}.{expert}.{field}"] = row
-    return arrays
-
-
-def _load_head(blank: Head, arrays: Mapping[str, Any], prefix: str) -> Head:
-    """The head that was dumped, given a blank one with its terms. Checks every shape.
-
-    A fit that the arrays lack starts afresh, and with no share of the mixture.
-    """
-    for part in ("census", "labels", "leader.regression", "leader.mixture.summary", "guard"):
-        path = f"{prefix}{part}"
-        require(any(name.startswith(f"{path}.") for name in arrays), path, "be present")
-    experts = [_expert(arrays, f"{prefix}{_EXPERTS}.{name}") for name in blank.leader.experts()]
-    known = [expert for expert in experts if expert]
-    require(bool(known), prefix + _EXPERTS, "be present")
-    # With the swings of the least steady, a newcomer cannot win its share in one lucky round.
-    newcomer = dict.fromkeys(_FIELDS, np.zeros(RATE_COUNT))
-    newcomer["swings"] = np.max([expert["swings"] for expert in known], axis=0)
-    table = {
-        f"{prefix}{_EXPERTS}.{field}": np.array([(row or newcomer)[field] for row in experts])
-        for field in _FIELDS
+def _document(head: Head) -> Document:
+    """Only what is in use. The mixture's experts go by name, so fits can be added in any order."""
+    members, forest = len(head.leader.regression.active_terms()), head.forest.trimmed()
+    document: Document = trees.named(trees.resized(head._replace(forest=forest), places=members))
+    mixture = document["leader"]["mixture"]
+    mixture["experts"] = {
+        name: {field: column[row] for field, column in mixture["experts"].items()}
+        for row, name in enumerate(head.leader.experts())
     }
-    return parts.load(blank, {**arrays, **table}, prefix)
+    return document | ({} if len(forest.summary) else {"forest": {}})
 
 
-def _require_sound(arrays: Mapping[str, Any], expected: Mapping[str, Any]) -> None:
-    """Refuse arrays that are not finite, or that nothing was loaded from."""
-    for name, array in arrays.items():
-        require(name in expected, "arrays", f"have no {name[:80]!r} under these settings")
-        require(bool(np.isfinite(array).all()), name, "be finite")
+def _head(
+    blank: Head, document: Document, capacity: Capacity, vocabulary: Vocabulary, trusted: bool
+) -> Head:
+    """A part that a stored head lacks starts afresh: a forest, or a fit that is new."""
+    fresh, leader = trees.named(blank), document.get("leader")
+    document = {part: fresh[part] for part in ("floor", "jumps", "forest")} | document
+    document |= {} if capacity.window else {"forest": fresh["forest"]}
+    try:
+        fits = fresh["leader"]["fits"] | leader["fits"]  # type: ignore[index]
+        experts = _stacked(leader["mixture"]["experts"], blank.leader.experts())  # type: ignore[index]
+        document["leader"] |= {"fits": fits, "mixture": leader["mixture"] | {"experts": experts}}  # type: ignore[index]
+    except (LookupError, TypeError, ValueError):
+        require(
+            False, "leader", f"have its fits, and {RATE_COUNT} numbers for each field of an expert"
+        )
+
+    terms = len(vocabulary.index)
+    head = trees.filled(blank, document, "", terms=terms)
+    head.statistics.require_terms(vocabulary)
+    fitting = len(head.leader.regression.active) <= capacity.active
+    require(fitting, "regression.active", f"hold the members counted, at most {capacity.active}")
+    if not trusted:
+        trees.check(head)
+    return head.extended((), capacity)._replace(
+        forest=head.forest.with_room(terms, 0, capacity.window)
+    )
 
 
-def _expert(arrays: Mapping[str, Any], path: str) -> Arrays:
-    """An expert's fields; none if it is new."""
-    fields = {f: np.asarray(arrays[f"{path}.{f}"]) for f in _FIELDS if f"{path}.{f}" in arrays}
-    whole = len(fields) == len(_FIELDS) and all(a.shape == (RATE_COUNT,) for a in fields.values())
-    require(whole or not fields, path, f"have {RATE_COUNT} each of {', '.join(_FIELDS)}")
-    return fields
+def _stacked(experts: Document, names: Sequence[str]) -> Document:
+    """The columns of the mixture's table. An expert that is new gets no share, and the swings of
+    the least steady, so that it cannot win a share in one lucky round."""
+    newcomer = _EXPERT | {"swings": np.max([each["swings"] for each in experts.values()], axis=0)}
+    rows = [experts.get(name, newcomer) for name in names]
+    if not experts.keys() <= set(names) or any(len(row) != len(_EXPERT) for row in rows):
+        raise ValueError
+    return {field: np.array([row[field] for row in rows], float) for field in _EXPERT}

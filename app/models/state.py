@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from app.features import Survey, Vocabulary
+from app.features import Profiler, Vocabulary
 from app.models.fits.forest.window import MAX_ROWS
 from app.models.head import Head
 from app.models.tasks import Learned
@@ -11,7 +11,7 @@ from app.models.tasks import Learned
 class ModelState(NamedTuple):
     rounds: int  # examples learned
     vocabulary: Vocabulary
-    survey: Survey
+    profiler: Profiler
     learned: Learned
     window: int = MAX_ROWS  # the most examples that a forest may keep
 
@@ -23,4 +23,4 @@ class ModelState(NamedTuple):
     @property
     def head(self) -> Head:
         """The first, which for most models is the only one."""
-        return self.learned.heads[0]
+        return self.learned.heads[0].tree

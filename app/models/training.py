@@ -6,21 +6,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.models import losses, parts, rounds
+from app.features.statistics import Rows
+from app.jit.records import Floats, read
+from app.models import losses, rounds
 from app.models.errors import overflow
 from app.models.fits import FITS, Fit
 from app.models.fits.forest import intake
-from app.models.head import Head
+from app.models.head import Capacity, Head
 from app.models.labels import Labels
 from app.models.losses import Loss
-from app.models.parts import Room
-from app.models.records import Floats, read
-from app.models.rounds import ADDITIVE, LABEL, NO_OUTCOMES, PREDICTION, Rows
+from app.models.rounds import ADDITIVE, LABEL, NO_OUTCOMES, PREDICTION
+from app.state.flat import Packed
 
 
-class Taught(NamedTuple):
-    head: Head
-    predictions: list[float]  # each made before its outcome was learned
+class Trained(NamedTuple):
+    head: Packed[Head]
+    forecasts: Floats  # as `rounds.play` gives them, each made before its outcome was learned
     errors: Iterator[float]
     """Of the additive fits, which get terms for exact values whatever the forest can do without."""
 
@@ -34,40 +35,53 @@ class Trainer:
         built_in = isinstance(self._kernel_loss, losses.BuiltIn) and self._fits == FITS
         self._play = rounds.play if built_in else rounds.play_uncached
 
-    def blank(self) -> Head:
-        return Head.blank(self._fits)
+    def blank(self) -> Packed[Head]:
+        return Packed(Head.blank(self._fits))
 
-    def predict(self, head: Head, rows: Rows) -> list[float]:
-        made = np.empty((len(rows.ends), 3))
-        self._play(self._kernel_loss, self.guarded, head, rows, NO_OUTCOMES, made)
-        return _predictions(made)
+    def capacity(self, window: int, active: int = Capacity().active) -> Capacity:
+        """Without a leader, a head has neither a forest nor an active set."""
+        return Capacity(window, active) if self.guarded else Capacity(0, 0)
+
+    def predict(self, head: Packed[Head], rows: Rows) -> Floats:
+        made = np.empty((len(rows.ends) - 1, 3))
+        self._play(self._kernel_loss, self.guarded, head.tree, rows, NO_OUTCOMES, made)
+        return _finite(made)
 
     def learn(
-        self, head: Head, room: Room, rows: Rows, admitted: Sequence[bool], outcomes: Floats
-    ) -> Taught:
+        self,
+        head: Packed[Head],
+        capacity: Capacity,
+        rows: Rows,
+        admitted: Sequence[bool],
+        outcomes: Floats,
+    ) -> Trained:
         """The head that is given stays as it is. The next one has the `admitted` terms too."""
-        head, loss = head.grown(admitted, len(outcomes), self.guarded, room), self._kernel_loss
-        made = np.empty((len(outcomes), 3))
-        for start, end, due in intake.stretches(head.forest, len(outcomes)):
-            some = rows if end - start == len(outcomes) else _between(rows, start, end)
-            self._play(loss, self.guarded, head, some, outcomes[start:end], made[start:end])
+        head = _working_copy(head, capacity, admitted, len(outcomes))
+        tree, loss, made = head.tree, self._kernel_loss, np.empty((len(outcomes), 3))
+        for start, end, due in intake.batches(tree.forest, len(outcomes)):
+            some = Rows(rows.ends[start : end + 1], rows.terms, rows.values)
+            self._play(loss, self.guarded, tree, some, outcomes[start:end], made[start:end])
             if due:
-                origin = loss.frame(read(head.labels, Labels)).origin
-                intake.take_in(head.forest, loss, head.census, origin)
-        predictions = _predictions(made)
-        if not parts.is_finite(head):
-            raise overflow(len(predictions) - 1)
+                intake.take_in(tree.forest, loss, tree.statistics, read(tree.labels, Labels))
+        _finite(made)
+        if not head.is_finite():
+            raise overflow(len(made) - 1)
         errors = map(self.loss.slope, made[:, ADDITIVE].tolist(), outcomes[:, LABEL].tolist())
-        return Taught(head, predictions, errors)
+        return Trained(head, made, errors)
 
 
-def _between(rows: Rows, start: int, end: int) -> Rows:
-    first = rows.ends[start - 1] if start else 0
-    return Rows(rows.ends[start:end] - first, rows.terms[first:], rows.values[first:])
+def _working_copy(
+    head: Packed[Head], capacity: Capacity, admitted: Sequence[bool], examples: int
+) -> Packed[Head]:
+    """One that the kernel may write to. In most rounds that is a copy of one array."""
+    tree = head.tree.extended(admitted, capacity) if admitted else head.tree
+    forest = tree.forest.with_room(len(tree.statistics.terms), examples, capacity.window)
+    if admitted or forest is not tree.forest:
+        return Packed(tree._replace(forest=forest))
+    return head.copy()
 
 
-def _predictions(made: Floats) -> list[float]:
-    predictions: list[float] = made[:, PREDICTION].tolist()
-    if not math.isfinite(sum(predictions)):
+def _finite(made: Floats) -> Floats:
+    if not math.isfinite(sum(made[:, PREDICTION].tolist())):
         raise overflow(int(np.isfinite(made[:, PREDICTION]).argmin()))
-    return predictions
+    return made

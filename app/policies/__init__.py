@@ -14,7 +14,7 @@ from app.policies.actions import MAX_OFFERED, Action
 from app.policies.evaluation import Estimate, Evaluation
 from app.policies.grid import Range
 from app.policies.policy import Decision, Outcome, Policy, Ranked, is_compiled, warm_up
-from app.policies.reports import ActionReport, Metrics, Point
+from app.policies.reports import ActionReport, Point, RewardMetrics
 from app.policies.state import PolicyState
 from app.policies.tallies import REMEMBERED
 
@@ -26,13 +26,13 @@ __all__ = [
     "Decision",
     "Estimate",
     "Evaluation",
-    "Metrics",
     "Outcome",
     "Point",
     "Policy",
     "PolicyState",
     "Range",
     "Ranked",
+    "RewardMetrics",
     "is_compiled",
     "warm_up",
 ]

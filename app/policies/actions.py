@@ -3,15 +3,13 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from app.features import Features, Reader, Term, Vocabulary
+from app.features import MAX_NAME, Encoder, Features
 from app.learners import Refused
 
 Action = str | Mapping[str, Any]
 """An id, or an object with an `id` and optionally `features`."""
 
 MAX_OFFERED = 1000
-MAX_ID = 256
-READER = Reader()
 
 
 class Offer(NamedTuple):
@@ -41,20 +39,21 @@ def parts_of(action: object, field: str, code: str = "invalid_action") -> tuple[
     features: object = {}
     if not isinstance(action, str) and isinstance(action, Mapping):
         name, features = action.get("id"), action.get("features") or {}
-    if not isinstance(name, str) or not 0 < len(name) <= MAX_ID:
-        detail = f"must be a string of 1 to {MAX_ID} characters, or an object with one as its id"
+    if not isinstance(name, str) or not 0 < len(name) <= MAX_NAME:
+        detail = f"must be a string of 1 to {MAX_NAME} characters, or an object with one as its id"
         raise Refused(code, field, f"{field} {detail}.")
     if not isinstance(features, dict):
         raise Refused(code, f"{field}.features", f"{field}.features must be an object.")
     return name, features
 
 
-def traits_of(features: Features, known: Vocabulary, field: str) -> dict[Term, float]:
-    """The terms of an action's own features. A refusal names the action as `field`."""
+def add_features(encoder: Encoder, features: Features, field: str) -> Encoder:
+    """Give an encoder an action's own features. A refusal names the action as `field`."""
     try:
-        return READER.read(features, known)
+        encoder.add(encoder.read(features))
     except Refused as refusal:
         raise within(field, refusal) from None
+    return encoder
 
 
 def within(parent: str, refusal: Refused) -> Refused:

@@ -1,21 +1,21 @@
 """The two things that a policy can choose among, behind the same verbs: actions and numbers."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from app.features import Features, Term, Vocabulary
+from app.features import Encoder, Features, Reader
+from app.jit.records import Floats
 from app.learners import Refused
 from app.learners.errors import misconfigured
-from app.models.records import Floats
-from app.policies import inputs
-from app.policies.actions import MAX_OFFERED, Action, Offer, offer_of, parts_of, traits_of
+from app.policies import basis
+from app.policies.actions import MAX_OFFERED, Action, Offer, add_features, offer_of, parts_of
+from app.policies.basis import Basis
 from app.policies.grid import Grid, Range
-from app.policies.inputs import Inputs
 
-Taken = tuple[str, Mapping[Term, float] | Floats]
-"""An action's id, with its terms, or with its inputs if it is a number."""
+Taken = tuple[str, Encoder | Floats]
+"""An action's id, with its features, or with its inputs if it is a number."""
 _BARE = np.ones((MAX_OFFERED, 1))
 
 
@@ -24,7 +24,7 @@ class Menu(NamedTuple):
 
     actions: Sequence[str | float]  # as the caller knows them
     ids: Sequence[str]  # as they are learned
-    traits: Floats  # a row of inputs for each
+    inputs: Floats  # a row for each
     features: Sequence[Features]  # as the caller gave them; empty for a range
     baseline: int | None  # its place
     named: bool  # whether that is the one that the settings name
@@ -34,24 +34,27 @@ class Menu(NamedTuple):
 class Actions:
     grid = None
 
-    def __init__(self, usual: Sequence[Action] | None, baseline: str | float | None) -> None:
+    def __init__(
+        self, reader: Reader, usual: Sequence[Action] | None, baseline: str | float | None
+    ) -> None:
+        self._reader = reader
         self._usual = None if usual is None else offer_of(usual, "invalid_configuration")
         if self._usual:
-            _terms(self._usual, Vocabulary())
+            self._encoded(basis.blank(), self._usual)
         if baseline is not None and not isinstance(baseline, str):
             raise misconfigured("baseline", "must be the id of an action, unless there is a range")
         if baseline is not None and self._usual and baseline not in self._usual.places:
             raise misconfigured("baseline", "must be the id of one of the actions")
         self.baseline: str | float | None = baseline
 
-    def menu(self, traits: Inputs, actions: Sequence[Action] | None) -> Menu:
+    def menu(self, known: Basis, actions: Sequence[Action] | None) -> Menu:
         offer = self._usual if actions is None else offer_of(actions)
         if offer is None:
             detail = "actions is required, since this policy has neither actions nor a range."
             raise Refused("missing_actions", "actions", detail)
         ids = offer.ids
-        if len(traits.usage) or any(offer.features):
-            rows = inputs.encode(traits, _terms(offer, traits.vocabulary))
+        if len(known.terms) or any(offer.features):
+            rows = basis.encode(known, self._encoded(known, offer).rows())
         else:
             rows = _BARE[: len(ids)]
         named = offer.places.get(self.baseline) if isinstance(self.baseline, str) else None
@@ -61,13 +64,14 @@ class Actions:
         name = parts_of(action, "action")[0]
         return menu.ids.index(name) if name in menu.ids else None
 
-    def taken(self, traits: Inputs, action: Action | float, features: Features | None) -> Taken:
+    def taken(self, known: Basis, action: Action | float, features: Features | None) -> Taken:
         name, own = parts_of(action, "action")
-        features = own or features
-        return name, traits_of(features, traits.vocabulary, "action") if features else {}
+        return name, add_features(
+            known.encoder(self._reader, True), own or features or {}, "action"
+        )
 
     def logged(
-        self, traits: Inputs, action: Action | float, actions: Sequence[Action] | None
+        self, known: Basis, action: Action | float, actions: Sequence[Action] | None
     ) -> Taken:
         """A logged action has the features that it had among the row's actions, or the usual."""
         offer = self._usual if actions is None else offer_of(actions)
@@ -75,8 +79,14 @@ class Actions:
         if actions is not None and place is None:
             raise Refused("invalid_action", "action", "action must be one of the row's actions.")
         return self.taken(
-            traits, action, offer.features[place] if offer and place is not None else None
+            known, action, offer.features[place] if offer and place is not None else None
         )
+
+    def _encoded(self, known: Basis, offer: Offer) -> Encoder:
+        encoder = known.encoder(self._reader)
+        for place, features in enumerate(offer.features):
+            add_features(encoder, features, f"actions[{place}]")
+        return encoder
 
 
 class Numbers:
@@ -89,9 +99,9 @@ class Numbers:
             self.baseline = number = self._number(baseline, "baseline", "invalid_configuration")
             self.grid = grid = Grid(span, number)
             place = grid.places[number]
-        self._menu = Menu(grid.numbers, grid.ids, grid.traits, (), place, True, grid.uniform)
+        self._menu = Menu(grid.numbers, grid.ids, grid.inputs, (), place, True, grid.uniform)
 
-    def menu(self, traits: Inputs, actions: Sequence[Action] | None) -> Menu:
+    def menu(self, known: Basis, actions: Sequence[Action] | None) -> Menu:
         if actions is not None:
             detail = "actions must be left out, since this policy chooses a number in a range."
             raise Refused("invalid_action", "actions", detail)
@@ -100,17 +110,17 @@ class Numbers:
     def place(self, menu: Menu, action: Action | float) -> int | None:
         return self.grid.places.get(self._number(action))
 
-    def taken(self, traits: Inputs, action: Action | float, features: Features | None) -> Taken:
+    def taken(self, known: Basis, action: Action | float, features: Features | None) -> Taken:
         grid, number = self.grid, self._number(action)
         if (place := grid.places.get(number)) is not None:
-            return grid.ids[place], grid.traits[place]
+            return grid.ids[place], grid.inputs[place]
         return grid.nearest(number), grid.encode(np.array([number]))[0]
 
     def logged(
-        self, traits: Inputs, action: Action | float, actions: Sequence[Action] | None
+        self, known: Basis, action: Action | float, actions: Sequence[Action] | None
     ) -> Taken:
-        self.menu(traits, actions)
-        return self.taken(traits, action, None)
+        self.menu(known, actions)
+        return self.taken(known, action, None)
 
     def _number(self, value: object, field: str = "action", code: str = "invalid_action") -> float:
         lower, upper, _ = self.grid.span
@@ -120,7 +130,3 @@ class Numbers:
             detail = f"{field} must be a number in the policy's range, from {lower:g} to {upper:g}."
             raise Refused(code, field, detail)
         return float(value)
-
-
-def _terms(offer: Offer, known: Vocabulary) -> list[dict[Term, float]]:
-    return [traits_of(own, known, f"actions[{place}]") for place, own in enumerate(offer.features)]

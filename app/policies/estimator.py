@@ -1,6 +1,7 @@
 """Estimates rewards in two parts: the chance of anything but the usual one, and its amount.
 
-Most rewards have one value that comes again and again, such as 0 for no click or no sale. Then
+This is the hurdle model of Cragg (1971). Most rewards have one value that comes again and again,
+such as 0 for no click or no sale. Then
 
     expected reward = usual + chance·(amount − usual)
 
@@ -16,21 +17,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.models.arithmetic import sigmoid
-from app.models.compiler import Kernel
-from app.models.records import Floats, Table, padded
-from app.models.scaler import Scaler, observe
-from app.policies import regression, revision
-from app.policies.evidence import damping
+from app.jit import Kernel
+from app.jit.records import Floats, Table, padded
+from app.policies import refit, regression
 from app.policies.layout import Layout, Plan
-from app.policies.regression import Regression
+from app.policies.regression import RewardFit
+from app.state.limits import Count, Size
+from app.stats import logistic
+from app.stats.logistic import sigmoid
+from app.stats.scaler import Scaler, observe
 
 OPENING = 64
 """The usual reward is settled from this many."""
 STEADY = 16.0
 """After this many equal amounts and no other, the amount is taken to be fixed."""
-LOGIT_UNIT = math.pi / math.sqrt(3.0)
-"""The deviation of the logistic distribution: to a logit what their spread is to amounts."""
 FADING = 0.25
 """Round s of t weighs (s/t) to this power, so that early misjudgements fade."""
 AFTERMATH = 0.5
@@ -41,13 +41,13 @@ class Amounts(NamedTuple):
     """The rewards other than the usual one."""
 
     scaler: Table[Scaler]
-    seen: float
+    seen: Count
     origin: float  # the first; the regression learns differences from it
-    spread: float
+    spread: Size
 
     @property
     def vary(self) -> bool:
-        """Or may yet."""
+        """Whether they have differed, or are still too few to show that they will not."""
         return self.spread > 0.0 or 0.0 < self.seen <= STEADY
 
 
@@ -55,33 +55,33 @@ class Estimator(NamedTuple):
     opening: tuple[float, ...]  # the first rewards
     usual: float | None
     amounts: Amounts
-    chance: Regression | None  # each is None while it is not needed, or has yet to be started
-    amount: Regression | None
+    chance: RewardFit | None  # each is None while it is not needed, or has yet to be started
+    amount: RewardFit | None
 
 
 def blank() -> Estimator:
     return Estimator((), None, Amounts(np.zeros(1, Scaler.dtype), 0.0, 0.0, 0.0), None, None)
 
 
-def foresee(
-    state: Estimator, layout: Layout, ids: Sequence[str], context: Floats, traits: Floats
+def predict(
+    state: Estimator, layout: Layout, ids: Sequence[str], context: Floats, action_inputs: Floats
 ) -> Floats:
-    """Two rows, by action: the expected reward, and its bonus: how much more it might well be."""
+    """Two rows, by action: the expected reward, and its bonus for exploration."""
     _, usual, amounts, chance, amount = state
     if amount:
-        outlook = regression.believe(amount, layout, ids, context, traits, _unit(state))
+        estimates = regression.predict(amount, layout, ids, context, action_inputs, unit_of(state))
     else:
-        outlook = np.zeros((3, len(ids)))
+        estimates = np.zeros((3, len(ids)))
     if chance and usual is not None:
-        logits = regression.believe(chance, layout, ids, context, traits, None)
-        _combine(outlook, logits, usual, amounts.origin if amounts.seen else usual)
+        logits = regression.predict(chance, layout, ids, context, action_inputs, None)
+        _combine(estimates, logits, usual, amounts.origin if amounts.seen else usual)
     else:
-        outlook[0] += amounts.origin
-        outlook[1] = outlook[2]
-    return outlook[:2]
+        estimates[0] += amounts.origin
+        estimates[1] = estimates[2]
+    return estimates[:2]
 
 
-def acquainted(state: Estimator, reward: float) -> Estimator:
+def observed(state: Estimator, reward: float) -> Estimator:
     """Take in the reward's value, before `learn`. Drops a regression that this makes void."""
     if len(state.opening) < OPENING:
         opening = (*state.opening, reward)
@@ -102,39 +102,46 @@ def acquainted(state: Estimator, reward: float) -> Estimator:
 
 
 def is_ready(state: Estimator) -> bool:
-    """Whether it has the regressions that it needs. If not, `revised` starts them."""
+    """Whether it has the regressions that it needs. If not, `refitted` starts them."""
     _, usual, amounts, chance, amount = state
     return (chance is not None or usual is None) and (amount is not None or not amounts.vary)
 
 
 def learn(
-    state: Estimator, layout: Layout, action: str, context: Floats, traits: Floats, reward: float
+    state: Estimator,
+    layout: Layout,
+    action: str,
+    context: Floats,
+    action_inputs: Floats,
+    reward: float,
 ) -> tuple[Estimator, bool]:
-    """The state after a reward, and whether that showed a change, which calls for a revision."""
+    """The state after a reward, and whether that showed a change, which calls for a refit."""
     opening, usual, amounts, chance, amount = state
     changed = also = False
     if chance:
         outcome = float(reward != usual)
-        learned = regression.learn(chance, layout, action, context, traits, outcome, None)
-        chance, changed = _heeded(layout, action, *learned)
+        learned = regression.learn(chance, layout, action, context, action_inputs, outcome, None)
+        chance, changed = _after_changes(layout, action, *learned)
     if amount and reward != usual:
-        size, unit = reward - amounts.origin, _unit(state)
-        learned = regression.learn(amount, layout, action, context, traits, size, unit)
-        amount, also = _heeded(layout, action, *learned)
+        size, unit = reward - amounts.origin, unit_of(state)
+        learned = regression.learn(amount, layout, action, context, action_inputs, size, unit)
+        amount, also = _after_changes(layout, action, *learned)
     return Estimator(opening, usual, amounts, chance, amount), changed or also
 
 
-def revised(
+def refitted(
     state: Estimator, old: Layout, plan: Plan, keep: float, remembered: Container[str]
 ) -> Estimator:
-    def revise(fit: Regression | None, logistic: bool, unit: float) -> Regression:
+    def refitted_one(fit: RewardFit | None, binary: bool, unit: float) -> RewardFit:
         if fit is None:
-            return revision.started(plan, logistic, unit)
-        return revision.revised(fit, old, plan, unit, keep**FADING, remembered)
+            return refit.started(plan, binary, unit)
+        return refit.refitted(fit, old, plan, unit, keep**FADING, remembered)
 
     return state._replace(
-        chance=None if state.usual is None else revise(state.chance, True, LOGIT_UNIT),
-        amount=revise(state.amount, False, _unit(state)) if state.amounts.vary else None,
+        chance=None
+        if state.usual is None
+        else refitted_one(state.chance, True, logistic.DEVIATION),
+        amount=refitted_one(state.amount, False, unit_of(state)) if state.amounts.vary else None,
     )
 
 
@@ -150,20 +157,20 @@ def _usual(rewards: Sequence[float], current: float | None) -> float | None:
     return commonest if count > held else current
 
 
-def _unit(state: Estimator) -> float:
+def unit_of(state: Estimator) -> float:
     """The spread of the amounts; while they have none, their distance from the usual reward."""
     usual, amounts = state.usual, state.amounts
     return amounts.spread or (0.0 if usual is None else abs(amounts.origin - usual))
 
 
-def _heeded(
-    layout: Layout, action: str, fit: Regression, own_age: float, age: float
-) -> tuple[Regression, bool]:
-    """A general change casts doubt on every action, since the neglected cannot show theirs."""
+def _after_changes(
+    layout: Layout, action: str, fit: RewardFit, own_age: float, age: float
+) -> tuple[RewardFit, bool]:
+    """A general change discounts the past of every action, since rare ones cannot show it."""
     if not (age or own_age):
         return fit, False
     rounds = AFTERMATH * (age or own_age)
-    return revision.forgetful(fit, layout, rounds, None if age else action), True
+    return refit.discounted(fit, layout, rounds, None if age else action), True
 
 
 @Kernel
@@ -172,11 +179,11 @@ def _observe(scaler: Table[Scaler], amount: float) -> tuple[bool, float]:
 
 
 @Kernel
-def _combine(outlook: Floats, logits: Floats, usual: float, origin: float) -> None:
-    """Turn the beliefs about amounts in `outlook` into the expected rewards and their bonuses."""
-    for action in range(outlook.shape[1]):
-        logit, gain = logits[0, action], origin - usual + outlook[0, action]
-        chance = sigmoid(damping(logits[1, action]) * logit)
-        hope = sigmoid(logit + math.copysign(logits[2, action], gain)) - sigmoid(logit)
-        outlook[0, action] = usual + chance * gain
-        outlook[1, action] = math.hypot(hope * gain, chance * outlook[2, action])
+def _combine(estimates: Floats, logits: Floats, usual: float, origin: float) -> None:
+    """Turn the predictions of amounts in `estimates` into expected rewards and their bonuses."""
+    for action in range(estimates.shape[1]):
+        logit, gain = logits[0, action], origin - usual + estimates[0, action]
+        chance = sigmoid(logistic.moderation(logits[1, action]) * logit)
+        optimism = sigmoid(logit + math.copysign(logits[2, action], gain)) - sigmoid(logit)
+        estimates[0, action] = usual + chance * gain
+        estimates[1, action] = math.hypot(optimism * gain, chance * estimates[2, action])

@@ -12,16 +12,18 @@ lower bound on the mean of some X = a·r + b·(1 − r):
 | the lift's upper | baseline w/2 | served w/2 | (1 − lift)/2 |
 
 With y the reward less the first one, X is a blend of b, (a − b)·y and a − b that depends only on
-the range of the rewards. The ledger sums those three, so it holds when the range is known better.
+the range of the rewards. `Totals` sums those three, so it holds when the range is known better.
 """
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from app.models.compiler import Kernel
-from app.models.records import Floats
+from app.jit import Kernel
+from app.jit.records import Floats
+from app.learners.errors import require
 from app.policies.confidence import lower_bound
+from app.state.limits import COUNT, SUM, Whole
 
 ALPHA = 0.05
 FEWEST = 30
@@ -37,15 +39,21 @@ ENDS = 8
 """The lower and the upper end of each of those four."""
 
 
-class Ledger(NamedTuple):
+class Totals(NamedTuple):
     sums: Floats  # by end: the count, and the sums of those three
-    squares: Floats  # by end: the sums of their products, with the guess taken from the first
-    decisions: int
+    squares: Annotated[Floats, SUM]  # by end: their products, the guess taken from the first
+    decisions: Whole
     origin: float  # the first reward
     lowest: float
     highest: float
-    graded: int  # 1 once there have been three different rewards
+    graded: Whole  # 1 once there have been three different rewards
     total: float  # Σy
+
+    def check(self) -> None:
+        require(self.lowest <= self.origin <= self.highest, "totals", "have their rewards in order")
+        COUNT.require("totals.sums", counts := self.sums[:, 0])
+        paired = bool((counts[::2] == counts[1::2]).all())
+        require(paired, "totals.sums", "count the same for both ends of an interval")
 
 
 class Weights(NamedTuple):
@@ -73,19 +81,19 @@ class Evaluation(NamedTuple):
     exact: bool  # whether the intervals rest on a declared range of rewards
 
 
-def blank() -> Ledger:
-    return Ledger(np.zeros((ENDS, 4)), np.zeros((ENDS, 3, 3)), 0, 0.0, 0.0, 0.0, 0, 0.0)
+def blank() -> Totals:
+    return Totals(np.zeros((ENDS, 4)), np.zeros((ENDS, 3, 3)), 0, 0.0, 0.0, 0.0, 0, 0.0)
 
 
-def without_baseline(ledger: Ledger) -> Ledger:
-    sums, squares = ledger.sums.copy(), ledger.squares.copy()
+def without_baseline(totals: Totals) -> Totals:
+    sums, squares = totals.sums.copy(), totals.squares.copy()
     for rule in (BASELINE, LIFT):
         sums[2 * rule : 2 * rule + 2] = squares[2 * rule : 2 * rule + 2] = 0.0
-    return ledger._replace(sums=sums, squares=squares)
+    return totals._replace(sums=sums, squares=squares)
 
 
-def entered(ledger: Ledger, weights: Weights, reward: float, bounds: Bounds | None) -> Ledger:
-    sums, squares, decisions, origin, lowest, highest, graded, total = ledger
+def entered(totals: Totals, weights: Weights, reward: float, bounds: Bounds | None) -> Totals:
+    sums, squares, decisions, origin, lowest, highest, graded, total = totals
     if not decisions:
         origin = lowest = highest = reward
     low, high = bounds or (lowest, highest)
@@ -96,59 +104,59 @@ def entered(ledger: Ledger, weights: Weights, reward: float, bounds: Bounds | No
     if lowest != reward != highest:
         graded = int(lowest < highest)
         lowest, highest = min(lowest, reward), max(highest, reward)
-    return Ledger(sums, squares, decisions + 1, origin, lowest, highest, graded, total + y)
+    return Totals(sums, squares, decisions + 1, origin, lowest, highest, graded, total + y)
 
 
 def evaluate(
-    ledger: Ledger,
+    totals: Totals,
     declared: Bounds | None,
     from_log: bool,
     outstanding: int = 0,
     intervals: bool = True,
 ) -> Evaluation:
     """The `outstanding` decisions, not yet entered, count as the worst case at every end."""
-    count = ledger.decisions
-    bounds = declared or _seen_bounds(ledger)
+    count = totals.decisions
+    bounds = declared or _seen_bounds(totals)
     estimates = []
-    for rule, centre in enumerate(_centres(ledger)):
+    for rule, centre in enumerate(_centres(totals)):
         lower = upper = None
-        if intervals and bounds and ledger.sums[2 * rule, 0]:
+        if intervals and bounds and totals.sums[2 * rule, 0]:
             low, span = bounds[0], bounds[1] - bounds[0]
-            rise, fall = (_bound(ledger, 2 * rule + end, low, span, outstanding) for end in (0, 1))
+            rise, fall = (_bound(totals, 2 * rule + end, low, span, outstanding) for end in (0, 1))
             start, length = (-span, 2.0 * span) if rule == LIFT else (low, span)
             lower, upper = sorted((start + length * rise, start + length * (1.0 - fall)))
             centre = centre if centre is None else min(max(centre, lower), upper)
         estimates.append(Estimate(centre, lower, upper))
     served, baseline, uniform, lift = estimates
-    observed = ledger.origin + ledger.total / count if count else None
+    observed = totals.origin + totals.total / count if count else None
     return Evaluation(count, served, baseline, uniform, lift, observed, from_log, bool(declared))
 
 
-def _seen_bounds(ledger: Ledger) -> Bounds | None:
-    count, span = ledger.decisions, ledger.highest - ledger.lowest
+def _seen_bounds(totals: Totals) -> Bounds | None:
+    count, span = totals.decisions, totals.highest - totals.lowest
     if count < FEWEST or span < 1e-100:
         return None
-    padding = ledger.graded * span * PADDING / count
-    return ledger.lowest - padding, ledger.highest + padding
+    padding = totals.graded * span * PADDING / count
+    return totals.lowest - padding, totals.highest + padding
 
 
-def _centres(ledger: Ledger) -> list[float | None]:
+def _centres(totals: Totals) -> list[float | None]:
     """Each rule's mean reward, by its weights. Dividing by their sum takes the offset out."""
-    totals = ledger.sums[::2, 1:].tolist()
-    means = [earned / weight if weight else None for _, earned, weight in totals[:LIFT]]
+    sums = totals.sums[::2, 1:].tolist()
+    means = [earned / weight if weight else None for _, earned, weight in sums[:LIFT]]
     # The lift's sums cover just the rounds under today's baseline, as the baseline's do.
     _, earned, weight = (
-        2.0 * own + other for own, other in zip(totals[LIFT], totals[BASELINE], strict=True)
+        2.0 * own + other for own, other in zip(sums[LIFT], sums[BASELINE], strict=True)
     )
     baseline = means[BASELINE]
     lift = earned / weight - baseline if weight > 0.0 and baseline is not None else None
-    return [*(None if mean is None else ledger.origin + mean for mean in means), lift]
+    return [*(None if mean is None else totals.origin + mean for mean in means), lift]
 
 
-def _bound(ledger: Ledger, end: int, low: float, span: float, outstanding: int) -> float:
-    blend = np.array([1.0, 1.0 / span, (ledger.origin - low) / span])
-    variation = max(float(blend @ ledger.squares[end] @ blend), 0.0)
-    count, total = float(ledger.sums[end, 0]), float(blend @ ledger.sums[end, 1:])
+def _bound(totals: Totals, end: int, low: float, span: float, outstanding: int) -> float:
+    blend = np.array([1.0, 1.0 / span, (totals.origin - low) / span])
+    variation = max(float(blend @ totals.squares[end] @ blend), 0.0)
+    count, total = float(totals.sums[end, 0]), float(blend @ totals.sums[end, 1:])
     variation += min(total / count, 1.0) ** 2 * count * outstanding / (count + outstanding)
     return min(lower_bound(count + outstanding, total, variation, ALPHA / 2.0), 1.0)
 

@@ -6,17 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from app.jit.records import Floats
 from app.learners.errors import misconfigured
 from app.learners.vectors import LIMIT
-from app.models.records import Floats
-from app.policies.inputs import BROAD, CONSTANT, LINE, NARROW, Selection
+from app.policies.basis import BROAD, CONSTANT, LINE, NARROW, Selection
 
 POINTS = 128
 """At most this many numbers are tried; a range with fewer steps has them all."""
 DEPTH = 100.0
 """The points crowd towards zero down to a number this many times smaller than the range."""
 BUMPS = ((BROAD, 5, 0.5), (NARROW, 20, 0.1))
-"""Each scale's kind, how many intervals it cuts the range into, and its claim to a place."""
+"""For each scale: its kind, the intervals that it cuts the range into, and a spline's frequency."""
 
 
 class Range(NamedTuple):
@@ -41,7 +41,7 @@ class Grid:
             self.numbers.append(baseline)
         self.ids = [self.nearest(number) for number in self.numbers]
         self.places = {number: place for place, number in enumerate(self.numbers)}
-        self.traits = self.encode(np.array(self.numbers))
+        self.inputs = self.encode(np.array(self.numbers))
 
         # The share of a uniform choice over the range that each number stands for.
         margin = (span.step or 0.0) / 2.0
@@ -50,11 +50,11 @@ class Grid:
         widths = np.diff(np.concatenate([[span.lower - margin], middles, [last]]))
         self.uniform = np.append(widths / widths.sum(), [0.0])[: len(self.numbers)]
 
-        kinds, claims = [CONSTANT, LINE], [1.0, 1.0]
-        for kind, intervals, claim in BUMPS:
+        kinds, frequencies = [CONSTANT, LINE], [1.0, 1.0]
+        for kind, intervals, frequency in BUMPS:
             kinds += [kind] * (intervals + 2)
-            claims += [claim] * (intervals + 2)
-        self.selection = Selection(np.array(kinds), np.array(claims), np.arange(len(kinds)))
+            frequencies += [frequency] * (intervals + 2)
+        self.selection = Selection(np.array(kinds), np.array(frequencies), np.arange(len(kinds)))
 
     def nearest(self, number: float) -> str:
         """The id of the point that a number is counted under."""

@@ -7,30 +7,23 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from app.features import Features, Term
+from app import jit
+from app.features import Caution, Features, Reader, cautions
+from app.features.limits import RefusedExample
+from app.jit.records import Floats
 from app.learners import Refused
 from app.learners.errors import misconfigured
 from app.learners.vectors import LIMIT
-from app.models import RefusedExample, compiler
-from app.models.records import Floats
-from app.policies import (
-    estimator,
-    evaluation,
-    exploration,
-    inputs,
-    invariants,
-    regression,
-    reports,
-    snapshot,
-)
-from app.policies import state as states
+from app.policies import basis, estimator, evaluation, exploration, regression, reports, snapshot
+from app.policies import learner as learners
 from app.policies.actions import Action
 from app.policies.choices import Actions, Menu, Numbers
 from app.policies.evaluation import Evaluation, Weights
 from app.policies.grid import Range
-from app.policies.reports import ActionReport, Metrics, Point
-from app.policies.search import Window
-from app.policies.state import Counts, Learner, PolicyState
+from app.policies.learner import Context, Learner
+from app.policies.reports import ActionReport, Point, RewardMetrics
+from app.policies.search import ErrorWindow
+from app.policies.state import Counts, PolicyState
 from app.policies.tallies import RECENT
 
 LEAST_PROBABILITY = 1e-12
@@ -77,16 +70,23 @@ class Policy:
         baseline: str | float | None = None,
         reward_range: Sequence[float] | None = None,
         searches: bool = True,
+        types: Mapping[str, str] | None = None,
     ) -> None:
         if actions is not None and range is not None:
             raise misconfigured("range", "cannot go with actions; give one or the other")
-        self._choices = Actions(actions, baseline) if range is None else Numbers(range, baseline)
+        self._reader = reader = Reader(types)
+        self._choices = (
+            Actions(reader, actions, baseline) if range is None else Numbers(range, baseline)
+        )
         self.actions, self.range, self.baseline = actions, range, self._choices.baseline
         self.reward_range = None if reward_range is None else _bounds(reward_range)
         self.searches = searches
 
     def init(self) -> PolicyState:
-        return states.blank(self._choices.grid, self.baseline)
+        totals = evaluation.blank()
+        return PolicyState(
+            learners.blank(self._choices.grid), Counts(), totals, totals, self.baseline
+        )
 
     def reward(self, value: float, field: str = "reward") -> float:
         """A reward as the policy learns it. Refuses one that `learn` would."""
@@ -102,16 +102,15 @@ class Policy:
     ) -> Decision:
         """Choose from `actions`, or the usual ones. `draw` is a uniform random number in [0, 1)."""
         learner = state.learner
-        menu = self._choices.menu(learner.traits, actions)
-        context = states.read(learner, features)
-        row = inputs.encode(learner.context, (context,))[0]
-        chosen, outlook, chances = _weigh(learner, row, menu, draw)
+        menu = self._choices.menu(learner.action_features, actions)
+        row = learner.inputs(learner.read(self._reader, features))
+        chosen, estimates, chances = _weigh(learner, row, menu, draw)
         if self.range is None:
-            ranking = list(map(Ranked, menu.actions, chances.tolist(), outlook[0].tolist()))
+            ranking = list(map(Ranked, menu.actions, chances.tolist(), estimates[0].tolist()))
             first = ranking.pop(chosen)
             ranking.sort(key=_EXPECTED_REWARD, reverse=True)
         else:
-            first = Ranked(menu.actions[chosen], chances.item(chosen), outlook.item(0, chosen))
+            first = Ranked(menu.actions[chosen], chances.item(chosen), estimates.item(0, chosen))
             ranking = []
 
         _, baseline, uniform = _weights(menu, chosen, 1.0, first.probability)
@@ -121,6 +120,11 @@ class Policy:
             record["features"] = menu.features[chosen]
         return Decision(first.action, first.probability, [first, *ranking], record)
 
+    def warnings(self, state: PolicyState, features: Features) -> list[Caution]:
+        """Of names that the policy does not know, and of usual features that are left out."""
+        learner = state.learner
+        return cautions(self._reader, features, learner.context.vocabulary, learner.profiler)
+
     def learn(self, state: PolicyState, outcomes: Sequence[Outcome]) -> PolicyState:
         """The state after these outcomes. `RefusedExample.index` tells which was at fault."""
         state = self._rebased(state)
@@ -128,7 +132,7 @@ class Policy:
             try:
                 state = self._learn(state, outcome)
             except Refused as refusal:
-                raise RefusedExample(refusal.code, refusal.field, refusal.detail, index) from None
+                raise RefusedExample.of(refusal, index) from None
         return state
 
     def evaluation(
@@ -146,10 +150,10 @@ class Policy:
         state = self._rebased(state)
         if from_log is None:
             from_log = not state.live.decisions and state.counts.logged > 0
-        ledger, outstanding = (state.logged, 0) if from_log else (state.live, outstanding)
-        return evaluation.evaluate(ledger, self.reward_range, from_log, outstanding, intervals)
+        totals, outstanding = (state.logged, 0) if from_log else (state.live, outstanding)
+        return evaluation.evaluate(totals, self.reward_range, from_log, outstanding, intervals)
 
-    def metrics(self, state: PolicyState) -> Metrics:
+    def metrics(self, state: PolicyState) -> RewardMetrics:
         return reports.metrics(self._rebased(state))
 
     def action_reports(self, state: PolicyState) -> list[ActionReport]:
@@ -161,11 +165,10 @@ class Policy:
         if self.range is None:
             return []
         learner = state.learner
-        context = inputs.typical(learner.context, states.faded_rounds(learner))
+        context = learner.typical_inputs()
         if features is not None:
-            terms = states.read(learner, features)
-            context = inputs.encode(learner.context, [terms])[0]
-        menu = self._choices.menu(learner.traits, None)
+            context = learner.inputs(learner.read(self._reader, features))
+        menu = self._choices.menu(learner.action_features, None)
         _, (means, bonuses), chances = _weigh(learner, context, menu)
         points = np.column_stack([menu.actions, means, means + bonuses, chances])
         return sorted(map(Point._make, points.tolist()))
@@ -186,10 +189,7 @@ class Policy:
         trusted: bool = False,
     ) -> PolicyState:
         """The state that was dumped. Only `dump`'s own output, unedited, may be `trusted`."""
-        state = snapshot.load(names, arrays, self._choices.grid)
-        if not trusted:
-            invariants.check(state, snapshot.dump(state)[1], numeric=self.range is not None)
-        return state
+        return snapshot.load(names, arrays, self._choices.grid, trusted)
 
     def _rebased(self, state: PolicyState) -> PolicyState:
         """What was measured of another baseline says nothing of this one."""
@@ -202,14 +202,16 @@ class Policy:
     def _learn(self, state: PolicyState, outcome: Outcome) -> PolicyState:
         learner, counts, live, logged, _ = state
         reward, record = self.reward(outcome.reward), outcome.record
-        context = states.read(learner, outcome.features)
+        context = learner.read(self._reader, outcome.features, to_learn=True)
         if record is None:
-            taken = self._choices.logged(learner.traits, outcome.action, outcome.actions)
+            taken = self._choices.logged(learner.action_features, outcome.action, outcome.actions)
             weights, counts = self._weigh_row(state, context, outcome)
             if weights:
                 logged = evaluation.entered(logged, weights, reward, self.reward_range)
         else:
-            taken = self._choices.taken(learner.traits, outcome.action, record.get("features"))
+            taken = self._choices.taken(
+                learner.action_features, outcome.action, record.get("features")
+            )
             baseline = record["baseline"] if record["against"] == self.baseline else None
             weights = Weights(1.0, baseline, record["uniform"])
             live = evaluation.entered(live, weights, reward, self.reward_range)
@@ -223,13 +225,13 @@ class Policy:
             *counts[4:-1],
             counts.baseline_rounds + bool(weights and weights.baseline),
         )
-        learner = states.learned(learner, self._choices.grid, context, *taken, reward)
+        learner = learners.learned(learner, self._choices.grid, context, taken, reward)
         if learner.window.terms and not self.searches:
-            learner = learner._replace(window=Window())
+            learner = learner._replace(window=ErrorWindow())
         return PolicyState(learner, counts, live, logged, self.baseline)
 
     def _weigh_row(
-        self, state: PolicyState, context: Mapping[Term, float], row: Outcome
+        self, state: PolicyState, context: Context, row: Outcome
     ) -> tuple[Weights | None, Counts]:
         """The weights of a logged row, from what the policy would do before it learns the row."""
         learner, counts = state.learner, state.counts._replace(logged=state.counts.logged + 1)
@@ -241,25 +243,25 @@ class Policy:
             return None, counts._replace(without_probability=counts.without_probability + 1)
         if row.actions is None and self.actions is None and self.range is None:
             return None, counts._replace(without_actions=counts.without_actions + 1)
-        menu = self._choices.menu(learner.traits, row.actions)
+        menu = self._choices.menu(learner.action_features, row.actions)
         place = self._choices.place(menu, row.action)
         if place is None:
             weights = Weights(0.0, None if menu.baseline is None else 0.0, 0.0)
             return weights, counts._replace(unmatched=counts.unmatched + 1)
-        _, _, chances = _weigh(learner, inputs.encode(learner.context, [context])[0], menu)
+        _, _, chances = _weigh(learner, learner.inputs(context), menu)
         return _weights(menu, place, chances[place].item(), probability), counts
 
 
 def _weigh(
     learner: Learner, context: Floats, menu: Menu, draw: float = 0.0
 ) -> tuple[int, Floats, Floats]:
-    """The action that is drawn, the estimator's outlook, and the probabilities."""
-    outlook = estimator.foresee(learner.estimator, learner.layout, menu.ids, context, menu.traits)
-    chosen, chances = exploration.choose(outlook, menu.baseline if menu.named else None, draw)
+    """The action that is drawn, the estimator's two rows, and the probabilities."""
+    estimates = estimator.predict(learner.estimator, learner.layout, menu.ids, context, menu.inputs)
+    chosen, chances = exploration.choose(estimates, menu.baseline if menu.named else None, draw)
     if chosen < 0:
         detail = "The policy's state is out of the range of numbers. Restore an unedited snapshot."
         raise Refused("overflow", "features", detail)
-    return chosen, outlook, chances
+    return chosen, estimates, chances
 
 
 def _weights(menu: Menu, place: int, ours: float, actual: float) -> Weights:
@@ -278,8 +280,8 @@ def _bounds(reward_range: Sequence[float]) -> tuple[float, float]:
 
 def is_compiled() -> bool:
     """Whether Numba's cache has all that `warm_up` needs. Imports no Numba."""
-    modules = (estimator, evaluation, exploration, inputs, regression)
-    return all(compiler.is_compiled(module.__name__) for module in modules)
+    modules = (estimator, evaluation, exploration, basis, regression)
+    return all(jit.is_compiled(module.__name__) for module in modules)
 
 
 def warm_up() -> None:

@@ -13,21 +13,25 @@ out leaves a regression on Θ alone:
 So Θ learns from just the part of a context, RPu, that the action's own past does not explain, and
 an action never tried, for which RPu = u, is predicted by Θ. This is the exact posterior while an
 action's features stay the same; their departure from its mean features goes straight to Θ.
-Variances are in units of the noise.
+Variances are in units of the noise. The model is that of hybrid LinUCB (Li, Chu, Langford and
+Schapire 2010), with learned priors.
 """
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from functools import lru_cache
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from app.models.compiler import Kernel, compiled
-from app.models.records import Floats, Ints
+from app.jit import Kernel, compiled
+from app.jit.records import Floats, Ints, Record
 from app.policies import changes
-from app.policies.evidence import amount_evidence, chance_evidence, chance_weight
 from app.policies.exploration import optimism
 from app.policies.layout import Layout
+from app.state.limits import SUM
+from app.stats import huber, logistic
+from app.stats.arithmetic import clip
 
 MEMORY, NOISE = range(2)
 """A summary holds the rounds learned and not yet forgotten, and the variance of the noise. That is
@@ -43,11 +47,11 @@ class Block(NamedTuple):
     moments: Floats  # C
     cross: Floats  # b
     mean: Floats  # of an action's φ over its rounds; or Θ itself, by pair
-    watch: Floats
+    detector: Floats
     summary: Floats
 
 
-class Regression(NamedTuple):
+class RewardFit(NamedTuple):
     shared: Floats
     own: dict[str, Floats]  # a row for each action that it has learned from
     untried: Floats  # the row of any other
@@ -55,50 +59,54 @@ class Regression(NamedTuple):
     horizon: float  # the rounds to come that will use what one trial teaches
 
 
+@lru_cache(maxsize=256)
 def block_type(size: int, means: int) -> np.dtype[np.void]:
     """Names the parts of a row for NumPy, as `_unpack` does for compiled code."""
     shapes = [(size, size), (size, size), (size,), (means,), (changes.SIZE,), (2,)]
     parts = zip(Block._fields, shapes, strict=True)
-    return np.dtype([(name, np.float64, shape) for name, shape in parts])
+    fields = {name: Annotated[Floats, *shape, SUM] for name, shape in parts}
+    return type("Block", (Record,), {"__annotations__": fields}).dtype  # type: ignore[attr-defined, no-any-return]
 
 
 def own_type(layout: Layout) -> np.dtype[np.void]:
-    return block_type(layout.width, layout.traits)
+    return block_type(layout.width, layout.action_inputs)
 
 
 def shared_type(layout: Layout) -> np.dtype[np.void]:
     return block_type(len(layout.pairs), len(layout.pairs))
 
 
-def believe(
-    fit: Regression,
+def predict(
+    fit: RewardFit,
     layout: Layout,
     ids: Sequence[str],
     context: Floats,
-    traits: Floats,
+    action_inputs: Floats,
     unit: float | None,
 ) -> Floats:
-    """Three rows, by action: the margin's mean, its variance, and how much more it might be.
+    """Three rows, by action: the margin's mean, its variance, and its bonus for exploration.
 
     `unit` stands in for the deviation of the noise while that is unknown; a logit has none.
     """
     shared, own, untried, ridge, horizon = fit
     rows = np.concatenate([own.get(name, untried) for name in ids])
-    beliefs = np.empty((3, len(ids)))
-    pairs, logistic = layout.pairs, unit is None
-    _believe(shared, rows, ridge, pairs, context, traits, horizon, logistic, unit or 0.0, beliefs)
-    return beliefs
+    predicted = np.empty((3, len(ids)))
+    pairs, binary = layout.pairs, unit is None
+    _predict(
+        shared, rows, ridge, pairs, context, action_inputs, horizon, binary, unit or 0.0, predicted
+    )
+    return predicted
 
 
 def learn(
-    fit: Regression,
+    fit: RewardFit,
     layout: Layout,
     action: str,
     context: Floats,
-    traits: Floats,
+    action_inputs: Floats,
     label: float,
     unit: float | None,
-) -> tuple[Regression, float, float]:
+) -> tuple[RewardFit, float, float]:
     """Learn an amount, or without a `unit` an outcome of 0 or 1.
 
     Also gives the age of a change in the action's rewards and in those of all; 0 if there is none.
@@ -106,36 +114,37 @@ def learn(
     shared, own, untried, ridge, horizon = fit
     shared, row = shared.copy(), own.get(action, untried).copy()
     ages = _learn(
-        shared, row, ridge, layout.pairs, context, traits, label, unit is None, unit or 0.0
+        shared, row, ridge, layout.pairs, context, action_inputs, label, unit is None, unit or 0.0
     )
-    return Regression(shared, own | {action: row}, untried, ridge, horizon), *ages
+    return RewardFit(shared, own | {action: row}, untried, ridge, horizon), *ages
 
 
 @Kernel
-def _believe(
+def _predict(
     shared_row: Floats,
     rows: Floats,
     ridge: Floats,
     pairs: Ints,
     context: Floats,
-    traits: Floats,
+    action_inputs: Floats,
     horizon: float,
-    logistic: bool,
+    binary: bool,
     unit: float,
-    beliefs: Floats,
+    predicted: Floats,
 ) -> None:
-    shared, length = _unpack(shared_row, len(pairs), len(pairs)), len(rows) // len(traits)
+    shared, length = _unpack(shared_row, len(pairs), len(pairs)), len(rows) // len(action_inputs)
     gain, inputs, direction = np.empty(len(ridge)), np.empty(len(pairs)), np.empty(len(pairs))
-    for action in range(len(traits)):
-        own = _unpack(rows[action * length :], len(ridge), traits.shape[1])
+    for action in range(len(action_inputs)):
+        own = _unpack(rows[action * length :], len(ridge), action_inputs.shape[1])
         variance = _times(own.covariance, context, gain)
-        _fill(inputs, pairs, ridge, gain, own.mean, context, traits[action])
+        _fill(inputs, pairs, ridge, gain, own.mean, context, action_inputs[action])
         variance += _times(shared.covariance, inputs, direction)
         noise = max(own.summary[NOISE], shared.summary[NOISE]) or unit * unit
         mean = _dot(gain, own.cross) + _dot(inputs, shared.mean)
-        lesson = variance * (chance_weight(mean, variance) if logistic else 1.0)
-        beliefs[0, action], beliefs[1, action] = mean, variance
-        beliefs[2, action] = optimism(horizon, lesson) * math.sqrt(noise * variance)
+        chance = logistic.sigmoid(logistic.moderation(variance) * mean)
+        information_ratio = variance * (chance * (1.0 - chance) if binary else 1.0)
+        predicted[0, action], predicted[1, action] = mean, variance
+        predicted[2, action] = optimism(horizon, information_ratio) * math.sqrt(noise * variance)
 
 
 @Kernel
@@ -145,45 +154,50 @@ def _learn(
     ridge: Floats,
     pairs: Ints,
     context: Floats,
-    traits: Floats,
+    action_inputs: Floats,
     label: float,
-    logistic: bool,
+    binary: bool,
     unit: float,
 ) -> tuple[float, float]:
     """Sherman and Morrison's update, of Θ and then of the action."""
-    shared, own = _unpack(shared_row, len(pairs), len(pairs)), _unpack(row, len(ridge), len(traits))
+    shared, own = (
+        _unpack(shared_row, len(pairs), len(pairs)),
+        _unpack(row, len(ridge), len(action_inputs)),
+    )
     gain, inputs, direction = np.empty(len(ridge)), np.empty(len(pairs)), np.empty(len(pairs))
     own_variance = _times(own.covariance, context, gain)
-    _fill(inputs, pairs, ridge, gain, own.mean, context, traits)
+    _fill(inputs, pairs, ridge, gain, own.mean, context, action_inputs)
     shared_variance = _times(shared.covariance, inputs, direction)
     explained = _dot(gain, own.cross)
     mean, variance = explained + _dot(inputs, shared.mean), own_variance + shared_variance
 
-    if logistic:
-        target, weight, ratios = chance_evidence(mean, variance, label)
+    if binary:
+        chance = logistic.sigmoid(logistic.moderation(variance) * mean)
+        outcome, (target, weight) = label, logistic.as_normal(mean, variance, label)
     else:
         noise = max(own.summary[NOISE], shared.summary[NOISE]) or unit * unit
-        target, weight, ratios = amount_evidence(
-            mean, variance, noise, shared.summary[MEMORY], label
-        )
+        deviation = math.sqrt(noise * (1.0 + variance))
+        limit = huber.threshold(1.0, shared.summary[MEMORY])
+        outcome = clip((label - mean) / deviation, -limit, limit) if deviation else 0.0
+        chance, target, weight = math.nan, mean + outcome * deviation, 1.0
         _track_noise(shared, own, (target - mean) ** 2 / (1.0 + variance), unit)
     shared.summary[MEMORY] += 1.0
     own.summary[MEMORY] += 1.0
 
-    doubt = 1.0 / weight + own_variance
-    step = 1.0 / (doubt + shared_variance)
+    scatter = 1.0 / weight + own_variance
+    step = 1.0 / (scatter + shared_variance)
     for k in range(len(pairs)):
         shared.mean[k] += step * (target - mean) * direction[k]
-        shared.cross[k] += (target - explained) / doubt * inputs[k]
-    _add_square(shared.moments, inputs, 1.0 / doubt)
+        shared.cross[k] += (target - explained) / scatter * inputs[k]
+    _add_square(shared.moments, inputs, 1.0 / scatter)
     _add_square(shared.covariance, direction, -step)
 
-    target -= _recentre(own, shared.mean, pairs, context, traits, weight)
+    target -= _recentre(own, shared.mean, pairs, context, action_inputs, weight)
     for i in range(len(gain)):
         own.cross[i] += weight * target * context[i]
     _add_square(own.moments, context, weight)
-    _add_square(own.covariance, gain, -1.0 / doubt)
-    return changes.watch(own.watch, shared.watch, ratios)
+    _add_square(own.covariance, gain, -1.0 / scatter)
+    return changes.detect(own.detector, shared.detector, chance, outcome)
 
 
 @compiled
@@ -194,18 +208,18 @@ def _fill(
     gain: Floats,
     centre: Floats,
     context: Floats,
-    traits: Floats,
+    action_inputs: Floats,
 ) -> None:
     """What multiplies each weight of Θ, given the `gain` Pu."""
     for k in range(len(pairs)):
         i, j = pairs[k, 0], pairs[k, 1]
         explained = context[i] - ridge[i] * gain[i] if i < len(gain) else 0.0
-        inputs[k] = context[i] * traits[j] - explained * centre[j]
+        inputs[k] = context[i] * action_inputs[j] - explained * centre[j]
 
 
 @compiled
 def _recentre(
-    own: Block, theta: Floats, pairs: Ints, context: Floats, traits: Floats, weight: float
+    own: Block, theta: Floats, pairs: Ints, context: Floats, action_inputs: Floats, weight: float
 ) -> float:
     """Keep an action's moments as if all its rounds had had its mean features.
 
@@ -214,15 +228,15 @@ def _recentre(
     width, share, left = len(own.cross), weight / (own.moments[0, 0] + weight), 0.0
     for k in range(len(pairs)):
         i, j = pairs[k, 0], pairs[k, 1]
-        effect = theta[k] * (traits[j] - own.mean[j])
+        effect = theta[k] * (action_inputs[j] - own.mean[j])
         if i >= width:
-            left += theta[k] * context[i] * traits[j]
+            left += theta[k] * context[i] * action_inputs[j]
         elif effect:
             left += (1.0 - share) * effect * context[i]
             for other in range(width):
                 own.cross[other] += share * effect * own.moments[i, other]
-    for j in range(len(traits)):
-        own.mean[j] += share * (traits[j] - own.mean[j])
+    for j in range(len(action_inputs)):
+        own.mean[j] += share * (action_inputs[j] - own.mean[j])
     return left
 
 
@@ -238,14 +252,14 @@ def _track_noise(shared: Block, own: Block, square: float, unit: float) -> None:
 @compiled
 def _unpack(row: Floats, size: int, means: int) -> Block:
     square = size * size
-    watch = 2 * square + size + means
+    start = 2 * square + size + means
     return Block(
         row[:square].reshape((size, size)),
         row[square : 2 * square].reshape((size, size)),
         row[2 * square : 2 * square + size],
-        row[2 * square + size : watch],
-        row[watch : watch + changes.SIZE],
-        row[watch + changes.SIZE : watch + changes.SIZE + 2],
+        row[2 * square + size : start],
+        row[start : start + changes.SIZE],
+        row[start + changes.SIZE : start + changes.SIZE + 2],
     )
 
 

@@ -6,7 +6,7 @@ from app.policies import tallies
 from app.policies.state import PolicyState
 
 
-class Metrics(NamedTuple):
+class RewardMetrics(NamedTuple):
     count: int  # type: ignore[assignment]  # rewards learned; hides tuple.count
     mean_reward: float | None
     recent_reward: float | None  # over about the last 500
@@ -34,13 +34,13 @@ class Point(NamedTuple):
 
     action: float
     expected_reward: float
-    optimistic_reward: float  # what it is given the benefit of, when choosing
+    optimistic_reward: float  # its upper confidence bound
     probability: float
 
 
-def metrics(state: PolicyState) -> Metrics:
+def metrics(state: PolicyState) -> RewardMetrics:
     counts, clock = state.counts, state.learner.clock
-    return Metrics(
+    return RewardMetrics(
         state.rounds,
         counts.mean_reward if state.rounds else None,
         counts.recent_reward if state.rounds else None,

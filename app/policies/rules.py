@@ -1,18 +1,19 @@
 """Inputs that a policy has made for itself, where adding up the context's terms was not enough.
 
-A rule is one factor or the product of two, such as "`plan` is 3" or "`age` is over 40, on a phone".
+A rule is one factor or the product of two, such as "`age` is over 40, on a phone".
 It joins each context as one more term. `search` finds them.
 """
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from app.features import Term
+from app.features import Term, Vocabulary
+from app.stats.arithmetic import clip
 
 MAX_RULES = 32
-FEATURE = ""
-"""The name that the terms of rules go under."""
 REACH = 3.0
+"""Standard deviations at which a number stops counting for more in a product."""
 
 
 class Factor(NamedTuple):
@@ -29,11 +30,17 @@ class Factor(NamedTuple):
 
 
 Rule = tuple[Factor, ...]
-_TERMS = [(FEATURE, f"rule {place}") for place in range(MAX_RULES)]
+_TERMS = [("", f"rule {place}") for place in range(MAX_RULES)]
+
+
+def places(known: Vocabulary) -> list[int]:
+    """Of the terms of rules."""
+    return [known.index[term] for term in _TERMS if term in known.index]
 
 
 def extended(rules: Sequence[Rule], terms: dict[Term, float]) -> dict[Term, float]:
-    """Adds the terms of the rules to those of a context."""
+    """The terms of a context, and those of the rules."""
+    terms = terms.copy()
     for name, rule in zip(_TERMS, rules, strict=False):
         product = 1.0
         for term, low, high, centre, scale in rule:
@@ -42,7 +49,7 @@ def extended(rules: Sequence[Rule], terms: dict[Term, float]) -> dict[Term, floa
                 product *= ((low <= value <= high) - centre) / scale
             else:
                 product *= (
-                    min(max((value - centre) / scale, -REACH), REACH) if value == value else 0.0
+                    0.0 if math.isnan(value) else clip((value - centre) / scale, -REACH, REACH)
                 )
         terms[name] = product
     return terms

@@ -1,8 +1,8 @@
 """Looks through the errors of the latest rounds for rules that would have mended them.
 
-The candidates are steps and exact values of each number, and products of two terms. Each gets a
+The candidates are steps in each number, and products of two terms. Each gets a
 score test by action, since a rule that tells the actions apart may do nothing on average. So a
-context that only adds up costs neither weights nor exploration.
+context that only adds up costs neither weights nor exploration. The search is ours.
 """
 
 import math
@@ -13,9 +13,11 @@ from typing import NamedTuple
 import numpy as np
 
 from app.features import Term
+from app.features.terms import EXACT, spell
+from app.jit.records import Floats, Ints
 from app.learners.vectors import LIMIT
-from app.models.records import Floats, Ints
 from app.policies.rules import MAX_RULES, REACH, Factor, Rule
+from app.stats.score_tests import normal_score
 
 LOOKS = (128, 256, 512, 1024)
 """The lengths at which a window is searched. It starts again after a find, or after the last."""
@@ -23,44 +25,58 @@ WATCHED = 32
 """So many of the commonest terms are searched."""
 GROUPS = 12
 """So many of the most taken actions are tested."""
-CODES, STEPS = 24, 8
-"""A number with up to CODES values is tried at each of them; any is cut into STEPS equal parts."""
-FEW = 12
-"""If a number with so few values needs any rule of its own, it is taken to hold codes."""
+STEPS = 8
+"""A number is tried at the quantiles that cut it into this many parts."""
 FALSE_ALARMS = 0.01
 """About the chance that a search of pure noise finds a rule."""
 AT_ONCE = 4
+"""The most rules that one search finds."""
+FEW = 12
+"""If a number with so few values needs a step of its own, it is taken to hold codes."""
 UNMEASURED = 1e10 * LIMIT
 """Stands for NaN in a window, since a state holds only finite numbers."""
 
 
-class Window(NamedTuple):
+class ErrorWindow(NamedTuple):
     terms: tuple[Term, ...] = ()
     rows: Floats = np.zeros((0, 2))  # a digest of the action's id, the error, and each term's value
 
 
-def opened(terms: list[Term]) -> Window:
+def opened(terms: list[Term]) -> ErrorWindow:
     watched = tuple(terms[:WATCHED])
-    return Window(watched, np.zeros((0, 2 + len(watched))))
+    return ErrorWindow(watched, np.zeros((0, 2 + len(watched))))
 
 
-def noted(window: Window, context: Mapping[Term, float], action: str, error: float) -> Window:
+def noted(
+    window: ErrorWindow, context: Mapping[Term, float], action: str, error: float
+) -> ErrorWindow:
     digest = zlib.crc32(action.encode(errors="replace"))
     row = [digest, error, *(context.get(term, 0.0) for term in window.terms)]
-    return Window(window.terms, np.concatenate((window.rows, np.fmin([row], UNMEASURED))))
+    return ErrorWindow(window.terms, np.concatenate((window.rows, np.fmin([row], UNMEASURED))))
 
 
-def found(window: Window, known: Sequence[Rule]) -> list[Rule]:
+def found(window: ErrorWindow, known: Sequence[Rule]) -> list[Rule]:
     """The rules to add to those that are `known`."""
-    window = Window(window.terms, np.where(window.rows < UNMEASURED, window.rows, np.nan))
+    window = ErrorWindow(window.terms, np.where(window.rows < UNMEASURED, window.rows, np.nan))
     rules = {_form(rule): rule for rule in known}
     for rule in _best(window):
-        for each in _codes(window, rule) or [rule]:
-            rules.setdefault(_form(each), each)
+        rules.setdefault(_form(rule), rule)
     return list(rules.values())[len(known) : MAX_RULES]
 
 
-def _best(window: Window) -> list[Rule]:
+def codes(window: ErrorWindow, rule: Rule) -> list[tuple[str, str, str]]:
+    """The terms for exact values that serve better than this rule, if it is a step among codes.
+
+    The profiler can miss them, since an action has no errors at the codes where it is not tried.
+    """
+    if len(rule) > 1 or not isinstance(name := rule[0].term, str):
+        return []
+    column = window.rows[:, 2 + window.terms.index(name)]
+    values = np.unique(column[column < UNMEASURED]).tolist()
+    return [(name, EXACT, spell(value)) for value in values] if len(values) <= FEW else []
+
+
+def _best(window: ErrorWindow) -> list[Rule]:
     """Each is judged on the errors that those before it leave."""
     _, actions, counts = np.unique(window.rows[:, 0], return_inverse=True, return_counts=True)
     taken = np.argsort(-counts, kind="stable")[:GROUPS]
@@ -76,15 +92,15 @@ def _best(window: Window) -> list[Rule]:
     rules: list[Rule] = []
     _remove(errors, np.ones(len(errors)), groups)
     while len(rules) < AT_ONCE:
-        singles, products = _Test(), _Test()
+        chi_squares = np.zeros(len(lone) + len(first))
         for rows in groups:
             error, one, two = errors[rows], lone_columns[rows], columns[rows]
-            # Each error's own square keeps a wild one from counting; the mean, a run of small ones.
-            doubt = np.maximum(error**2, np.mean(error**2) / 2.0)
-            singles.add(error @ one, doubt @ one**2)
-            totals, variances = two.T * error @ two, two.T**2 * doubt @ two**2
-            products.add(totals[first, second], variances[first, second])
-        scores = np.concatenate([singles.scores(), products.scores()])
+            # Each error's own square keeps an outlier from counting; the mean, a run of small ones.
+            noise = np.maximum(error**2, np.mean(error**2) / 2.0)
+            totals = np.append(error @ one, (two.T * error @ two)[first, second])
+            variances = np.append(noise @ one**2, (two.T**2 * noise @ two**2)[first, second])
+            chi_squares += totals**2 / np.maximum(variances, 1e-20)
+        scores = normal_score(chi_squares, len(groups))
         if scores.max(initial=0.0) < needed:
             break
         if (best := int(scores.argmax())) < len(lone):
@@ -97,23 +113,7 @@ def _best(window: Window) -> list[Rule]:
     return rules
 
 
-class _Test:
-    """For each candidate, a χ² over the actions."""
-
-    def __init__(self) -> None:
-        self._squares: list[Floats] = []
-
-    def add(self, totals: Floats, variances: Floats) -> None:
-        self._squares.append(totals**2 / np.maximum(variances, 1e-20))
-
-    def scores(self) -> Floats:
-        """As standard normal scores, by Wilson and Hilferty's cube root."""
-        variance = 2.0 / (9.0 * len(self._squares))
-        scores: Floats = np.cbrt(np.mean(self._squares, axis=0)) - 1.0 + variance
-        return scores / math.sqrt(variance)
-
-
-def _candidates(window: Window) -> tuple[list[Factor], list[Factor]]:
+def _candidates(window: ErrorWindow) -> tuple[list[Factor], list[Factor]]:
     """The factors to try alone, and those to try in pairs."""
     lone, paired = [], []
     for term, column in zip(window.terms, window.rows[:, 2:].T, strict=True):
@@ -122,35 +122,23 @@ def _candidates(window: Window) -> tuple[list[Factor], list[Factor]]:
         if len(values) < 2:
             continue
         cuts = known[np.arange(1, STEPS) * len(known) // STEPS].clip(min=values[1]).tolist()
-        paired.append(_within(term, column, cuts[STEPS // 2 - 1], LIMIT))
+        paired.append(_step(term, column, cuts[STEPS // 2 - 1]))
         if len(values) > 2:
             paired.append(Factor(term, 1.0, 0.0, known.mean().item(), known.std().item() or 1.0))
-            lone += [_within(term, column, cut, LIMIT) for cut in sorted(set(cuts))]
-        if 2 < len(values) <= CODES:
-            lone += [_within(term, column, value, value) for value in values.tolist()]
+            lone += [_step(term, column, cut) for cut in sorted(set(cuts))]
     return lone, paired
-
-
-def _codes(window: Window, rule: Rule) -> list[Rule]:
-    """A rule for each value. An action's errors cannot speak for codes where it is not tried."""
-    term = rule[0].term
-    column = window.rows[:, 2 + window.terms.index(term)]
-    values = np.unique(column[~np.isnan(column)]).tolist()
-    if len(rule) > 1 or len(values) > FEW:
-        return []
-    return [(_within(term, column, value, value),) for value in values]
 
 
 def _form(rule: Rule) -> tuple[object, ...]:
     return tuple((factor.term, factor.low, factor.high) for factor in rule)
 
 
-def _within(term: Term, column: Floats, low: float, high: float) -> Factor:
-    share = np.count_nonzero((low <= column) & (column <= high)) / len(column)
-    return Factor(term, low, high, float(share), float(max(share, 1.0 - share)))
+def _step(term: Term, column: Floats, low: float) -> Factor:
+    share = np.count_nonzero(low <= column) / len(column)
+    return Factor(term, low, LIMIT, float(share), float(max(share, 1.0 - share)))
 
 
-def _columns(window: Window, factors: list[Factor]) -> Floats:
+def _columns(window: ErrorWindow, factors: list[Factor]) -> Floats:
     """The value of each factor in each round, as `rules.extended` gives it."""
     places = {term: place for place, term in enumerate(window.terms, 2)}
     values = window.rows[:, [places[factor.term] for factor in factors]]

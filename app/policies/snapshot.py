@@ -1,182 +1,254 @@
-"""A policy's state as named lists of strings and named arrays, and back."""
+"""A policy's state as named lists of strings and named arrays, and the checks on the way back."""
 
 import itertools
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from app.features import Term, Vocabulary, to_strings
+from app.features import Term, stored, to_strings
+from app.features.statistics import FeatureStatistics
+from app.jit.records import Floats, Ints, Record, Table, zeros
 from app.learners.errors import require
-from app.models.scaler import Scaler
-from app.policies import inputs, layout, revision
+from app.policies import basis, estimator, evaluation, layout, refit
+from app.policies.basis import MAX_INPUTS, MAX_TERMS, Basis, Usage
 from app.policies.estimator import OPENING, Amounts, Estimator
-from app.policies.evaluation import ENDS, Ledger
+from app.policies.evaluation import Totals
 from app.policies.grid import Grid
-from app.policies.inputs import Inputs, Usage
-from app.policies.layout import Layout
-from app.policies.regression import Regression, own_type, shared_type
+from app.policies.layout import MAX_SHARED, Layout
+from app.policies.learner import Clock, Learner
+from app.policies.regression import RewardFit, own_type, shared_type
 from app.policies.rules import MAX_RULES, Factor, Rule
-from app.policies.search import LOOKS, WATCHED, Window
-from app.policies.source import Source
-from app.policies.state import Clock, Counts, Learner, PolicyState
+from app.policies.search import LOOKS, WATCHED, ErrorWindow
+from app.policies.state import Counts, PolicyState
 from app.policies.tallies import MAX_ACTIONS, Tally
+from app.state import trees
+from app.state.documents import Document, nested, refusing
+from app.state.limits import SIZE, SUM, Size, Whole, Within, up_to
+from app.state.trees import Arrays
 
-Arrays = dict[str, NDArray[Any]]
+_TALLY = type("_Tally", (Record,), {"__annotations__": Tally.__annotations__}).dtype  # type: ignore[attr-defined]
+_SIDES, _FITS = ("context", "action_features"), ("chance", "amount")
+_NO_INTS = np.zeros(0, np.int64)
 
-_TALLY = np.dtype([(name, np.float64) for name in Tally._fields])
-_SIDES = ("context", "traits")
-_FITS = ("chance", "amount")
+
+class _Basis(NamedTuple):
+    terms: Table[Usage] = zeros(Usage, 0)
+    statistics: FeatureStatistics = FeatureStatistics.blank()
+    active: Annotated[Ints, "inputs", 2] = _NO_INTS
+
+    def check(self) -> None:
+        up_to(max(len(self.terms) - 1, 0)).require("active", self.active[:, 0])
+        Within(basis.LINE, basis.RULE).require("active", self.active[1:, 1])
+        sound = self.active[:1].tolist() == [[0, basis.CONSTANT]]
+        most = MAX_INPUTS if len(self.terms) else 1
+        require(sound and len(self.active) <= most, "active", "be the constant and known terms")
+
+
+class _Rules(NamedTuple):
+    lengths: Annotated[Ints, "rules", Within(1, 2)] = _NO_INTS
+    factors: Annotated[Floats, "factors", 4] = np.zeros(0)  # the numbers of each `Factor`
+
+
+class _Arrays(NamedTuple):
+    """All but the profiler and the regressions. The defaults are the template to load into."""
+
+    rounds: Whole = 0
+    clock: Clock = Clock()
+    counts: Counts = Counts()
+    live: Totals = evaluation.blank()
+    logged: Totals = evaluation.blank()
+    baseline: Annotated[Floats, "baselines"] = np.zeros(0)  # it, if it is a number
+    context: _Basis = _Basis()
+    action_features: _Basis = _Basis()
+    layout: Layout = layout.blank()
+    tallies: Annotated[Any, "actions"] = np.zeros(0, _TALLY)
+    opening: Annotated[Floats, "opening"] = np.zeros(0)
+    usual: Annotated[Floats, "usuals"] = np.zeros(0)
+    amounts: Amounts = estimator.blank().amounts
+    rules: _Rules = _Rules()
+    window: Annotated[Floats, "rounds", "watched"] = np.zeros(0)
+
+    def check(self) -> None:
+        clock, rounds = self.clock, self.rounds
+        ordered = clock.changed <= clock.refitted <= rounds < clock.due <= rounds + MAX_ACTIONS
+        require(ordered, "clock", "have its rounds in order")
+        up_to(rounds).require("tallies.last_round", self.tallies["last_round"])
+        short = len(self.opening) <= OPENING and len(self.window) < LOOKS[-1]
+        require(short and len(self.rules.lengths) <= MAX_RULES, "arrays", "be within their limits")
+        sound = self.rules.lengths.sum() == len(self.rules.factors)
+        scaled = bool(self.rules.factors[:, 3].all())
+        require(sound and scaled, "rules", "have factors, each with a scale")
+
+
+class _Fit(NamedTuple):
+    actions: Annotated[Ints, "actions"]  # the place of each among the tallies
+    own: Annotated[Any, "rows"]  # theirs, and then that of the untried
+    shared: Any
+    ridge: Annotated[Floats, Within(1e-100, SUM.high)]
+    horizon: Size
+
+    def check(self) -> None:
+        for blocks in (self.own, self.shared):
+            SIZE.require("a regression's detector", blocks["detector"])
+            SIZE.require("a regression's summary", blocks["summary"])
+            require(
+                all(map(_is_positive, (blocks["moments"], blocks["covariance"]))),
+                "a regression's matrices",
+                "be symmetric and positive",
+            )
 
 
 def dump(state: PolicyState) -> tuple[dict[str, list[str]], Arrays]:
     learner, baseline = state.learner, state.baseline
-    estimator, places = learner.estimator, dict(zip(learner.tallies, itertools.count()))
-    names = {"actions": list(places), "baseline": [baseline] if isinstance(baseline, str) else []}
+    opening, usual, amounts, *fits = learner.estimator
     factors = [factor for rule in learner.rules for factor in rule]
-    parts = {
-        "baseline": [baseline] if isinstance(baseline, float) else [],
-        "counts": state.counts,
-        "live": state.live,
-        "logged": state.logged,
-        "rounds": learner.rounds,
-        "clock": learner.clock,
-        "layout": learner.layout,
-        "tallies": np.array(list(learner.tallies.values()), _TALLY),
-        "opening": list(estimator.opening),
-        "usual": [] if estimator.usual is None else [estimator.usual],
-        "amounts": estimator.amounts,
-        "rules.lengths": np.array([len(rule) for rule in learner.rules], np.int32),
-        "rules.factors": [factor[1:] for factor in factors],
-        "window": learner.window.rows,
-    }
-    names["rules"] = _spelled(factor.term for factor in factors)
-    names["window"] = _spelled(learner.window.terms)
-    for side, (vocabulary, usage, active) in zip(
-        _SIDES, (learner.context, learner.traits), strict=True
-    ):
-        names[side] = _spelled(vocabulary.index)
-        parts |= {f"{side}.usage": usage, f"{side}.active": active}
-    for name, fit in zip(_FITS, (estimator.chance, estimator.amount), strict=True):
+    lengths = np.array(list(map(len, learner.rules)), np.int64)
+    arrays = _Arrays(
+        learner.rounds,
+        learner.clock,
+        *state[1:4],
+        np.array([baseline] * isinstance(baseline, float), float),
+        _Basis(*learner.context[1:]),
+        _Basis(*learner.action_features[1:]),
+        learner.layout,
+        np.array(list(learner.tallies.values()), _TALLY),
+        np.array(opening),
+        np.array([usual] * (usual is not None), float),
+        amounts,
+        _Rules(lengths, np.reshape([factor[1:] for factor in factors], (-1, 4))),
+        learner.window.rows,
+    )
+    document, places = trees.named(arrays), dict(zip(learner.tallies, itertools.count()))
+    document["profiler"] = stored.document_of(learner.profiler, learner.context.vocabulary)
+    for name, fit in zip(_FITS, fits, strict=True):
         if fit:
-            parts[f"{name}.actions"] = np.array([places[action] for action in fit.own], np.int32)
-            parts[f"{name}.own"] = revision.stacked(fit, learner.layout, list(fit.own))
-            parts[f"{name}.shared"] = fit.shared.view(shared_type(learner.layout))
-            parts |= {f"{name}.ridge": fit.ridge, f"{name}.horizon": fit.horizon}
-    return names, dict(leaf for name, part in parts.items() for leaf in _leaves(name, part))
+            actions = np.array([places[action] for action in fit.own], np.int64)
+            rows = refit.stacked(fit, learner.layout, list(fit.own))
+            shared = fit.shared.view(shared_type(learner.layout))
+            document[name] = trees.named(_Fit(actions, rows, shared, fit.ridge, fit.horizon))
+    names = {side: getattr(learner, side).vocabulary.names.copy() for side in _SIDES}
+    names |= {"actions": list(places), "baseline": [baseline] if isinstance(baseline, str) else []}
+    names |= {"rules": _spelled(f.term for f in factors), "window": _spelled(learner.window.terms)}
+    return names, trees.dump(document)
 
 
 def size(state: PolicyState) -> int:
     learner = state.learner
-    total = 8000 + learner.window.rows.nbytes + len(learner.tallies) * (_TALLY.itemsize + 32)
-    total += (len(learner.context.usage) + len(learner.traits.usage)) * (Usage.dtype.itemsize + 32)
+    total: int = 8000 + learner.window.rows.nbytes + len(learner.tallies) * (_TALLY.itemsize + 32)
+    for side in (learner.context, learner.action_features):
+        total += trees.nbytes(side[1:]) + 32 * len(side.terms)
     for fit in (learner.estimator.chance, learner.estimator.amount):
         total += (len(fit.own) + 1) * fit.untried.nbytes + fit.shared.nbytes if fit else 0
-    return total
+    return total + learner.profiler.nbytes
 
 
+@refusing()
 def load(
-    names: Mapping[str, Sequence[str]], arrays: Mapping[str, NDArray[Any]], grid: Grid | None
+    names: Mapping[str, Any], arrays: Mapping[str, Any], grid: Grid | None, trusted: bool
 ) -> PolicyState:
-    """Refuses what has not the form of a dump. `invariants.check` looks at the numbers."""
-    source = Source(names, arrays)
-    ids = source.strings("actions", 2 * MAX_ACTIONS)
-    require(len(set(ids)) == len(ids), "actions", "name each action once")
-    tallies = source.table("tallies", _TALLY, len(ids)).tolist()
-    context, traits = (_inputs(source, side) for side in _SIDES)
-    shape = _layout(
-        source, len(context.active), grid.traits.shape[1] if grid else len(traits.active)
+    document, ids = nested(arrays), _strings(names, "actions", 2 * MAX_ACTIONS)
+    profiler, fits = document.pop("profiler", None), [document.pop(name, None) for name in _FITS]
+    in_rules = stored.terms_of(names.get("rules"), "rules", 2 * MAX_RULES)
+    watched = stored.terms_of(names.get("window"), "window", WATCHED)
+    lengths = {"actions": len(ids), "factors": len(in_rules), "watched": 2 + len(watched)}
+    found = trees.filled(_Arrays(), document, "", **lengths)
+    if not trusted:
+        trees.check(found, largest=math.sqrt(SUM.high))
+    context, features = (_basis(names.get(side), side, getattr(found, side)) for side in _SIDES)
+    _require_layout(
+        found.layout, len(context.active), grid.inputs.shape[1] if grid else len(features.active)
     )
-    estimator = Estimator(
-        tuple(source.some("opening", OPENING)),
-        next(iter(source.some("usual", 1)), None),
-        source.numbers("amounts", Amounts, scaler=source.table("amounts.scaler", Scaler.dtype, 1)),
-        *(
-            _regression(source, fit, shape, ids) if f"{fit}.ridge" in arrays else None
-            for fit in _FITS
-        ),
+    require(not grid or all(map(_is_number, ids)), "actions", "be numbers")
+
+    usual = next(iter(found.usual.tolist()), None)
+    chance, amount = (
+        fit and _fit(fit, name, found.layout, ids, trusted)
+        for name, fit in zip(_FITS, fits, strict=True)
     )
-    clock = source.numbers("clock", Clock)
-    known = dict(zip(ids, map(Tally._make, tallies), strict=True))
-    live, logged = (
-        source.numbers(
-            name,
-            Ledger,
-            sums=source.floats(f"{name}.sums", ENDS, 4),
-            squares=source.floats(f"{name}.squares", ENDS, 3, 3),
-        )
-        for name in ("live", "logged")
+    estimates = Estimator(tuple(found.opening.tolist()), usual, found.amounts, chance, amount)
+    needed = estimator.is_ready(estimates) and (chance is None or usual is not None)
+    require(needed, "usual", "go with the regressions that the rewards call for")
+    learner = Learner(
+        found.rounds,
+        found.clock,
+        context,
+        features,
+        stored.profiler_of(profiler, context.vocabulary),
+        found.layout,
+        estimates,
+        dict(zip(ids, map(Tally._make, found.tallies.tolist()), strict=True)),
+        _rules(found.rules, in_rules),
+        ErrorWindow(tuple(watched), found.window),
     )
-    baselines: list[str | float] = [*source.strings("baseline", 1), *source.some("baseline", 1)]
-    rounds, rules, window = int(source.floats("rounds")), _rules(source), _window(source)
-    learner = Learner(rounds, clock, context, traits, shape, estimator, known, rules, window)
-    counts = source.numbers("counts", Counts)
-    return PolicyState(learner, counts, live, logged, next(iter(baselines), None))
+    baseline = next(iter([*_strings(names, "baseline", 1), *found.baseline.tolist()]), None)
+    return PolicyState(learner, found.counts, found.live, found.logged, baseline)
 
 
-def _leaves(path: str, part: Any) -> Iterator[tuple[str, NDArray[Any]]]:
-    if isinstance(part, tuple):
-        for name, child in part._asdict().items():  # type: ignore[attr-defined]
-            yield from _leaves(f"{path}.{name}", child)
-    elif not isinstance(part, np.ndarray):
-        yield path, np.array(part, np.float64)
-    elif part.dtype.names:
-        for name in part.dtype.names:
-            yield from _leaves(f"{path}.{name}", part[name])
-    else:
-        yield path, part.astype(np.int32 if part.dtype.kind == "i" else np.float64, order="C")
+def _basis(names: Any, side: str, arrays: _Basis) -> Basis:
+    vocabulary = stored.vocabulary_of(names, side, MAX_TERMS)
+    arrays.statistics.require_terms(vocabulary)
+    return Basis(vocabulary, *arrays)
 
 
-def _inputs(source: Source, side: str) -> Inputs:
-    terms = source.terms(side, inputs.MAX_TERMS)
-    count = len(terms)
-    require(len(set(terms)) == count, side, "hold no term twice")
-    active = source.indices(f"{side}.active", inputs.MAX_INPUTS, max(count, 1), inputs.RULE + 1)
-    sound = active[:1].tolist() == [[0, inputs.CONSTANT]] and (count > 0 or len(active) == 1)
-    require(sound, f"{side}.active", "begin with the constant, and refer to known terms")
-    return Inputs(Vocabulary(terms), source.table(f"{side}.usage", Usage.dtype, count), active)
+def _fit(
+    document: Document, name: str, shape: Layout, ids: Sequence[str], trusted: bool
+) -> RewardFit:
+    rows = 1 + min(np.size(document.get("actions", ())), len(ids))
+    blocks = np.zeros(0, own_type(shape)), np.zeros(1, shared_type(shape))
+    found = trees.filled(
+        _Fit(_NO_INTS, *blocks, np.zeros(shape.width), 0.0),
+        document,
+        name,
+        actions=rows - 1,
+        rows=rows,
+    )
+    if not trusted:
+        trees.check(found, name)
+        up_to(len(ids) - 1).require(f"{name}.actions", found.actions)
+    *own, untried = found.own.view(np.float64).reshape(rows, -1)
+    by_id = {ids[place]: row for place, row in zip(found.actions.tolist(), own, strict=True)}
+    return RewardFit(found.shared.view(np.float64), by_id, untried, found.ridge, found.horizon)
 
 
-def _rules(source: Source) -> tuple[Rule, ...]:
-    lengths = source.indices("rules.lengths", MAX_RULES, 3).ravel().tolist()
-    terms = source.terms("rules", 2 * MAX_RULES)
-    numbers = source.floats("rules.factors", len(terms), 4)
-    sound = sum(lengths) == len(terms) and all(lengths) and (numbers[:, 3] > 0.0).all()
-    require(bool(sound), "rules", "each have one or two factors, with scales above 0")
-    factors = iter(Factor(term, *row) for term, row in zip(terms, numbers.tolist(), strict=True))
-    return tuple(tuple(itertools.islice(factors, length)) for length in lengths)
+def _rules(arrays: _Rules, terms: list[Term]) -> tuple[Rule, ...]:
+    factors = (Factor(term, *row) for term, row in zip(terms, arrays.factors.tolist(), strict=True))
+    return tuple(tuple(itertools.islice(factors, length)) for length in arrays.lengths.tolist())
 
 
-def _window(source: Source) -> Window:
-    terms = tuple(source.terms("window", WATCHED))
-    width = 2 + len(terms)
-    rounds = source.length("window", (LOOKS[-1] - 1) * width) // width
-    return Window(terms, source.floats("window", rounds, width))
+def _require_layout(shape: Layout, context: int, action: int) -> None:
+    within = bool(((shape.pairs >= 0) & (shape.pairs < (context, action))).all())
+    sound = 0 < len(shape.pairs) <= MAX_SHARED and 0 < shape.width <= context
+    invariant = "fit the inputs, and come from a policy with the same kind of actions"
+    require(within and sound and shape.action_inputs == action, "layout", invariant)
+
+
+def _strings(names: Mapping[str, Any], field: str, most: int) -> Sequence[str]:
+    strings: Any = names.get(field)
+    valid = isinstance(strings, list | tuple) and all(type(item) is str for item in strings)
+    require(
+        valid and len(set(strings)) == len(strings) <= most,
+        field,
+        f"list up to {most} different strings",
+    )
+    return list(strings)
 
 
 def _spelled(terms: Iterable[Term]) -> list[str]:
     return [part for term in terms for part in to_strings(term)]
 
 
-def _layout(source: Source, context: int, traits: int) -> Layout:
-    pairs = source.indices("layout.pairs", layout.MAX_SHARED, context, traits)
-    shape = source.numbers("layout", Layout, pairs=pairs)
-    sound = len(pairs) > 0 and 0 < shape.width <= context and shape.traits == traits
-    require(sound, "layout", "fit the inputs, and come from a policy with the same kind of actions")
-    return shape
+def _is_positive(matrices: Floats) -> bool:
+    """Symmetric and positive up to rounding, which is relative to each one's largest entry."""
+    largest = abs(matrices).max(axis=(-2, -1), keepdims=True, initial=0.0)
+    scaled = matrices / np.maximum(largest, 1e-300)
+    symmetric = np.allclose(scaled, scaled.swapaxes(-2, -1), atol=1e-9)
+    return symmetric and bool((np.linalg.eigvalsh(scaled) > -1e-6).all())
 
 
-def _regression(source: Source, name: str, shape: Layout, ids: Sequence[str]) -> Regression:
-    places = source.indices(f"{name}.actions", len(ids), len(ids)).ravel().tolist()
-    count = len(places) + 1  # the last row is that of the untried
-    source.floats(f"{name}.own.moments", count, shape.width, shape.width)  # before making room
-    rows = source.table(f"{name}.own", own_type(shape), count).view(np.float64)
-    *own, untried = rows.reshape(count, -1)
-    return Regression(
-        source.table(f"{name}.shared", shared_type(shape), 1).view(np.float64),
-        {ids[place]: row for place, row in zip(places, own, strict=True)},
-        untried,
-        source.floats(f"{name}.ridge", shape.width),
-        float(source.floats(f"{name}.horizon")),
-    )
+def _is_number(text: str) -> bool:
+    try:
+        return math.isfinite(float(text))
+    except ValueError:
+        return False

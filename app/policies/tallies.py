@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from app.state.limits import Count, Size
+
 REMEMBERED = 2000
 """So many actions are always remembered."""
 MAX_ACTIONS = 2047
@@ -11,10 +13,10 @@ RECENT = 500.0
 
 
 class Tally(NamedTuple):
-    count: float  # type: ignore[assignment]  # hides tuple.count
+    count: Count  # type: ignore[assignment]  # hides tuple.count
     mean_reward: float
-    last_round: float
-    recent: float  # its count, faded, as of its last round
+    last_round: Count
+    recent: Size  # its count, faded, as of its last round
     signature: float  # of its latest features: tells whether they have changed
 
 
@@ -36,9 +38,9 @@ def pruned(tallies: dict[str, Tally], now: int) -> dict[str, Tally]:
     if len(tallies) <= MAX_ACTIONS:
         return tallies
 
-    def claim(name: str) -> float:
+    def priority(name: str) -> float:
         tally = tallies[name]
         return float(tally.count**0.5 / (now - tally.last_round + RECENT))
 
-    kept = set(sorted(tallies, key=claim)[-REMEMBERED:])
+    kept = set(sorted(tallies, key=priority)[-REMEMBERED:])
     return {name: tally for name, tally in tallies.items() if name in kept}

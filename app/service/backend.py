@@ -9,7 +9,7 @@ from app.service.commit.cache import Cache
 from app.service.commit.codec import E
 from app.service.commit.committer import Committer
 from app.service.commit.idempotency import Claim
-from app.service.kernel import Kernel
+from app.service.compiled_code import CompiledCode
 from app.service.storage import Storage
 from app.service.tenant import Tenant
 from app.settings import Settings
@@ -27,12 +27,12 @@ class Backend:
         self.index = Index(client)
         self.cache = Cache(settings.cache_megabytes * 2**20)
         self.storage = Storage(self.resources, self.index, self.cache, seconds)
-        self.kernels = {"models": Kernel(models), "policies": Kernel(policies)}
-        self.kernels["streams"] = Kernel(streams, after=self.kernels["policies"])
+        self.compiled_code = {"models": CompiledCode(models), "policies": CompiledCode(policies)}
+        self.compiled_code["streams"] = CompiledCode(streams, after=self.compiled_code["policies"])
         self._writer = Writer(client, idempotency.retention(seconds))
 
     def committer(self, kind: str, open: Callable[[bytes], E]) -> Committer[E, Any]:
-        return Committer(self._writer, self.cache, self.storage, open, self.kernels.get(kind))
+        return Committer(self._writer, self.cache, self.storage, open, self.compiled_code.get(kind))
 
     def claim(self, tenant: Tenant, fingerprint: bytes, *key: str | int) -> Claim:
         name = idempotency.record_name(*key)

@@ -65,8 +65,8 @@ async def running(
     finally:
         stopping.set()
         await chores
-        for kernel in reversed(service.backend.kernels.values()):
-            await kernel.close()
+        for code in reversed(service.backend.compiled_code.values()):
+            await code.close()
         await client.close()
 
 

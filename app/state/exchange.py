@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from app.state.trees import Document, Mismatch
+from app.state.documents import Document, Mismatch
 
 TYPES = ("float64", "float32", "int32", "int16", "uint16", "uint8")
 
@@ -55,12 +55,12 @@ def adopted_arrays(node: Any, path: str) -> dict[str, NDArray[Any]]:
     return {name: _array(child, f"{path}.{name[:80]}") for name, child in node.items()}
 
 
-def adopted_state(node: Document, books: Sequence[str]) -> Document:
-    """A state that is `books` of plain numbers, with the `names` and `arrays` of a learner."""
-    fields = (*books, "names", "arrays")
+def adopted_state(node: Document, metadata: Sequence[str]) -> Document:
+    """A learner's `names` and `arrays`, with the parts of `metadata` in plain numbers."""
+    fields = (*metadata, "names", "arrays")
     if node.keys() != set(fields):
         raise Mismatch("state", f"must have just these fields: {', '.join(fields)}")
-    parts = {name: adopted(node[name], f"state.{name}") for name in books}
+    parts = {name: adopted(node[name], f"state.{name}") for name in metadata}
     return node | parts | {"arrays": adopted_arrays(node["arrays"], "state.arrays")}
 
 

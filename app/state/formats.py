@@ -4,10 +4,10 @@ from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 from app.state import packing
+from app.state.documents import Document
 from app.state.packing import Unreadable
-from app.state.trees import Document
 
-RELEASED = 2
+RELEASED = 3
 """The number of this release's formats as a whole, which no document's version exceeds."""
 
 
@@ -42,6 +42,15 @@ class Format(NamedTuple):
                 f"the {self.name} has format {version}, "
                 f"and this release reads formats {self.first} to {self.version}"
             )
+
+
+def _log_from_2(document: Document) -> Document:
+    return {"entries": document["lessons"], "metadata": document["books"]}
+
+
+def log_format(name: str) -> Format:
+    """Of the segments of a log, which every kind keeps alike."""
+    return Format(name, (_log_from_2,), first=2)
 
 
 ACCOUNT = Format("tenant's account")

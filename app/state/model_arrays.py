@@ -1,4 +1,4 @@
-"""A model's arrays in format 1, where a number was known by its place, and their names since.
+"""A model's arrays in earlier formats. In format 1, a number was known by its place.
 
 The lists are frozen: they say what was written, whatever the models have become.
 """
@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from app.state.trees import Mismatch
+from app.state.documents import Mismatch, malformed, renamed
 
 Arrays = dict[str, NDArray[Any]]
 
@@ -78,14 +78,29 @@ _TABLES = {
 }
 _MATRICES = ("comoments", "inverse")
 
+_RENAMED_IN_3: dict[str, str | None] = {
+    "census": "statistics",
+    "terms.numeric": "terms.number",
+    "survey": "profiler",
+    "floor.summary.held": "floor.refuted",
+    "jumps.run": "jumps",
+    "product": "poisson",
+    "marks": "centres",
+    **dict.fromkeys(("active.credit", "signed")),
+    **dict.fromkeys(_under("product.summary", "rounds squares misses refuted")),
+}
 
-def named(names: Sequence[str], arrays: Mapping[str, Any]) -> Arrays:
-    """Format 1's arrays as one array a named field. Any others are given back as they are.
 
-    `names` has two strings for each term. Raises `Mismatch` for what format 1 could not hold.
-    """
-    if "core" not in arrays:
-        return dict(arrays)
+def current(names: Sequence[str], arrays: Mapping[str, Any]) -> Mapping[str, Any]:
+    """Arrays of any format, which their names tell, as they are now. May raise `Mismatch`."""
+    if "core" in arrays:
+        arrays = from_1(names, arrays)
+    is_older = "census.terms.seen" in arrays or "survey.summary.rounds" in arrays
+    return from_2(arrays) if is_older else arrays
+
+
+def from_1(names: Sequence[str], arrays: Mapping[str, Any]) -> Arrays:
+    """One array for each named field. `names` has two strings for each term."""
     expected = (*_ROWS, *_TABLES, *_MATRICES)
     if set(arrays) != set(expected):
         raise Mismatch("arrays", f"must be exactly {', '.join(expected)}")
@@ -107,6 +122,32 @@ def named(names: Sequence[str], arrays: Mapping[str, Any]) -> Arrays:
     fields[f"{_BETTORS}.summary.rounds"] = fields["leader.mixture.summary.rounds"].copy()
     fields["labels.mass"] = fields["labels.rounds"].copy()  # every example weighed 1
     return fields | {f"{tally}.mass": fields[f"{tally}.count"].copy() for tally in _TALLIES}
+
+
+def from_2(arrays: Mapping[str, Any]) -> Arrays:
+    """Renames, and drops what served only rules that have gone. No prediction moves."""
+    new = {
+        name: np.asarray(array, getattr(array, "dtype", float)) for name, array in arrays.items()
+    }
+    with malformed("arrays"):
+        for name, array in list(new.items()):
+            head = name.partition("forest.")[0]
+            if name.endswith("product.summary.refuted") and array.any():
+                new[f"{head}forest.product.summary.swing"] = np.zeros(1)
+            elif name == "task.band.summary.signed" and array.any():
+                fitted = new["leader.regression.summary.rounds"]
+                new["labels.lowest"] = np.where(fitted, new["labels.lowest"], -1.0)
+        new = renamed(new, _RENAMED_IN_3)
+        if "statistics.terms.number" in new:
+            new |= numbered_scalers(new, "statistics")
+    return new
+
+
+def numbered_scalers(arrays: Arrays, path: str) -> Arrays:
+    """From format 3, a number says which scaler is its own, and the first scaler is blank."""
+    numeric = arrays[f"{path}.terms.number"]
+    scalers = {name: np.append(0.0, arrays[name]) for name in _under(f"{path}.scalers", _SCALER)}
+    return scalers | {f"{path}.terms.number": np.cumsum(numeric) * numeric}
 
 
 def _split(name: str, array: NDArray[Any], layout: tuple[str, ...]) -> Arrays:

@@ -1,16 +1,20 @@
 """A model's documents, and their history of versions."""
 
 from app.state import model_arrays, packing
-from app.state.formats import Format
-from app.state.trees import Document
+from app.state.documents import Document
+from app.state.formats import Format, log_format
 
 
 def _from_1(document: Document) -> Document:
-    return document | {"arrays": model_arrays.named(document["names"], document["arrays"])}
+    return document | {"arrays": model_arrays.from_1(document["names"], document["arrays"])}
 
 
-MODEL = Format("model", (_from_1,))
-MODEL_LOG = Format("model's log", first=2)
+def _from_2(document: Document) -> Document:
+    return document | {"arrays": model_arrays.from_2(document["arrays"])}
+
+
+MODEL = Format("model", (_from_1, _from_2))
+MODEL_LOG = log_format("model's log")
 WAITING_EXAMPLE = Format("waiting example")
 
 # Format 1 kept these in Redis as bare lists, in this order.

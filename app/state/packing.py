@@ -17,8 +17,8 @@ from typing import Any, cast
 import numpy as np
 import orjson
 
+from app.state.documents import Document, nested
 from app.state.flat import Shapes
-from app.state.trees import Document, nested
 
 _MARK = b"untuned"
 _HEADER = struct.Struct("<7sBI")

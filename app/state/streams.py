@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from app.state import packing
+from app.state.documents import Document, dotted, nested, renamed
 from app.state.formats import Format
-from app.state.trees import Document, dotted
 
 
 def _from_1(document: Document) -> Document:
-    """Format 2 gives a guarded stream a sieve, a tracker, and two sums for its bound.
+    """Format 2 gives a guarded stream a clipper, a tracker, and two sums for its bound.
 
     The first two start blank, so the stream plays its opening again, with the bettors that it has.
     A document of another learner, or a malformed one, is left as it is.
@@ -39,7 +39,11 @@ def _from_1(document: Document) -> Document:
     return document
 
 
-STREAM = Format("stream", (_from_1,))
+def _from_2(document: Document) -> Document:
+    return nested(renamed(dict(dotted(document)), {"sieve": "clipper"}))
+
+
+STREAM = Format("stream", (_from_1, _from_2))
 
 
 def unpack(blob: bytes, config: Mapping[str, Any]) -> Document:

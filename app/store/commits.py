@@ -40,7 +40,7 @@ class Commit:
     edition: bytes = b""  # of the configuration: the id, or the token of its latest change
     assumed: dict[Slot, bytes] = field(default_factory=dict)
     state: bytes = b""  # a checkpoint, which empties the log
-    entry: bytes = b""  # or else an entry for the log
+    segment: bytes = b""  # or else a segment for the log
     summary: bytes = b""
     config: bytes = b""  # on creation, with the new `id`; or on a change, with a checkpoint
     records: dict[Slot, Record | None] = field(default_factory=dict)  # None deletes
@@ -53,7 +53,7 @@ class Commit:
 
     @property
     def writes(self) -> bool:
-        return bool(self.state or self.entry or self.records or self.journal)
+        return bool(self.state or self.segment or self.records or self.journal)
 
 
 class Conflict(NamedTuple):
@@ -61,7 +61,7 @@ class Conflict(NamedTuple):
 
     records: dict[Slot, bytes]
     token: bytes = b""
-    log: Sequence[bytes] = ()  # the entries after `state`, or without it, after the worker's own
+    log: Sequence[bytes] = ()  # the segments after `state`, or without it, after the worker's own
     state: bytes = b""
     id: bytes = b""
     edition: bytes = b""
@@ -118,7 +118,7 @@ class Writer:
             b"%d" % (commit.lease * 1000),
             b"fence " * fence + b"urgent " * commit.urgent + b"doomed" * commit.doomed,
             commit.state,
-            commit.entry,
+            commit.segment,
             commit.summary,
         ]
         self._add_record_steps(commit, keys, arguments)
@@ -133,7 +133,7 @@ class Writer:
 
         reply = await self._client.run(_COMMIT, keys.names, arguments, replicated=commit.replicated)
         if reply == b"done":
-            return receipt if commit.state or commit.entry else commit.token
+            return receipt if commit.state or commit.segment else commit.token
         if reply == b"busy":
             return "busy"
         return Conflict(dict(zip(commit.assumed, reply[0], strict=True)), *reply[1:])

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from app import jit
 from app.learners import Feedback, Stream, StreamState, Vector, build
 from app.learners.vectors import norm
 from app.learners.vitals import WINDOW
-from app.models import compiler
 from app.state.flat import Flat, flat_for
 from app.streams import kernel, records, settings
 
@@ -69,7 +69,7 @@ def is_wanted() -> bool:
 
 
 def is_compiled() -> bool:
-    return compiler.is_compiled(kernel.__name__, "update")  # the last that `warm_up` calls
+    return jit.is_compiled(kernel.__name__, "update")  # the last that `warm_up` calls
 
 
 def warm_up() -> None:

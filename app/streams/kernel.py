@@ -9,30 +9,22 @@ from typing import Any
 
 import numpy as np
 
-from app.learners import Vector, bettors, hindsight, sieve, tracker, vitals
+from app.jit import Kernel, compiled
+from app.jit.records import Floats, Ints
+from app.jit.unrolled import assigner
+from app.learners import Vector, bettors, clipper, hindsight, tracker, vitals
 from app.learners.bettors import STAKE, WINNINGS_CAP, BettorsState
+from app.learners.clipping import scalar_learner
 from app.learners.direction import direction_bound, direction_step, overshoot
 from app.learners.guarded import combined, measured
 from app.learners.leader import OPENING
 from app.learners.tracker import Memory, Moved, Sums, Usual
 from app.learners.vectors import LIMIT, dot, hypot, in_range, limited, norm
-from app.models.compiler import Function, Kernel, compiled
-from app.models.guard import assign
-from app.models.records import Floats, Ints
-from app.models.unrolled import assigner
 from app.streams.records import close, opened
 from app.streams.settings import Settings, unpacked
 
-_FORMULAS: tuple[Function, ...] = (
-    *(bettors.bet, bettors.settle, sieve.insert, sieve.credible, sieve.sift),
-    *(tracker.read, tracker.terms, tracker.weigh, tracker.move),
-    *(tracker.usual_size, tracker.with_more, vitals.followed, vitals.unblocked_pull),
-    *(direction_bound, combined, measured, limited, hindsight.best_within),
-)
-for formula in _FORMULAS:
-    compiled(formula)
-
 _SUMS = len(Sums._fields)
+_assign_scalar = assigner(scalar_learner().init())
 _assign_bettors = assigner(BettorsState._make([0.0] * 4))
 _assign_moved = assigner(Moved._make([0.0] * 6))
 _assign_memory = assigner(Memory(0.0, 0.0, 0.0, Usual(0.0, 0.0), Usual(0.0, 0.0)))
@@ -53,7 +45,7 @@ def update(
     settings = unpacked(constants, vectors)
     wholes, rows = opened(before, order, len(gradient))
     whole = wholes[0]
-    if not size <= settings.gradient_limit or whole.learner.leader.sieve.rounds == OPENING - 1:
+    if not size <= settings.gradient_limit or whole.learner.leader.clipper.rounds == OPENING - 1:
         return False
     _account(settings, whole, rows, gradient, size)
     if settings.boxed:
@@ -135,7 +127,7 @@ def _play(settings: Settings, guard: Any, row: Any, i: int) -> float:
 @compiled
 def _propose(settings: Settings, leader: Any, row: Any) -> Any:
     """One entry of `Leader.predict`."""
-    if leader.sieve.rounds < OPENING:
+    if leader.clipper.rounds < OPENING:
         return bettors.bet(row, settings.scalar.epigraph.base_x.epsilon, STAKE)
     return row.tracker.point
 
@@ -150,8 +142,8 @@ def _guard(settings: Settings, guard: Any, rows: Any, gradient: Vector, size: fl
         row.learner.gradient_sum += gradient[i]
     correction = guard.correction
     guard.leader_loss += loss
-    assign(guard.trust, settings.scalar.update(guard.trust, loss))
-    assign(correction.magnitude, settings.scalar.update(correction.magnitude, along))
+    _assign_scalar(guard.trust, settings.scalar.update(guard.trust, loss))
+    _assign_scalar(correction.magnitude, settings.scalar.update(correction.magnitude, along))
     if len(rows) == 1:
         return
     correction.root_sum_squares = hypot(correction.root_sum_squares, size)
@@ -169,15 +161,15 @@ def _lead(settings: Settings, leader: Any, rows: Any, gradient: Vector, size: fl
     """`Leader.update`, but for the round of the hand-over."""
     if size == 0.0:
         return
-    if leader.sieve.rounds < OPENING:
+    if leader.clipper.rounds < OPENING:
         for i, row in enumerate(rows):
             bettor = row.learner.leader
             placed = _propose(settings, leader, bettor)
             _assign_bettors(bettor, bettors.settle(bettor, gradient[i], placed, WINNINGS_CAP))
-    sieve.insert(leader.sieve.norms, size)
-    leader.sieve.rounds += 1.0
-    if leader.sieve.rounds > OPENING:
-        _track(settings, leader.tracker, rows, sieve.sift(leader.sieve, gradient, size))
+    clipper.insert(leader.clipper.norms, size)
+    leader.clipper.rounds += 1.0
+    if leader.clipper.rounds > OPENING:
+        _track(settings, leader.tracker, rows, clipper.clip(leader.clipper, gradient, size))
 
 
 @compiled

@@ -10,11 +10,12 @@ from typing import Any
 
 import numpy as np
 
+from app.jit import compiled
+from app.jit.records import Ints, record_of
 from app.learners import StreamState, Vector, build
-from app.models.compiler import compiled
-from app.models.records import Ints, record_of
+from app.state.documents import dotted, nested
 from app.state.flat import Flat
-from app.state.trees import dotted, named, nested
+from app.state.trees import named
 
 _ABSENT = -1
 _LEAVES = dict(dotted(named(build(2, "guarded").init()))) | {"learner.projection": np.zeros(2)}

@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from app.jit import compiled, compiled_methods
+from app.jit.records import Floats
 from app.learners import Box, Power, Stream, Vector
 from app.learners.accounted import Accounted
 from app.learners.base import Base
@@ -15,11 +17,6 @@ from app.learners.epigraph import Epigraph
 from app.learners.guarded import Guarded
 from app.learners.shifted import Shifted
 from app.learners.vectors import LIMIT, SHORT
-from app.models.compiler import compile_methods, compiled, compiled_methods
-from app.models.guard import SCALAR
-from app.models.records import Floats
-
-compile_methods(Accounted(SCALAR.epigraph))
 
 
 @compiled_methods

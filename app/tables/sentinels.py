@@ -2,9 +2,9 @@
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
+from app.features.exact_values import CUSTOMARY
 from app.features.names import tidy
 from app.features.quantities import parse
-from app.features.repeats import CUSTOMARY
 from app.tables.cells import Cell, Record, find_column, fold
 
 KEPT = 5  # different values at each end of a column

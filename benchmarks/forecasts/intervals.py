@@ -5,8 +5,8 @@ from statistics import NormalDist
 
 import numpy as np
 
+from app.jit.records import Floats
 from app.models import Example, Model
-from app.models.records import Floats
 from benchmarks.accuracy.tables import HELD_OUT, MAIN, ORDERS, load
 from benchmarks.markdown import heading, row
 

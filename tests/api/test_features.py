@@ -1,4 +1,4 @@
-"""Features as they really come, through a model's routes."""
+"""Features as they really come, through the routes of models and policies."""
 
 import json
 import random
@@ -96,3 +96,20 @@ def test_a_held_label_loses_only_the_feature_that_is_now_refused(http):
     ok(http.post(f"{path}/feedback", json={"id": "a", "label": 1}))
     effects = ok(http.get(path))["effects"]
     assert {each["feature"] for each in effects} == {"user.age", "km"}
+
+
+def test_a_policy_has_types_and_warns_of_a_misspelt_name(http):
+    path = new(http, "policy", actions=["a", "b"], types={"store": "category"})
+    assert ok(http.get(path))["config"]["types"] == {"store": "category"}
+    rows = [
+        {"features": {"basket": n % 50, "store": n % 3}, "action": "ab"[n % 2], "reward": n % 5}
+        for n in range(200)
+    ]
+    ok(http.post(f"{path}/batch", json={"examples": rows}))
+    for verb in ("predict", "preview"):
+        usual, misspelt = (
+            ok(http.post(f"{path}/{verb}", json={"features": {name: 3, "store": 1}}))
+            for name in ("basket", "Basket")
+        )
+        assert "warnings" not in usual
+        assert "basket" in misspelt["warnings"][0]["message"]

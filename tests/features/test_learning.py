@@ -218,7 +218,7 @@ def test_splitting_and_storing_change_nothing():
         state, made = MODEL.learn(state, examples[start : start + 7])
         state, predictions = MODEL.load(*MODEL.dump(state)), predictions + made
     assert predictions == expected
-    assert state.survey == whole.survey
+    assert state.profiler == whole.profiler
     assert {("sentinel", "-999"), ("5 codes", "3")} <= set(effects(state))
 
 
@@ -226,10 +226,10 @@ def test_splitting_and_storing_change_nothing():
     ("name", "value"),
     [("values.feature", 99), ("values.number", 0), ("summary.rounds", -1), ("usual.feature", 0.5)],
 )
-def test_an_impossible_survey_is_refused(name, value):
+def test_an_impossible_profiler_is_refused(name, value):
     names, arrays = MODEL.dump(learned(noisy("null", 20)))
-    arrays[f"survey.{name}"][0] = value
-    with pytest.raises(Refused, match="survey"):
+    arrays[f"profiler.{name}"][0] = value
+    with pytest.raises(Refused, match="profiler"):
         MODEL.load(names, arrays)
 
 

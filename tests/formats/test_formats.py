@@ -2,25 +2,40 @@
 
 import base64
 import json
+import re
 from collections import Counter
 from pathlib import Path
 
 import pytest
 
+from app.state.documents import dotted
 from app.state.exchange import adopted_arrays
 from app.state.formats import RELEASED
-from app.state.trees import dotted
 from tests.formats.record import resume
 from tests.support import ok
+
+RENAMED = {"state.names.traits": "state.names.action_features"}
+# Format 3 has no use for these: they served rules that have gone, or said what others now say.
+DROPPED = re.compile(
+    r"(active.credit|band.summary.signed|product.summary.(rounds|squares|misses|refuted)"
+    r"|terms.numeric|usage.kind)$"
+)
 
 
 def numbers(exported):
     """How often each magnitude occurs, to twelve digits, wherever it is kept."""
     arrays = adopted_arrays(exported, "arrays")
+    if "seats" in arrays:  # format 1, whose last column there is `active.credit`
+        arrays["seats"] = arrays["seats"][..., :-1]
     for name in arrays:
         if name.endswith(".winnings"):  # format 1 did not divide them by the largest gradient
             arrays[name] = arrays[name] * arrays[name.replace("winnings", "largest")]
-    return Counter(f"{abs(x):.11e}" for array in arrays.values() for x in array.flat if x)
+    kept = (array for name, array in arrays.items() if not DROPPED.search(name))
+    return Counter(f"{abs(x):.11e}" for array in kept for x in array.flat if x)
+
+
+def shapes(arrays):
+    return {name: array["shape"] for name, array in arrays.items() if "profiler" not in name}
 
 
 def assert_holds_all_of(new, old):
@@ -36,7 +51,7 @@ def assert_holds_all_of(new, old):
                 was.items() <= now.items() for was, now in zip(leaf, leaves[path], strict=True)
             )
         elif path != "version" and not path.startswith("state.arrays."):
-            assert leaves[path] == leaf, path
+            assert leaves[RENAMED.get(path, path.replace(".sieve.", ".clipper."))] == leaf, path
     if "arrays" in old["state"]:
         assert not numbers(old["state"]["arrays"]) - numbers(new["state"]["arrays"])
 
@@ -54,9 +69,14 @@ def test_a_stored_version_opens_and_goes_on(redis, start, version):
     for name, resource in fixture["resources"].items():
         stored, restored, call = f"/v1/{name}", f"/v1/{name}.restored", resource["last_call"]
         ok(http.put(f"{restored}/snapshot", json=resource["snapshot"]), 201)
-        exported = ok(http.get(f"{stored}/snapshot"))
-        assert exported == ok(http.get(f"{restored}/snapshot"))
+        from_redis, exported = (ok(http.get(f"{path}/snapshot")) for path in (stored, restored))
         assert_holds_all_of(exported, resource["snapshot"])
+        if exported["version"] > resource["snapshot"]["version"] and "arrays" in exported["state"]:
+            # The rounds since Redis's checkpoint are learned again, by today's rules.
+            assert shapes(from_redis["state"].pop("arrays")) == shapes(
+                exported["state"].pop("arrays")
+            )
+        assert from_redis == exported
         repeat = http.post(f"{stored}/feedback", json=call, headers={"Idempotency-Key": "last"})
         assert ok(repeat) == resource["last_reply"]
         # Another machine may round exp and log differently.

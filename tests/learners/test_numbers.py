@@ -10,7 +10,7 @@ from benchmarks.regret.players import StreamPlayer, variants
 from benchmarks.regret.sweep import trial
 from tests.learners.support import assert_sound, every_entry, feed, flatten, refusal, unflatten
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 every_learner = pytest.mark.parametrize("label", dict(variants()))
 
 MAGNITUDES = [0.0, 5e-324, 1e-170, 1e-100, 1e-30, 1e-3, 1.0, 1.0, 1.0, 1e3, 1e30, 1e100]

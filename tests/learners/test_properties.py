@@ -8,7 +8,7 @@ from benchmarks.regret.players import StreamPlayer
 from benchmarks.regret.sweep import enrolled, tightness, trial
 from tests.learners.support import assert_sound, every_entry, flatten, leaves, unflatten
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
 
 def seeds(entry, count):

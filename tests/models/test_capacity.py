@@ -4,18 +4,20 @@ from collections import Counter
 
 import numpy as np
 
+from app.features.eviction import MAX_TERMS as WITH_TEXT
 from app.models import Example, Model
-from app.models.capacity import MAX_TERMS
 from app.models.fits.regression.state import MAX_ACTIVE
 from tests.models.data import NOISE, late_loss, linear, losses, trained, with_features
 
+MAX_TERMS = WITH_TEXT // 2
+
 
 def size(model, state, part=None):
-    """Of the survey, of the forest, or by default of all else."""
+    """Of the profiler, of the forest, or by default of all else."""
     sizes = Counter()
     for name, array in model.dump(state)[1].items():
         first = name.partition(".")[0]
-        sizes[first if first in ("survey", "forest") else None] += array.nbytes
+        sizes[first if first in ("profiler", "forest") else None] += array.nbytes
     return sizes[part]
 
 
@@ -63,7 +65,7 @@ def test_the_widest_examples_leave_a_bounded_state():
     state = trained(model, [Example(dict(zip(names, row, strict=True)), row[0]) for row in rows])
     assert len(model.effects(state)) == MAX_TERMS
     assert size(model, state) < 550_000  # 24 floats a term, and two triangles of 128 members
-    assert size(model, state, "survey") < 150_000
+    assert size(model, state, "profiler") < 150_000
 
 
 def test_a_small_model_is_small():
@@ -72,5 +74,5 @@ def test_a_small_model_is_small():
 
 def test_the_size_in_memory_is_no_less_than_the_size_stored(any_model):
     state = trained(any_model, linear(any_model.loss, 100))
-    stored = sum(size(any_model, state, part) for part in (None, "survey", "forest"))
+    stored = sum(size(any_model, state, part) for part in (None, "profiler", "forest"))
     assert stored <= any_model.size(state) < 2 * stored

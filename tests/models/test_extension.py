@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
+from app.jit import Kernel
+from app.jit.unrolled import from_each
 from app.models import Example, Model
-from app.models.compiler import Kernel
 from app.models.fits import FITS
 from app.models.losses import for_kernel
-from app.models.unrolled import from_each
 from tests.models.data import bits, linear, reloaded, trained
 from tests.models.outside import Expectile, Ripples
 

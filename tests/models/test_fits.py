@@ -6,10 +6,13 @@ A fit is driven alone and as plain Python, on inputs that cannot be written to.
 import numpy as np
 import pytest
 
-from app.models import losses, parts
-from app.models.census import Census, Inputs
+from app.features.statistics import FeatureStatistics, Inputs
+from app.models import losses
 from app.models.fits import FITS, Outlook, OutlookSlopes
-from app.models.labels import Frame, Lesson
+from app.models.labels import Frame, WeightedLabel
+from app.state import trees
+from app.state.documents import nested
+from app.state.flat import Packed
 from tests.models.data import SETTINGS
 from tests.models.outside import Ripples
 
@@ -22,15 +25,17 @@ def inputs_of(values):
     standard = np.array(values, float)
     nonzero = np.flatnonzero(standard)
     standard.flags.writeable = nonzero.flags.writeable = False
-    return Inputs(standard, standard, nonzero, 1.0 + standard @ standard, 0.0, Census.blank())
+    return Inputs(
+        standard, standard, nonzero, 1.0 + standard @ standard, 0.0, FeatureStatistics.blank()
+    )
 
 
-def copy(fit, admitted=()):
-    return parts.working_copy(fit, parts.Growth(TERMS, TERMS, admitted, 100, True))
+def copy(fit):
+    return Packed(fit).copy().tree
 
 
 def bits(fit):
-    return {name: array.tobytes() for name, array in parts.dump(fit).items()}
+    return {name: array.tobytes() for name, array in trees.dump(trees.named(fit)).items()}
 
 
 def teach(fit, loss, rounds=100):
@@ -39,7 +44,7 @@ def teach(fit, loss, rounds=100):
     for values in np.random.default_rng(0).normal(size=(rounds, TERMS)):
         inputs = inputs_of(values)
         margins.append(fit.propose(loss, inputs, OUTLOOK))
-        fit.learn(margins[-1], loss, inputs, OUTLOOK, Lesson(float(values[0] > 0.0), 1.0))
+        fit.learn(margins[-1], loss, inputs, OUTLOOK, WeightedLabel(float(values[0] > 0.0), 1.0))
     return margins
 
 
@@ -50,7 +55,7 @@ def loss(request):
 
 @pytest.fixture(params=[*FITS, Ripples])
 def blank(request):
-    return copy(request.param.blank(), [True] * TERMS)
+    return trees.resized(request.param.blank(), terms=TERMS)
 
 
 @pytest.fixture
@@ -92,13 +97,12 @@ def test_forgetting_everything_is_as_good_as_new(blank, taught, loss):
 
 
 def test_it_resumes_from_its_arrays(blank, taught, loss):
-    loaded = parts.load(blank, parts.dump(taught))
-    parts.check(loaded)
-    assert parts.is_finite(loaded)
+    loaded = trees.filled(blank, nested(trees.dump(trees.named(taught))))
+    trees.check(loaded)
     assert teach(loaded, loss, 10) == teach(taught, loss, 10)
 
 
 def test_pruning_keeps_what_is_known_of_the_other_terms(taught, loss):
-    pruned = parts.pruned(taught, np.array([1]))
+    pruned = trees.selected(taught, "terms", np.array([1]))
     kept = pruned.propose(loss, inputs_of([0.7]), OUTLOOK)
     assert kept == taught.propose(loss, inputs_of([0.0, 0.7]), OUTLOOK)

@@ -85,13 +85,13 @@ def test_after_a_reversal_it_stops_doing_harm_and_learns_anew():
     assert weights[:2900].max() < 0.1 * weights[3100:4900].min()
 
 
-def test_marks_follow_a_number_that_keeps_growing():
+def test_bins_follow_a_number_that_keeps_growing():
     rng = np.random.default_rng(0)
     days, flags = np.arange(4000.0), rng.choice([-1.0, 1.0], 4000)
     labels = flags * np.where(days < 2000.0, 1.0, -1.0)
     state = trained(Model(), table(np.c_[days, flags], labels))
     window = state.head.forest.window
-    kept = window.marks[1, window.codes[1, :3800]]
+    kept = window.centres[1, window.codes[1, :3800]]
     assert np.abs(kept - days[:3800]).mean() < 200.0
 
 

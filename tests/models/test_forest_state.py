@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 from app.learners import Refused
-from app.models import Model, parts
+from app.models import Model
 from app.models.fits.forest.window import MAX_ROWS
+from app.state.trees import nbytes
 from tests.models.data import bits, reloaded, trained, with_features
 from tests.models.test_forest import crossed
 
@@ -50,8 +51,7 @@ def test_a_full_window_grows_no_more_and_wraps_alike_in_any_batches():
 
 
 def test_the_largest_forest_is_within_a_megabyte():
-    growth = parts.Growth(10_000, 0, [], 10**6, True, MAX_ROWS)
-    assert 500_000 < parts.size(grown().head.forest.working_copy(growth)) < 2**20
+    assert 500_000 < nbytes(grown().head.forest.with_room(10_000, 10**6, MAX_ROWS)) < 2**20
 
 
 def test_most_single_examples_share_the_window_and_none_changes_it():
@@ -65,7 +65,7 @@ def test_most_single_examples_share_the_window_and_none_changes_it():
 
 def test_without_the_forest_no_example_is_kept():
     model = Model(forest=False)
-    sizes = {parts.size(trained(model, crossed(count=count)).head) for count in (300, 3000)}
+    sizes = {nbytes(trained(model, crossed(count=count)).head) for count in (300, 3000)}
     assert len(sizes) == 1
     assert not [name for name in model.dump(trained(model, crossed()))[1] if "forest" in name]
     assert bits(model, model.load(*MODEL.dump(grown())))[1].keys() == (
@@ -112,11 +112,11 @@ def test_a_confined_forest_stays_so_until_it_is_let_grow(window):
         ("window.codes", 64),
         ("window.sizes", 0),
         ("window.sizes", 65),
-        ("window.marks", 1),
+        ("window.centres", 1),
         ("window.facts", -1),
         ("trees.columns", 5),
         ("trees.leaves", np.nan),
-        ("product.summary.unit", -1),
+        ("poisson.summary.unit", -1),
     ],
 )
 def test_an_impossible_forest_is_refused(name, value):

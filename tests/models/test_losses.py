@@ -1,14 +1,14 @@
-"""What holds of every loss. One that is entered in `BY_NAME` is tested here with no more ado."""
+"""What holds of every loss. Each file of the package is tested here with no more ado."""
 
 import math
 
 import pytest
 
+from app.jit.records import zeros
 from app.learners import Refused
 from app.models import losses
 from app.models.labels import Labels
-from app.models.losses import Belief
-from app.models.records import zeros
+from app.models.losses import Normal
 from tests.models.data import SETTINGS
 from tests.models.outside import Expectile
 
@@ -60,7 +60,7 @@ def test_the_link_has_its_inverse_and_its_slope(loss):
 def test_evidence_pulls_towards_the_label_and_grows_with_the_weight(loss):
     for margin in MARGINS:
         for label in LABELS:
-            once, twice = (loss.evidence(Belief(margin, 0.5), label, w) for w in (1.0, 2.0))
+            once, twice = (loss.evidence(Normal(margin, 0.5), label, w) for w in (1.0, 2.0))
             assert (once.target - margin) * loss.slope(loss.link(margin), label) < 0.0
             assert 0.0 < once.weight < twice.weight
 

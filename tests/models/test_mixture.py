@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from app.models import mixture
-from app.models.labels import Lesson
+from app.models.labels import WeightedLabel
 from app.models.losses.squared import Squared
 from app.models.mixture import Mixture, Offers
 
@@ -16,7 +16,7 @@ def mixed(margins, labels):
     for row, label in zip(margins.tolist(), labels.tolist(), strict=True):
         offers = Offers(tuple(row), 1.0)
         margin = mixture.propose(state, loss, offers)
-        mixture.learn(state, margin, loss, offers, Lesson(label, 1.0), 1.0)
+        mixture.learn(state, margin, loss, offers, WeightedLabel(label, 1.0), 1.0)
         errors.append(margin - label)
     return state, np.array(errors)
 

@@ -5,8 +5,9 @@ import json
 import numpy as np
 import pytest
 
+from app.features import eviction
 from app.learners import Refused
-from app.models import MAX_CLASSES, Example, Model, RefusedExample, capacity
+from app.models import MAX_CLASSES, Example, Model, RefusedExample
 from tests.models.data import bits, reloaded, trained
 
 MODEL = Model("multiclass")
@@ -131,7 +132,7 @@ def test_many_classes_and_terms_keep_within_the_budget_and_go_on_learning():
     ]
     rng.shuffle(examples)
     state = trained(MODEL, examples)
-    assert len(state.vocabulary.index) <= capacity.MAX_TERMS / 4
+    assert len(state.vocabulary.index) <= eviction.MAX_TERMS / 4
     assert stored_bytes(state) < 2e6
     state = reloaded(MODEL, state)
     assert [MODEL.predict(state, {"clue": f"c{label}"}) for label in range(24)] == list(range(24))

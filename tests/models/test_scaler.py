@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from app.models.records import zeros
-from app.models.scaler import PATIENCE, Scaler, is_wild, observe, spread
+from app.jit.records import zeros
+from app.stats.scaler import PATIENCE, Scaler, is_outlier, observe, spread
 
 NORMAL = np.random.default_rng(0).normal(10.0, 2.0, 300).tolist()
 
@@ -22,13 +22,13 @@ def test_it_finds_the_mean_and_the_deviation():
 
 
 @pytest.mark.parametrize("position", [0, 1, 100])
-def test_one_wild_value_leaves_no_mark(position):
+def test_one_outlier_leaves_no_mark(position):
     scaler, _ = after([*NORMAL[:position], 1e50, *NORMAL[position:]])
     assert (scaler.mean, spread(scaler)) == pytest.approx((10.0, 2.0), rel=0.1)
-    assert is_wild(scaler, 1e50)
+    assert is_outlier(scaler, 1e50)
 
 
-def test_wild_values_that_keep_coming_are_the_new_normal():
+def test_outliers_that_keep_coming_are_the_new_normal():
     scaler, restarts = after(NORMAL + [1e9 + value for value in NORMAL[: int(PATIENCE) + 20]])
     assert (scaler.mean, restarts) == (pytest.approx(1e9 + 10.0, abs=2.0), 1)
 
@@ -36,4 +36,4 @@ def test_wild_values_that_keep_coming_are_the_new_normal():
 def test_repeats_do_not_shrink_the_spread():
     scaler, _ = after(([0.0] * 99 + [50.0]) * 3)
     assert spread(scaler) > 30.0
-    assert not is_wild(scaler, 50.0)
+    assert not is_outlier(scaler, 50.0)

@@ -11,7 +11,7 @@ from tests.models.data import bits, linear, reloaded, trained, with_features
 
 
 def unruly(loss):
-    """Names that come and go and overflow the vocabulary, nulls, wild values and late labels."""
+    """Names that come and go and overflow the vocabulary, nulls, outliers and late labels."""
     rng, examples = np.random.default_rng(0), []
     for index, example in enumerate(linear(loss, 330)):
         extra = {f"tag{k}": str(rng.integers(400)) for k in range(10)}
@@ -76,9 +76,9 @@ def test_missing_misshapen_and_infinite_arrays_are_refused(snapshot):
     for name, array in arrays.items():
         others = {other: arrays[other] for other in arrays if other != name}
         edits = (array[:-1], array[..., None], np.full_like(array, np.nan), np.zeros(0))
-        if name == "survey.usual.feature":  # a list of any length
+        if name == "profiler.usual.feature":  # a list of any length
             edits = edits[1:3]
-        if name == "floor.summary.held":  # the whole of its part, and a part may be absent
+        if name == "floor.refuted":  # the whole of its part, and a part may be absent
             continue
         for edited in (others, arrays | {"x": array}, *(others | {name: e} for e in edits)):
             with pytest.raises(Refused):

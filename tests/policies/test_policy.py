@@ -78,7 +78,7 @@ def test_a_record_is_small_json_and_is_all_that_learning_needs():
     text = json.dumps(made.record)
     assert len(text) < 200
     state = policy.learn(policy.init(), [Outcome({}, made.action, 1.0, record=json.loads(text))])
-    assert policy.dump(state)[0]["traits"] == ["size", ""]
+    assert policy.dump(state)[0]["action_features"] == ["size", ""]
 
 
 def test_state_is_bounded_however_many_actions_and_terms_come_and_go():

@@ -1,19 +1,19 @@
 import numpy as np
 import pytest
 
-from app.policies import layout, regression, revision
-from app.policies.inputs import CONSTANT, LINE, Selection
+from app.policies import layout, refit, regression
+from app.policies.basis import CONSTANT, LINE, Selection
 
 
 def test_the_two_levels_give_the_exact_joint_posterior():
     """Against one regression on Θ and every action's δ at once."""
     rng, width, count = np.random.default_rng(0), 3, 4
-    context, traits = (
+    context, of_actions = (
         Selection(np.array([CONSTANT] + [LINE] * (size - 1)), np.ones(size), np.full(size, -1))
         for size in (width, 2)
     )
-    plan = layout.plan(layout.blank(), context, traits, count)
-    blank = fit = revision.started(plan, logistic=False, unit=1.0)
+    plan = layout.plan(layout.blank(), context, of_actions, count)
+    blank = fit = refit.started(plan, logistic=False, unit=1.0)
     features = np.column_stack([np.ones(count), rng.normal(size=count)])
 
     def joint(action, row):
@@ -34,6 +34,6 @@ def test_the_two_levels_give_the_exact_joint_posterior():
     covariance = np.linalg.inv(design.T @ design + ridge)
     asked = np.array([1.0, 0.4, -1.2])
     queries = np.array([joint(action, asked) for action in range(count)])
-    means, variances, _ = regression.believe(fit, plan.layout, "0123", asked, features, 1.0)
+    means, variances, _ = regression.predict(fit, plan.layout, "0123", asked, features, 1.0)
     assert means == pytest.approx(queries @ covariance @ design.T @ targets)
     assert variances == pytest.approx((queries @ covariance @ queries.T).diagonal())

@@ -28,8 +28,8 @@ def play(policy, rounds, state=None):
 def test_a_resumed_run_equals_an_uninterrupted_one(policy, rounds):
     state = play(policy, rounds)
     names, arrays = policy.dump(state)
-    flat = {name: np.array(array.ravel().tolist(), float) for name, array in arrays.items()}
-    resumed = policy.load(json.loads(json.dumps(names)), flat)
+    floats = {name: np.array(array.tolist(), float) for name, array in arrays.items()}
+    resumed = policy.load(json.loads(json.dumps(names)), floats)
     assert same(policy, play(policy, 30, state), play(policy, 30, resumed))
 
 

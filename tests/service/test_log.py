@@ -49,8 +49,8 @@ def test_a_round_on_a_wide_table_sends_redis_a_small_part_of_the_state(redis):
 def test_a_logged_example_that_would_now_be_refused_is_learned_all_the_same():
     engine = ModelEngine(b"{}")
     state = engine.initial(0.0)
-    lessons = [{"features": {"x": x, "y": 1.0}, "label": 2.0} for x in (1.0, "a", 3.0)]
-    assert engine.relearn(state, lessons, engine.books(state)).rounds == 3
+    entries = [{"features": {"x": x, "y": 1.0}, "label": 2.0} for x in (1.0, "a", 3.0)]
+    assert engine.relearn(state, entries, engine.metadata(state)).rounds == 3
 
 
 @pytest.mark.parametrize("odd", ["none", "refused", "repeated", "resent"])

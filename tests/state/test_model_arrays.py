@@ -8,7 +8,7 @@ import pytest
 
 from app.learners import Refused
 from app.models import Example, Model
-from app.state.model_arrays import named
+from app.state.model_arrays import current
 
 FIXTURE = json.loads((Path(__file__).parents[1] / "formats/version-1.json").read_text())
 STORED = {name: r for name, r in FIXTURE["resources"].items() if name.startswith("models/")}
@@ -30,10 +30,10 @@ def test_a_model_goes_on_as_it_would_have(name):
 @pytest.mark.parametrize("name", STORED)
 def test_every_named_field_is_loaded_as_it_was_stored(name):
     model, names, arrays = opened(STORED[name])
-    fields = named(names, arrays)
+    fields = current(names, arrays)
     dumped = model.dump(model.load(names, fields))[1]
     assert all(np.array_equal(dumped[field], array) for field, array in fields.items())
-    assert named(names, fields).keys() == fields.keys()
+    assert current(names, fields).keys() == fields.keys()
 
 
 def test_missing_misshapen_and_infinite_arrays_are_refused():

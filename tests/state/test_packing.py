@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 
 from app.state import exchange, packing
+from app.state.documents import Mismatch, dotted, nested
 from app.state.flat import flat_for
 from app.state.formats import Format
 from app.state.packing import Unreadable
-from app.state.trees import Mismatch, dotted, filled, named, nested
+from app.state.trees import filled, named
 
 
 class Inner(NamedTuple):

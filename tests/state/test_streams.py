@@ -1,4 +1,4 @@
-"""Guarded streams that were stored in format 1, before they had a sieve or a tracker."""
+"""Guarded streams that were stored in format 1, before they had a clipper or a tracker."""
 
 import numpy as np
 import pytest
@@ -6,9 +6,10 @@ import pytest
 from app.learners import Feedback, build
 from app.learners.leader import OPENING, LeaderState
 from app.service.streams.engine import StreamEngine
+from app.state.documents import Mismatch
 from app.state.packing import HEADLESS
 from app.state.streams import STREAM
-from app.state.trees import Mismatch, filled, named
+from app.state.trees import filled, named
 from benchmarks.regret.tracking import ABSOLUTE, pinball
 
 
@@ -28,7 +29,7 @@ def in_format_1(state):
     document = named(state)
     guarded = document["learner"]
     del guarded["leader_loss"], guarded["gradient_sum"]
-    del guarded["leader"]["sieve"], guarded["leader"]["tracker"]
+    del guarded["leader"]["clipper"], guarded["leader"]["tracker"]
     return document
 
 

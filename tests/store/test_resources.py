@@ -51,8 +51,8 @@ def test_a_worker_catches_up_from_the_log_until_a_checkpoint_empties_it(
         return wait(workers[0].commit(ref, Commit(known, b"id", b"id", **writes)))
 
     fields = wait(client.call("HLEN", ref.key("state")))
-    first = commit(token, entry=b"one entry")
-    second = commit(first, entry=EVERY_BYTE)
+    first = commit(token, segment=b"one entry")
+    second = commit(first, segment=EVERY_BYTE)
     assert commit(first) == Conflict({}, second, [EVERY_BYTE])
     assert commit(token) == Conflict({}, second, [b"one entry", EVERY_BYTE])
     assert commit(b"lost") == Conflict({}, second, [b"one entry", EVERY_BYTE], EVERY_BYTE)

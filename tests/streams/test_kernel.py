@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 from app import streams
+from app.jit import Kernel
 from app.learners import Ball, Box, Feedback, Refused, Stream, build, vectors
 from app.learners.leader import OPENING
-from app.models.compiler import Kernel
 from app.streams import FlatStream
 from benchmarks.regret.sequences import FAMILIES
 from harness.processes import ROOT

@@ -2,10 +2,10 @@
 
 from typing import NamedTuple, Protocol, Self
 
-from app.models.census import Inputs
-from app.models.labels import Frame, Lesson
+from app.features.statistics import Inputs
+from app.jit.records import Floats
+from app.models.labels import Frame, WeightedLabel
 from app.models.losses import Loss
-from app.models.records import Floats
 
 
 class Outlook(NamedTuple):
@@ -28,7 +28,7 @@ class OutlookSlopes(NamedTuple):
 
 
 class Fit(Protocol):
-    """A NamedTuple of the arrays that it learns in, which is a part in the sense of `parts`.
+    """A NamedTuple of the arrays that it learns in, which is a tree of `app.state.trees`.
 
     It writes to those arrays alone. It needs no guarantee: the mixture weighs it, under the guard.
     The first five verbs are compiled.
@@ -38,7 +38,7 @@ class Fit(Protocol):
         """A margin within the outlook's limits. Changes nothing."""
 
     def learn(
-        self, margin: float, loss: Loss, inputs: Inputs, outlook: Outlook, lesson: Lesson
+        self, margin: float, loss: Loss, inputs: Inputs, outlook: Outlook, weighted: WeightedLabel
     ) -> None:
         """Learn the label of the example for which it proposed this margin."""
 

@@ -1,43 +1,49 @@
 """The first-order fit: the coin bettors of `app.learners`, one a term, on sparse gradients.
 
-It has no memory of the geometry to outgrow, so it wins on drifting and on separable data.
+That is COCOB (Orabona and Tommasi 2017). It has no memory of the geometry to outgrow, so it wins on
+drifting and on separable data.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from app.features.statistics import Inputs
+from app.jit import compiled
+from app.jit.records import Floats, Record, Table, columns, read, zeros
+from app.jit.unrolled import assigner
 from app.learners.bettors import BettorsState, bet, settle
-from app.models.arithmetic import clip
-from app.models.census import Inputs
-from app.models.checks import require_counts, require_sizes
-from app.models.compiler import compiled
 from app.models.fits.base import Outlook, OutlookSlopes
-from app.models.labels import Lesson
+from app.models.labels import WeightedLabel
 from app.models.losses import Loss
-from app.models.records import Floats, Record, Table, columns, read, record_of, zeros
-from app.models.unrolled import assigner
-from app.state.trees import named
+from app.state.limits import Count, Size
+from app.stats.arithmetic import clip
 
 WINNINGS_CAP = 1e6
 """Winnings grow exponentially under one-signed gradients. No standardised weight needs more."""
 
 _NOTHING: Any = BettorsState._make([0.0] * 4)
-Bettor = record_of("Bettor", named(_NOTHING))
 _assign = assigner(_NOTHING)
-compiled(bet)
-compiled(settle)
 
 
-class Summary(Record):
-    rounds: float
-    square_norm: float  # the mean squared norm of the inputs
-    intercept: Bettor  # type: ignore[valid-type]
+class Bettor(Record):
+    """One entry of a `BettorsState`."""
+
+    largest: Size
+    absolute_sum: Size
+    gradient_sum: float
+    winnings: Size
+
+
+class BettorsTotals(Record):
+    rounds: Count
+    square_norm: Size  # the mean squared norm of the inputs
+    intercept: Bettor
 
 
 class Bettors(NamedTuple):
-    summary: Table[Summary]  # one row
-    terms: Table[Any]  # of Bettor
+    summary: Table[BettorsTotals]  # one row
+    terms: Table[Bettor]
 
     def propose(self, loss: Loss, inputs: Inputs, outlook: Outlook) -> float:
         """All the bettors chase one error, so their sum is divided by the inputs' usual size."""
@@ -48,11 +54,11 @@ class Bettors(NamedTuple):
         return clip(outlook.start.origin + outlook.start.unit * total, outlook.low, outlook.high)
 
     def learn(
-        self, margin: float, loss: Loss, inputs: Inputs, outlook: Outlook, lesson: Lesson
+        self, margin: float, loss: Loss, inputs: Inputs, outlook: Outlook, weighted: WeightedLabel
     ) -> None:
         summary = self.summary[0]
-        slope = loss.slope(loss.link(margin), lesson.label)
-        slope *= lesson.weight / loss.slope_unit(outlook.frame.unit)
+        slope = loss.slope(loss.link(margin), weighted.label)
+        slope *= weighted.weight / loss.slope_unit(outlook.frame.unit)
         _settle(summary.intercept, slope)
         for term in inputs.nonzero:
             _settle(self.terms[term], slope * inputs.standard[term])
@@ -71,20 +77,13 @@ class Bettors(NamedTuple):
 
     @classmethod
     def blank(cls) -> "Bettors":
-        return cls(zeros(Summary), zeros(Bettor, 0))
+        return cls(zeros(BettorsTotals), zeros(Bettor, 0))
 
     def slopes(self, outlook: OutlookSlopes) -> Floats:
         terms = columns(self.terms, Bettor)
         bets = np.where(terms.largest > 0.0, bet(terms, 1.0, 1.0), 0.0)
-        bets /= max(read(self.summary, Summary).square_norm, 1.0)
+        bets /= max(read(self.summary, BettorsTotals).square_norm, 1.0)
         return outlook.start + outlook.stride * bets * outlook.standard
-
-    def check(self) -> None:
-        summary = read(self.summary, Summary)
-        require_counts("bettors.summary", summary.rounds)
-        require_sizes("bettors.summary", summary.square_norm)
-        for bettors in (summary.intercept, columns(self.terms, Bettor)):
-            require_sizes("bettors", bettors.largest, bettors.absolute_sum, bettors.winnings)
 
 
 @compiled

@@ -1,16 +1,17 @@
 """Follows weights that drift: normalised least mean squares on what the regression misses.
 
-Its step never shrinks, so it answers a change after a million rounds as fast as after a hundred.
+That is the filter of Nagumo and Noda (1967). Its step never shrinks, so it answers a change after a
+million rounds as fast as after a hundred.
 """
 
 from typing import NamedTuple
 
-from app.models.arithmetic import clip, damped
-from app.models.census import Inputs
+from app.features.statistics import Inputs
+from app.jit.records import Floats, Record, Table, columns, zeros
 from app.models.fits.base import Outlook, OutlookSlopes
-from app.models.labels import Lesson
+from app.models.labels import WeightedLabel
 from app.models.losses import Loss
-from app.models.records import Floats, Record, Table, columns, zeros
+from app.stats.arithmetic import clip, damped
 
 RATE = 0.1
 """The part of an error that one step removes. It adds RATE/(2 − RATE), or 5%, to the noise."""
@@ -31,10 +32,10 @@ class Drift(NamedTuple):
         return clip(outlook.regression + total, outlook.low, outlook.high)
 
     def learn(
-        self, margin: float, loss: Loss, inputs: Inputs, outlook: Outlook, lesson: Lesson
+        self, margin: float, loss: Loss, inputs: Inputs, outlook: Outlook, weighted: WeightedLabel
     ) -> None:
-        error = (loss.link(margin) - lesson.label) * (loss.margin_step * lesson.weight)
-        step = damped(RATE, lesson.weight) * error / inputs.square_norm
+        error = (loss.link(margin) - weighted.label) * (loss.margin_step * weighted.weight)
+        step = damped(RATE, weighted.weight) * error / inputs.square_norm
         self.intercept[0].weight -= step
         for term in inputs.nonzero:
             self.terms[term].weight -= step * inputs.standard[term]

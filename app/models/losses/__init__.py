@@ -1,36 +1,44 @@
-"""The losses, one a file. To add one, subclass `Loss` and enter it in `BY_NAME`."""
+"""The losses. Each is a file here, which has the loss's name and one subclass of `Loss`."""
 
 import dataclasses
+import importlib
 import inspect
-from collections.abc import Sequence
+import pkgutil
+from collections.abc import Iterator, Sequence
 from functools import cache
 from typing import Any
 
+from app.jit.unrolled import union
 from app.learners.errors import misconfigured
-from app.models.losses.base import Belief, Evidence, Loss
-from app.models.losses.logistic import Logistic
-from app.models.losses.quantile import Quantile
-from app.models.losses.squared import Squared
-from app.models.unrolled import union
+from app.models.losses.base import Loss, Normal, Observation
 
-__all__ = ["BY_NAME", "Belief", "Evidence", "Loss", "build", "for_kernel"]
+__all__ = ["BY_NAME", "Loss", "Normal", "Observation", "build", "for_kernel"]
 
-BY_NAME: dict[str, type[Loss]] = {"squared": Squared, "logistic": Logistic, "quantile": Quantile}
+
+def _built_in() -> Iterator[tuple[str, type[Loss]]]:
+    """The default comes first."""
+    for _, name, _ in sorted(pkgutil.iter_modules(__path__), key=lambda file: file[1] != "squared"):
+        module = importlib.import_module(f"{__name__}.{name}")
+        yield from (
+            (name, each) for each in Loss.__subclasses__() if inspect.getmodule(each) is module
+        )
+
+
+BY_NAME = dict(_built_in())
 
 
 def build(name: str, **settings: float | None) -> Loss:
     """The loss of this name. The settings of the other losses must be None."""
     own = _settings(BY_NAME[name])
-    refuse_settings(**{key: value for key, value in settings.items() if key not in own})
+    for key, value in settings.items():
+        owners = [f'"{other}"' for other, owner in BY_NAME.items() if key in _settings(owner)]
+        if not owners:
+            raise misconfigured(key, "is not a setting of a model")
+        if key not in own and value is not None:
+            raise misconfigured(
+                key, f"applies only to the loss {' or '.join(owners)}; leave it out"
+            )
     return BY_NAME[name](**{key: settings.get(key) for key in own})
-
-
-def refuse_settings(**settings: float | None) -> None:
-    """Refuse any of these settings of losses that is not None."""
-    for name, owner in BY_NAME.items():
-        for key in _settings(owner):
-            if settings.get(key) is not None:
-                raise misconfigured(key, f'applies only to the loss "{name}"; leave it out')
 
 
 def for_kernel(loss: Loss) -> Loss:
@@ -47,10 +55,10 @@ def _settings(owner: type[Loss]) -> list[str]:
 
 @cache
 def _united(name: str, classes: Sequence[type[Loss]]) -> Any:
-    traits = list(Loss.__annotations__)
+    variables = list(Loss.__annotations__)
     settings = sorted({key for owner in classes for key in _settings(owner)})
     verbs = [verb for verb, _ in inspect.getmembers(Loss, inspect.isfunction) if verb[0] != "_"]
-    return union(f"{__name__}.{name}", classes, traits + settings, verbs)
+    return union(f"{__name__}.{name}", classes, variables + settings, verbs)
 
 
 _BUILT_IN = tuple(BY_NAME.values())

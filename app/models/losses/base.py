@@ -5,23 +5,23 @@ from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
 from app.learners.vectors import CEILING, LIMIT
-from app.models import scaler
 from app.models.errors import out_of_range
-from app.models.labels import Frame, Labels
+from app.models.labels import Frame, Labels, never_negative
+from app.stats import scaler
 
 HEADROOM = 0.5
 """How far any fit may go beyond the range of the labels, as a part of that range. A choice: it
 lets a trend go on, yet one wrong extrapolation costs little more than a wrong label does."""
 
 
-class Belief(NamedTuple):
-    """A normal belief about an example's margin. The variance is in units of the noise's."""
+class Normal(NamedTuple):
+    """The posterior of an example's margin. The variance is in units of the noise's."""
 
     mean: float
     variance: float
 
 
-class Evidence(NamedTuple):
+class Observation(NamedTuple):
     """An example as a weighted least-squares fit takes it."""
 
     target: float
@@ -33,7 +33,8 @@ class Loss(ABC):
     """A model computes a *margin*; its prediction is the margin's image under the link.
 
     A loss needs `value` and `slope`, and may have settings, which are floats. Every method but
-    the last two is compiled, so it may use only these methods, the traits and the settings.
+    the last two is compiled, so it may use only these methods, the class variables and the
+    settings. Only the methods here read `learns_noise` and `off_centre`.
     """
 
     learns_noise: ClassVar[bool] = True
@@ -64,7 +65,7 @@ class Loss(ABC):
         return 1.0
 
     def guard_slope(self, labels: Labels, prediction: float, label: float) -> float:
-        """The slope that the guard is fed: free of units, and bounded however wild the label."""
+        """The slope that the guard is fed: free of units, and bounded however far out the label."""
         return self.slope(prediction, label)
 
     # The link.
@@ -104,15 +105,37 @@ class Loss(ABC):
 
     # For the regression.
 
-    def expected(self, belief: Belief) -> float:
-        """The margin of the belief's mean prediction."""
-        return belief.mean
+    def expected(self, posterior: Normal) -> float:
+        """The margin of the posterior's mean prediction."""
+        return posterior.mean
 
-    def evidence(self, belief: Belief, label: float, weight: float) -> Evidence:
+    def evidence(self, posterior: Normal, label: float, weight: float) -> Observation:
         """The normal observation that stands for this label."""
-        return Evidence(label, weight)
+        return Observation(label, weight)
+
+    def residual(self, margin: float, label: float) -> float:
+        """The label less the margin; 0 if the two have different units, as a logit's have."""
+        return label - margin if self.learns_noise else 0.0
+
+    def noise(self, estimate: float) -> float:
+        """The scale of the labels' scatter, given an estimate; 1 if the prediction fixes it."""
+        return estimate if self.learns_noise else 1.0
+
+    # For the other fits.
+
+    def start(self, baseline: Frame, regression: Frame) -> Frame:
+        """Where a fit that follows `slope` does best to start, and with what stride."""
+        return regression if self.off_centre else baseline
+
+    def suits_poisson(self, labels: Labels) -> bool:
+        """Whether a Poisson regression of these labels estimates what this loss asks for."""
+        return bool(self.learns_noise) and not self.off_centre and never_negative(labels)
 
     # For the mixture, which adds a learned offset to each fit.
+
+    def offset_unit(self, error: float) -> float:
+        """What an offset is measured in, given the regression's typical error."""
+        return error if self.off_centre else 1.0
 
     def first_offset(self) -> float:
         """Of a fit that finds the mean, in typical errors."""

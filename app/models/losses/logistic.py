@@ -3,19 +3,15 @@
 import math
 
 from app.learners.errors import Refused
-from app.models.arithmetic import MAX_LOGIT, logit, sigmoid
-from app.models.compiler import compiled
 from app.models.labels import Frame, Labels
-from app.models.losses.base import Belief, Evidence, Loss
-
-LEAST_CURVATURE = 1e-6
-"""Keeps the target of a label that was thought impossible within a million logits."""
+from app.models.losses.base import Loss, Normal, Observation
+from app.stats.logistic import DEVIATION, MAX_LOGIT, as_normal, logit, moderation, sigmoid
 
 
 class Logistic(Loss):
     learns_noise = False
     margin_step = 4.0  # the sigmoid's slope is at most ¼
-    prior_variance = math.pi**2 / 3.0  # that of the logistic distribution
+    prior_variance = DEVIATION**2
     prior_mass = 0.1  # a standard deviation of three logits
 
     def value(self, prediction: float, label: float) -> float:
@@ -50,17 +46,12 @@ class Logistic(Loss):
     def limits(self, labels: Labels, unit: float, error: float) -> tuple[float, float]:
         return -MAX_LOGIT, MAX_LOGIT
 
-    def expected(self, belief: Belief) -> float:
-        return belief.mean * _damping(belief)
+    def expected(self, posterior: Normal) -> float:
+        return posterior.mean * moderation(posterior.variance)
 
-    def evidence(self, belief: Belief, label: float, weight: float) -> Evidence:
-        """The one that moves the belief's mean and variance as this label does."""
-        kappa = _damping(belief)
-        probability = sigmoid(kappa * belief.mean)
-        slope = kappa * (label - probability)
-        curvature = kappa * kappa * max(probability * (1.0 - probability), LEAST_CURVATURE)
-        precision = curvature / (1.0 - curvature * belief.variance)
-        return Evidence(belief.mean + slope / curvature, weight * precision)
+    def evidence(self, posterior: Normal, label: float, weight: float) -> Observation:
+        target, precision = as_normal(posterior.mean, posterior.variance, label)
+        return Observation(target, weight * precision)
 
     def label(self, value: float) -> float:
         if value not in (1, 0, -1):
@@ -70,9 +61,3 @@ class Logistic(Loss):
 
     def can_predict(self, prediction: float) -> bool:
         return 0.0 <= prediction <= 1.0
-
-
-@compiled
-def _damping(belief: Belief) -> float:
-    """The κ for which the mean of sigmoid(margin) is close to sigmoid(κ·mean) (MacKay 1992)."""
-    return 1.0 / math.sqrt(1.0 + math.pi * belief.variance / 8.0)

@@ -6,12 +6,12 @@ The regression finds the mean, and offsets learn how many typical errors away th
 import math
 from dataclasses import dataclass
 
+from app.jit import compiled
 from app.learners.errors import misconfigured
-from app.models import scaler
-from app.models.arithmetic import logit
-from app.models.compiler import compiled
 from app.models.labels import Frame, Labels
 from app.models.losses.base import Loss
+from app.stats import scaler
+from app.stats.logistic import DEVIATION, logit
 
 DECAY = 0.7
 """Steps shrink as t to minus this power. Robbins and Monro's method needs from ½ to 1."""
@@ -55,7 +55,7 @@ class Quantile(Loss):
 
     def first_offset(self) -> float:
         """The quantile of a logistic distribution of variance 1."""
-        return logit(self.quantile) * math.sqrt(3.0) / math.pi
+        return logit(self.quantile) / DEVIATION
 
     def offset_step(self, rate: float, rounds: float) -> float:
         """Even the rate 0 learns. The loss's curvature is the errors' density, about ½."""

@@ -1,8 +1,8 @@
 """Squared error, for the mean of a number."""
 
-from app.models import scaler
 from app.models.labels import Labels
 from app.models.losses.base import Loss
+from app.stats import scaler
 
 
 class Squared(Loss):

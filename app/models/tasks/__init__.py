@@ -1,6 +1,6 @@
 """A *task* says what a model's heads learn, and makes a forecast of their predictions."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from app.learners.errors import misconfigured
 from app.models import losses
@@ -12,7 +12,7 @@ from app.models.tasks.base import (
     Forecast,
     Label,
     Learned,
-    Stretch,
+    MiniBatch,
     Task,
     WeightedExample,
 )
@@ -29,7 +29,7 @@ __all__ = [
     "Forecast",
     "Label",
     "Learned",
-    "Stretch",
+    "MiniBatch",
     "Task",
     "WeightedExample",
     "build",
@@ -40,7 +40,7 @@ MULTICLASS = "multiclass"
 
 def build(
     loss: str | Loss,
-    quantile: float | None,
+    settings: Mapping[str, float | None],
     classes: Sequence[Class] | None,
     interval: float | None,
     guarded: bool,
@@ -51,8 +51,8 @@ def build(
         if value is not None and loss != owner:
             raise misconfigured(name, f'applies only to the loss "{owner}"; leave it out')
     if loss == MULTICLASS:
-        trainer = Trainer(losses.build("logistic", quantile=quantile), guarded, fits)
+        trainer = Trainer(losses.build("logistic", **settings), guarded, fits)
         return Multiclass(trainer, () if classes is None else classes)
-    built = loss if isinstance(loss, Loss) else losses.build(loss, quantile=quantile)
+    built = loss if isinstance(loss, Loss) else losses.build(loss, **settings)
     trainer = Trainer(built, guarded, fits)
     return Single(trainer) if interval is None else Interval(trainer, interval)

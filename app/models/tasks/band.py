@@ -6,14 +6,14 @@ for, whatever the data (adaptive conformal inference: Gibbs and Candès 2021).
 """
 
 import math
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
+from app.jit import Kernel
+from app.jit.records import Floats, Record, Table, zeros
 from app.models import scores
-from app.models.arithmetic import clip
-from app.models.checks import require_sizes
-from app.models.compiler import Kernel
-from app.models.records import Floats, Record, Table, read, zeros
 from app.models.scores import Scores
+from app.state.limits import Within
+from app.stats.arithmetic import clip
 
 LABEL, PREDICTION, WEIGHT, SPREAD, LOWER, UPPER = range(6)
 """The columns of `outcomes`. All but the label and the weight are as they were served, or NaN."""
@@ -26,25 +26,21 @@ MAX_WEIGHT = 10.0
 """In mean weights, so that no one example throws the reach far."""
 
 
-class Summary(Record):
-    move: float  # of the reach's logarithm, from what normal errors call for
-    signed: float  # 1 once a label has been negative
+class Reach(Record):
+    move: Annotated[float, Within(-MAX_MOVE, MAX_MOVE)]  # of its logarithm, from the normal one
 
 
 class Band(NamedTuple):
-    summary: Table[Summary]  # one row
+    summary: Table[Reach]  # one row
     misses: Table[Scores]  # one row
     widths: Table[Scores]  # one row
 
     @classmethod
     def blank(cls) -> "Band":
-        return cls(zeros(Summary), zeros(Scores), zeros(Scores))
+        return cls(zeros(Reach), zeros(Scores), zeros(Scores))
 
     def check(self) -> None:
-        require_sizes("band.summary", abs(read(self.summary, Summary).move), most=MAX_MOVE)
-        misses, widths = read(self.misses, Scores), read(self.widths, Scores)
-        scores.check(misses, widths.overall.count)
-        scores.check(widths, misses.overall.count)
+        scores.check_together(self.misses, self.widths)
 
 
 @Kernel
@@ -53,16 +49,17 @@ def play(
 ) -> None:
     """Fill in the ends of each forecast, and then learn its outcome, if there are any.
 
-    Forecasts have the columns of outcomes. A late label scores the interval that was served, but
-    teaches whether today's reach would have done: else a long delay would make the reach swing.
+    Forecasts have the columns of outcomes, and come with the least for their lower ends.
+    A late label scores the interval that was served, but teaches whether today's reach would have
+    done: else a long delay would make the reach swing.
     """
     summary, misses = state.summary[0], state.misses[0]
     for row in range(len(forecasts)):
         forecast, reach = forecasts[row], first_reach * math.exp(summary.move)
+        least = min(forecast[PREDICTION], forecast[LOWER])
         forecast[LOWER] = forecast[PREDICTION] - reach * forecast[SPREAD]
         forecast[UPPER] = forecast[PREDICTION] + reach * forecast[SPREAD]
-        if not summary.signed:
-            forecast[LOWER] = max(forecast[LOWER], min(forecast[PREDICTION], 0.0))
+        forecast[LOWER] = max(forecast[LOWER], least)
         if not len(outcomes):
             continue
 
@@ -77,5 +74,3 @@ def play(
             missed = abs(label - served[PREDICTION]) > reach * served[SPREAD]
             excess = (missed - (1.0 - level)) / math.sqrt(level * (1.0 - level))
             summary.move = clip(summary.move + step * excess, -MAX_MOVE, MAX_MOVE)
-        if label < 0.0:
-            summary.signed = 1.0

@@ -4,20 +4,19 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple, NotRequired, TypedDict
 
-from app.features import Features, Vocabulary
+from app.features import Features, Vocabulary, eviction
+from app.features.statistics import Rows
+from app.jit.records import read
 from app.learners.errors import Refused
-from app.models import capacity
 from app.models.effects import Effect, linear_effects
 from app.models.guard import Guard
-from app.models.head import Head
-from app.models.parts import Room
-from app.models.records import read
-from app.models.rounds import Rows
+from app.models.head import Capacity, Head
 from app.models.scores import Scores
 from app.models.training import Trainer
+from app.state.flat import Packed
 
-MIN_WEIGHT, MAX_WEIGHT = 1e-12, 1e12
-"""A lighter example counts as the first, so that no product of weights underflows."""
+MAX_WEIGHT = 1e12
+"""No example counts as lighter than its reciprocal, so that no product of weights underflows."""
 
 Label = float | bool | str
 
@@ -54,18 +53,11 @@ AnyExample = Example | WeightedExample
 class Learned(NamedTuple):
     """The heads know the same terms."""
 
-    heads: tuple[Head, ...]
-    own: Any  # what the task learns itself: a part in the sense of `parts`
-
-    def sharing(self) -> "Learned":
-        """Each head has counted the same examples, so one census serves them all."""
-        if len(self.heads) < 2:
-            return self
-        census = self.heads[0].census
-        return self._replace(heads=tuple(head._replace(census=census) for head in self.heads))
+    heads: tuple[Packed[Head], ...]
+    own: Any  # what the task learns itself: a tree of `app.state.trees`
 
 
-class Stretch(NamedTuple):
+class MiniBatch(NamedTuple):
     """Examples that are learned in one call of each kernel."""
 
     rows: Rows
@@ -83,21 +75,21 @@ class Task(ABC):
     def blank(self) -> Learned: ...
 
     @abstractmethod
-    def rooms(self, own: Any, window: int) -> list[Room]:
+    def capacities(self, own: Any, window: int) -> list[Capacity]:
         """That of each head, if no forest may keep more than `window` examples."""
 
     @abstractmethod
     def outcomes(self, own: Any, examples: Iterable[AnyExample]) -> Iterator[Any]:
-        """What it needs of each example, or a refusal. It stops where a stretch must end."""
+        """What it needs of each example, or a refusal. It stops where a mini-batch must end."""
 
     @abstractmethod
     def forecasts(self, learned: Learned, rows: Rows) -> list[Forecast]: ...
 
     @abstractmethod
     def learn(
-        self, learned: Learned, stretch: Stretch, window: int
+        self, learned: Learned, batch: MiniBatch, window: int
     ) -> tuple[Learned, list[Forecast], Iterable[float]]:
-        """Also gives each example's forecast, and its signed error for the survey."""
+        """Also gives each example's forecast, and its signed error for the profiler."""
 
     def label(self, value: Label) -> Label:
         """As it is learned, or a refusal."""
@@ -110,31 +102,31 @@ class Task(ABC):
         return self.trainer.loss.label(label)
 
     def most_terms(self, own: Any) -> int:
-        return capacity.MAX_TERMS_WITH_TEXT
+        return eviction.MAX_TERMS
 
     def reviewed(self, learned: Learned) -> Learned:
-        """Called whenever the survey has been reviewed."""
+        """Called whenever the profiler has been reviewed."""
         return learned
 
     def scores(self, learned: Learned) -> Scores:
-        return read(learned.heads[0].scores, Scores)
+        return read(learned.heads[0].tree.scores, Scores)
 
     def own_metrics(self, own: Any) -> dict[str, float | None]:
         return {}
 
     def guards(self, learned: Learned) -> list[Guard]:
         """Those whose certificates add up to the model's."""
-        return [learned.heads[0].guard]
+        return [learned.heads[0].tree.guard]
 
     def effects(self, learned: Learned, known: Vocabulary) -> list[Effect]:
-        return linear_effects(self.trainer.loss, self.trainer.guarded, learned.heads[0], known)
+        return linear_effects(self.trainer.loss, self.trainer.guarded, learned.heads[0].tree, known)
 
 
 def checked_weight(weight: float) -> float:
     if not 0.0 < weight <= MAX_WEIGHT:
         detail = f"weight must be above 0 and at most {MAX_WEIGHT:g}."
         raise Refused("out_of_range", "weight", detail)
-    return max(weight, MIN_WEIGHT)
+    return max(weight, 1.0 / MAX_WEIGHT)
 
 
 def not_served() -> Refused:

@@ -3,20 +3,17 @@
 import json
 from collections.abc import Sequence
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from app.features.limits import MAX_CLASSES, MAX_NAME
+from app.jit.records import Record, Table, columns, padded, read, zeros
 from app.learners.errors import Refused, require
-from app.models.checks import require_counts
 from app.models.fits.forest.window import MAX_ROWS
-from app.models.parts import require_shape
-from app.models.records import Record, Table, columns, padded, read, zeros
-from app.models.tasks.softmax import Softmax, Tally
-
-LARGEST_INTEGER = 2**53 - 1
+from app.models.tasks.softmax import ClassCounts, Softmax
+from app.state.limits import COUNT, up_to
 
 Class = str | int
 
@@ -28,18 +25,20 @@ class ClassReport(NamedTuple):
     recall: float | None  # the share of its examples that were predicted
 
 
-class Summary(Record):
-    cut: float  # by how much each head's window is shorter than the usual
+class WindowCut(Record):
+    cut: Annotated[
+        float, up_to(MAX_ROWS)
+    ]  # by how much each head's window is shorter than the usual
 
 
 class Classes(NamedTuple):
-    names: NDArray[np.uint8]  # a JSON list, in the order of the heads
-    summary: Table[Summary]  # one row
+    names: Annotated[NDArray[np.uint8], "text"]  # a JSON list, in the order of the heads
+    summary: Table[WindowCut]  # one row
     softmax: Softmax
 
     @classmethod
     def blank(cls, labels: Sequence[Class]) -> "Classes":
-        return cls(_spelt(labels), zeros(Summary), Softmax.blank(len(labels)))
+        return cls(_spelt(labels), zeros(WindowCut), Softmax.blank(len(labels)))
 
     def labels(self) -> list[Class]:
         labels: list[Class] = json.loads(self.names.tobytes())
@@ -51,32 +50,32 @@ class Classes(NamedTuple):
         return self._replace(names=_spelt(labels), softmax=softmax)
 
     def window(self) -> int:
-        return MAX_ROWS - int(read(self.summary, Summary).cut)
+        return MAX_ROWS - int(read(self.summary, WindowCut).cut)
 
     def with_window(self, rows: int) -> "Classes":
-        summary = zeros(Summary)
+        summary = zeros(WindowCut)
         summary[0].cut = MAX_ROWS - rows
         return self._replace(summary=summary)
 
     def reports(self) -> list[ClassReport]:
-        tallies = columns(self.softmax.classes, Tally)
-        counts = (column.tolist() for column in (tallies.mass, tallies.named, tallies.right))
+        totals = columns(self.softmax.classes, ClassCounts)
+        counts = (column.tolist() for column in (totals.mass, totals.named, totals.right))
         return [
             ClassReport(label, mass, _share(right, named), _share(right, mass))
             for label, mass, named, right in zip(self.labels(), *counts, strict=True)
         ]
 
-    def restored(self, stored: "Classes") -> "Classes":
+    def check(self) -> None:
         try:
-            labels = stored.labels()
+            labels = self.labels()
             sound = isinstance(labels, list) and distinct(labels) == labels
         except (ValueError, RecursionError, Refused):
             sound = False
-        require(sound, "task.names", "be a JSON list of classes")
-        require_shape(stored.summary, (1,), "task.summary")
-        require_shape(stored.softmax.classes, (len(labels),), "task.softmax.classes")
-        require_counts("task.summary", read(stored.summary, Summary).cut, most=MAX_ROWS)
-        return stored
+        require(
+            sound and len(labels) == len(self.softmax.classes),
+            "task.names",
+            "be a JSON list of the classes",
+        )
 
 
 def as_class(label: Any, field: str = "label") -> Class:
@@ -84,7 +83,7 @@ def as_class(label: Any, field: str = "label") -> Class:
     if isinstance(label, str) and 0 < len(label) <= MAX_NAME:
         return str(label)
     number = isinstance(label, Real) and not isinstance(label, bool)
-    if number and abs(label) <= LARGEST_INTEGER and label == int(label):
+    if number and abs(label) < COUNT.high and label == int(label):
         return int(label)
     detail = (
         f"{field} must be a string of 1 to {MAX_NAME} characters, or an integer of up to "

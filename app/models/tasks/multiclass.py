@@ -7,19 +7,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from app.features import Vocabulary
+from app.features import Vocabulary, eviction
 from app.features.limits import MAX_CLASSES
-from app.models import capacity, mixture, parts, rounds
-from app.models.arithmetic import logit
+from app.features.statistics import Rows
+from app.jit.records import Floats, read
+from app.models import mixture, rounds
 from app.models.effects import linear_effects
 from app.models.fits import regression
 from app.models.fits.forest.window import MAX_ROWS
 from app.models.guard import Guard
-from app.models.head import Head
+from app.models.head import Capacity, Head
 from app.models.labels import Labels
-from app.models.parts import Growth, Room
-from app.models.records import Floats, read
-from app.models.rounds import NO_OUTCOMES, Rows
+from app.models.rounds import NO_OUTCOMES, PREDICTION
 from app.models.scores import Scores, means
 from app.models.tasks import budget, softmax
 from app.models.tasks.base import (
@@ -27,7 +26,7 @@ from app.models.tasks.base import (
     Forecast,
     Label,
     Learned,
-    Stretch,
+    MiniBatch,
     Task,
     checked_weight,
     not_served,
@@ -35,8 +34,10 @@ from app.models.tasks.base import (
 from app.models.tasks.classes import Class, Classes, as_class, distinct, too_many
 from app.models.tasks.softmax import LABEL, WEIGHT
 from app.models.training import Trainer
-
-GOLDEN_ANGLE = math.pi * (3.0 - math.sqrt(5.0))
+from app.state.flat import Packed
+from app.state.trees import copied
+from app.stats.logistic import logit
+from app.stats.score_tests import contrast
 
 
 class ClassEffect(NamedTuple):
@@ -49,7 +50,7 @@ class ClassEffect(NamedTuple):
     label: Class
 
 
-class Outcome(NamedTuple):
+class ClassOutcome(NamedTuple):
     columns: tuple[float, float, float, float]  # those that `softmax.play` takes
     newcomer: Class | None  # the label, if its class is new
 
@@ -63,9 +64,9 @@ class Multiclass(Task):
         heads = tuple(self.trainer.blank() for _ in self._declared)
         return Learned(heads, Classes.blank(self._declared))
 
-    def rooms(self, own: Classes, window: int) -> list[Room]:
+    def capacities(self, own: Classes, window: int) -> list[Capacity]:
         count = len(own.softmax.classes)
-        return [Room(min(window, own.window()), budget.active(count))] * count
+        return [self.trainer.capacity(min(window, own.window()), budget.active(count))] * count
 
     def label(self, value: Label) -> Class:
         return as_class(value)
@@ -73,44 +74,46 @@ class Multiclass(Task):
     def most_terms(self, own: Classes) -> int:
         return budget.terms(len(own.softmax.classes))
 
-    def outcomes(self, own: Classes, examples: Iterable[AnyExample]) -> Iterator[Outcome]:
-        """The first example of a class is a stretch by itself."""
+    def outcomes(self, own: Classes, examples: Iterable[AnyExample]) -> Iterator[ClassOutcome]:
+        """The first example of a class is a mini-batch by itself."""
         numbers = {str(label): number for number, label in enumerate(own.labels())}
         for index, example in enumerate(examples):
             label, weight = as_class(example.label), checked_weight(example.weight)
             number = numbers.get(str(label), len(numbers))
             columns = (number, weight, *_served(example.served, label, numbers))
             if number < len(numbers):
-                yield Outcome(columns, None)
+                yield ClassOutcome(columns, None)
                 continue
             if not index:
                 if number == MAX_CLASSES:
                     raise too_many(label)
-                yield Outcome(columns, label)
+                yield ClassOutcome(columns, label)
             return
 
     def forecasts(self, learned: Learned, rows: Rows) -> list[Forecast]:
         chances = [self.trainer.predict(head, rows) for head in learned.heads]
-        return _combined(learned.own, chances, len(rows.ends), NO_OUTCOMES)
+        return _combined(learned.own, chances, len(rows.ends) - 1, NO_OUTCOMES)
 
     def learn(
-        self, learned: Learned, stretch: Stretch, window: int
+        self, learned: Learned, batch: MiniBatch, window: int
     ) -> tuple[Learned, list[Forecast], Iterable[float]]:
-        (heads, own), (rows, admitted, outcomes) = learned, stretch
-        known, rooms, newcomer = len(heads), self.rooms(own, window), outcomes[0].newcomer
-        own = own._replace(softmax=parts.working_copy(own.softmax, Growth()))
+        (heads, own), (rows, admitted, outcomes) = learned, batch
+        known, capacities, newcomer = len(heads), self.capacities(own, window), outcomes[0].newcomer
+        own = own._replace(softmax=copied(own.softmax))
         if newcomer is not None:
             own = own.added(newcomer)
-            rooms.append(self.rooms(own, window)[-1])
-            heads += (self._late_head(heads[0], rooms[-1]) if heads else self.trainer.blank(),)
+            capacities.append(self.capacities(own, window)[-1])
+            heads += (
+                self._late_head(heads[0].tree, capacities[-1]) if heads else self.trainer.blank(),
+            )
 
         table = np.array([outcome.columns for outcome in outcomes], float)
         taught = np.full((len(table), 3), math.nan)
         taught[:, rounds.WEIGHT] = table[:, WEIGHT]
         results = []
-        for number, (head, room) in enumerate(zip(heads, rooms, strict=True)):
+        for number, (head, capacity) in enumerate(zip(heads, capacities, strict=True)):
             taught[:, rounds.LABEL] = table[:, LABEL] == number
-            results.append(self.trainer.learn(head, room, rows, admitted, taught))
+            results.append(self.trainer.learn(head, capacity, rows, admitted, taught))
         heads, chances, errors = zip(*results, strict=True)
 
         learned, forecasts = Learned(heads, own), _combined(own, chances[:known], len(table), table)
@@ -119,10 +122,12 @@ class Multiclass(Task):
     def reviewed(self, learned: Learned) -> Learned:
         """Within the budget. A window is never lengthened again."""
         count = len(learned.heads)
-        heads = [head.within(Room(MAX_ROWS, budget.active(count))) for head in learned.heads]
+        heads = [
+            head.tree.within(Capacity(MAX_ROWS, budget.active(count))) for head in learned.heads
+        ]
         own = learned.own.with_window(min(learned.own.window(), budget.window(heads[0], count)))
-        rooms = self.rooms(own, MAX_ROWS)
-        return Learned(tuple(map(Head.within, heads, rooms)), own)
+        capacities = self.capacities(own, MAX_ROWS)
+        return Learned(tuple(map(Packed, map(Head.within, heads, capacities))), own)
 
     def scores(self, learned: Learned) -> Scores:
         return read(learned.own.softmax.losses, Scores)
@@ -135,23 +140,22 @@ class Multiclass(Task):
         }
 
     def guards(self, learned: Learned) -> list[Guard]:
-        return [head.guard for head in learned.heads]
+        return [head.tree.guard for head in learned.heads]
 
     def effects(self, learned: Learned, known: Vocabulary) -> list[Any]:
         """No more of them than a model with one head can have."""
         effects = [
             ClassEffect(*effect, label)
             for head, label in zip(learned.heads, learned.own.labels(), strict=True)
-            for effect in linear_effects(self.trainer.loss, self.trainer.guarded, head, known)
+            for effect in linear_effects(self.trainer.loss, self.trainer.guarded, head.tree, known)
         ]
-        return sorted(effects, key=lambda each: -each.importance)[: capacity.MAX_TERMS_WITH_TEXT]
+        return sorted(effects, key=lambda each: -each.importance)[: eviction.MAX_TERMS]
 
-    def _late_head(self, other: Head, room: Room) -> Head:
+    def _late_head(self, other: Head, capacity: Capacity) -> Packed[Head]:
         """For a class that no example so far has had. It knows that, and so takes little from the
         other classes for one stray label; it knows nothing else, and so is quick to learn."""
-        numeric = other.census.numeric()
-        head = self.trainer.blank().grown(numeric, 0, self.trainer.guarded, room)
-        head = head._replace(census=other.census, scores=other.scores)
+        head = self.trainer.blank().tree.extended(other.statistics.numeric(), capacity)
+        head = head._replace(statistics=other.statistics, scores=other.scores)
         labels, before = head.labels[0], read(other.labels, Labels)
         labels.rounds, labels.mass = before.rounds, before.mass
         if self.trainer.guarded:
@@ -160,14 +164,14 @@ class Multiclass(Task):
             leader.regression.summary[0].mean = logit(loss.baseline(labels))
             leader.regression.summary[0].mass = 1.0
             mixture.restart(leader.mixture, (0.0,) * len(leader.experts()))
-        return head
+        return Packed(head)
 
 
 def _combined(
-    own: Classes, chances: Sequence[list[float]], rows: int, outcomes: Floats
+    own: Classes, chances: Sequence[Floats], rows: int, outcomes: Floats
 ) -> list[Forecast]:
-    """`chances` has a list for each of the first classes."""
-    table = np.array(chances, float).reshape(len(chances), rows).T.copy()
+    """`chances` has the forecasts of the head of each of the first classes."""
+    table = np.array([each[:, PREDICTION] for each in chances]).reshape(len(chances), rows).T.copy()
     softmax.play(own.softmax, table, outcomes)
     labels = own.labels()
     names = list(map(str, labels))
@@ -181,8 +185,8 @@ def _combined(
 
 
 def _pooled(errors: Sequence[Iterable[float]]) -> Iterator[float]:
-    """The survey takes one error an example. Each class's has its own factor, so few cancel."""
-    factors = [math.cos(GOLDEN_ANGLE * number) for number in range(len(errors))]
+    """The profiler takes one error an example. Each class's has its own factor, so few cancel."""
+    factors = list(map(contrast, range(len(errors))))
     return (sum(map(operator.mul, factors, row)) for row in zip(*errors, strict=True))
 
 

@@ -9,29 +9,29 @@ or now and then outliers, which change nothing.
 import math
 from typing import NamedTuple
 
-from app.models.arithmetic import clip
-from app.models.checks import require_sizes
-from app.models.compiler import Kernel, compiled
-from app.models.records import Floats, Record, Table, columns, zeros
+from app.jit import Kernel, compiled
+from app.jit.records import Floats, Record, Table, zeros
+from app.learners.vectors import LIMIT
+from app.state.limits import Share, Size
+from app.stats.arithmetic import TINY, clip
 
 REGIMES = 6
 CHANGE = 0.001
 """The prior probability of a change in a round."""
 OUTLIER = 0.02
-"""And that of an outlier. So one wild error is taken for that, and three in a row for a change."""
+"""And that of an outlier. So one huge error is taken for that, and three in a row for a change."""
 MEMORY = 200.0
 """The most errors that a regime rests on, so that it follows a slow drift too."""
 VAGUE_COUNT, VAGUE_SUM = 0.3, 0.1
 """The little that is believed of a new size: as errors seen, and their sum in present sizes."""
-LEAST, MOST = 1e-3, 1e100
+LEAST = 1e-3
 """Of an error, in present sizes."""
-TINY = 1e-150
 
 
 class Regime(Record):
-    chance: float
-    count: float
-    size: float
+    chance: Share
+    count: Size
+    size: Size
 
 
 class Noise(NamedTuple):
@@ -40,11 +40,6 @@ class Noise(NamedTuple):
     @classmethod
     def blank(cls) -> "Noise":
         return cls(zeros(Regime, REGIMES))
-
-    def check(self) -> None:
-        regimes = columns(self.regimes, Regime)
-        require_sizes("noise.regimes", regimes.chance, most=1.0)
-        require_sizes("noise.regimes", regimes.count, regimes.size)
 
 
 @Kernel
@@ -74,7 +69,7 @@ def _learn(state: Noise, error: float, size: float) -> None:
             first = state.regimes[0]
             first.chance, first.count, first.size = 1.0, 1.0, max(error, TINY)
         return
-    ratio = clip(error / size, LEAST, MOST)
+    ratio = clip(error / size, LEAST, LIMIT)
     vague = _density(ratio, VAGUE_COUNT, VAGUE_SUM / VAGUE_COUNT)
     weakest = 0
     for index, regime in enumerate(state.regimes):

@@ -7,13 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from app.models.parts import Room
-from app.models.rounds import Rows
+from app.features.statistics import Rows
+from app.jit.records import Floats
+from app.models.head import Capacity
+from app.models.rounds import PREDICTION
 from app.models.tasks.base import (
     AnyExample,
     Forecast,
     Learned,
-    Stretch,
+    MiniBatch,
     Task,
     checked_weight,
     not_served,
@@ -24,8 +26,8 @@ class Single(Task):
     def blank(self) -> Learned:
         return Learned((self.trainer.blank(),), ())
 
-    def rooms(self, own: Any, window: int) -> list[Room]:
-        return [Room(window)]
+    def capacities(self, own: Any, window: int) -> list[Capacity]:
+        return [self.trainer.capacity(window)]
 
     def outcomes(self, own: Any, examples: Iterable[AnyExample]) -> Iterator[tuple[float, ...]]:
         """The columns that `rounds.play` takes."""
@@ -39,20 +41,24 @@ class Single(Task):
             )
 
     def forecasts(self, learned: Learned, rows: Rows) -> list[Forecast]:
-        return [{"prediction": each} for each in self.trainer.predict(learned.heads[0], rows)]
+        return _plain(self.trainer.predict(learned.heads[0], rows))
 
     def learn(
-        self, learned: Learned, stretch: Stretch, window: int
+        self, learned: Learned, batch: MiniBatch, window: int
     ) -> tuple[Learned, list[Forecast], Iterable[float]]:
-        rows, admitted, outcomes = stretch
+        rows, admitted, outcomes = batch
         table = np.fromiter(chain.from_iterable(outcomes), float).reshape(len(outcomes), -1)
-        head, predictions, errors = self.trainer.learn(
-            learned.heads[0], Room(window), rows, admitted, table
+        head, made, errors = self.trainer.learn(
+            learned.heads[0], self.trainer.capacity(window), rows, admitted, table
         )
-        return Learned((head,), ()), [{"prediction": each} for each in predictions], errors
+        return Learned((head,), ()), _plain(made), errors
 
     def _served(self, served: Forecast | float) -> float:
         prediction = served["prediction"] if isinstance(served, dict) else served
         if isinstance(prediction, str | None) or not self.trainer.loss.can_predict(prediction):
             raise not_served()
         return float(prediction)
+
+
+def _plain(made: Floats) -> list[Forecast]:
+    return [{"prediction": each} for each in made[:, PREDICTION].tolist()]

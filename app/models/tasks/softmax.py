@@ -5,7 +5,8 @@ With q a head's chance for its class against the rest, the class's probability i
     q^a / (1 − q)^b
 
 At (1, 0) that only rescales the chances, which is right if each is; at (1, 1) it rescales the odds,
-which lets a sure head win. Online Newton steps on the log loss learn a and b.
+which lets a sure head win. Online Newton steps on the log loss learn a and b. The form is that
+of beta calibration (Kull, Silva Filho and Flach 2017); its use across classes is ours.
 """
 
 import math
@@ -13,13 +14,13 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
+from app.jit import Kernel, compiled
+from app.jit.records import Floats, Record, Table, columns, zeros
 from app.models import scores
-from app.models.arithmetic import MAX_LOGIT, clip
-from app.models.checks import require_sizes
-from app.models.compiler import Kernel, compiled
-from app.models.parts import require_shape
-from app.models.records import Floats, Record, Table, columns, read, zeros
 from app.models.scores import Scores
+from app.state.limits import SIZE, Size, Within
+from app.stats.arithmetic import clip
+from app.stats.logistic import MAX_LOGIT
 
 LABEL, WEIGHT, NAMED, LIKELIHOOD = range(4)
 """The columns of `outcomes`: the number of the label's class; the weight; and if a forecast was
@@ -34,50 +35,39 @@ MEMORY = 2000.0
 
 
 class Powers(Record):
-    moves: Annotated[Floats, 2]  # of a and b, from FIRST
-    curvature: Annotated[Floats, (2, 2)]
+    moves: Annotated[Floats, 2, Within(-max(MOST), max(MOST))]  # of a and b, from FIRST
+    curvature: Annotated[Floats, 2, 2, Within(-1e12, 1e12)]
 
 
-class Tally(Record):
+class ClassCounts(Record):
     """Total weights of examples."""
 
     mass: float  # those of the class
     named: float  # those for which it was predicted
-    right: float  # those that were both
+    right: Size  # those that were both
 
 
 class Softmax(NamedTuple):
     powers: Table[Powers]  # one row
     losses: Table[Scores]  # one row
     mistakes: Table[Scores]  # one row
-    classes: Table[Tally]
+    classes: Annotated[Table[ClassCounts], "classes"]
 
     @classmethod
     def blank(cls, classes: int) -> "Softmax":
-        return cls(zeros(Powers), zeros(Scores), zeros(Scores), zeros(Tally, classes))
-
-    def restored(self, stored: "Softmax") -> "Softmax":
-        """There may be any number of classes."""
-        for name in ("powers", "losses", "mistakes"):
-            require_shape(getattr(stored, name), (1,), f"task.softmax.{name}")
-        return stored
+        return cls(zeros(Powers), zeros(Scores), zeros(Scores), zeros(ClassCounts, classes))
 
     def check(self) -> None:
-        losses, mistakes = read(self.losses, Scores), read(self.mistakes, Scores)
-        scores.check(losses, mistakes.overall.count)
-        scores.check(mistakes, losses.overall.count)
-        tallies, powers = columns(self.classes, Tally), read(self.powers, Powers)
-        require_sizes("softmax.classes", tallies.right, tallies.mass - tallies.right)
-        require_sizes("softmax.classes", tallies.named - tallies.right)
-        require_sizes("softmax.powers", np.abs(powers.moves), most=max(MOST))
-        require_sizes("softmax.powers", np.abs(powers.curvature), most=1e12)
+        scores.check_together(self.losses, self.mistakes)
+        counts = columns(self.classes, ClassCounts)
+        SIZE.require("softmax.classes", np.minimum(counts.mass, counts.named) - counts.right)
 
 
 @Kernel
 def play(state: Softmax, chances: Floats, outcomes: Floats) -> None:
     """Turn each row of chances into probabilities, and then learn its outcome, if there are any.
 
-    A label that is new has a tally, but no column.
+    A label that is new has counts, but no column.
     """
     powers, known = state.powers[0], chances.shape[1]
     logs = np.empty((2, known))

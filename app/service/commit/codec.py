@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from typing import Any, Generic, TypeVar
 
 from app.service.tenant import Room
+from app.state.documents import Document
 from app.state.formats import Format
-from app.state.trees import Document
 
 S = TypeVar("S")
 
@@ -48,21 +48,22 @@ class Codec(ABC, Generic[S]):
 class Logged(Codec[S]):
     """A kind whose state is large beside what it learns from in a round.
 
-    A commit appends the round's *lessons*, which are named tuples of JSON values, to a log in
-    Redis. Now and then it writes the whole state instead, as a checkpoint that empties the log.
+    A commit appends the round's *log entries*, which are named tuples of JSON values, as one
+    *segment* of a log in Redis. Now and then it writes the whole state instead, as a checkpoint
+    that empties the log.
     """
 
     log_format: Format
-    fewest_lessons = 32
+    fewest_entries = 32
     """Between two checkpoints, however small the state."""
 
     @abstractmethod
-    def books(self, state: S) -> Document:
-        """The small part of the state that does not follow from the lessons."""
+    def metadata(self, state: S) -> Document:
+        """The small part of the state that does not follow from the entries."""
 
     @abstractmethod
-    def relearn(self, state: S, lessons: Sequence[Document], books: Document) -> S:
-        """The state after lessons that a worker, perhaps of an earlier release, has learned and
+    def relearn(self, state: S, entries: Sequence[Document], metadata: Document) -> S:
+        """The state after entries that a worker, perhaps of an earlier release, has learned and
         acknowledged. So it must not refuse them."""
 
 

@@ -16,7 +16,7 @@ from app.service.commit.codec import E, S
 from app.service.commit.group import LEASE_SECONDS, Group, Job, Together
 from app.service.commit.held import caught_up
 from app.service.commit.transaction import Transaction
-from app.service.kernel import Kernel
+from app.service.compiled_code import CompiledCode
 from app.service.storage import Storage
 from app.store.commits import Commit, Conflict, Slot, Writer
 from app.store.errors import Unavailable
@@ -32,7 +32,7 @@ _LIGHT_LOG_BYTES = 2**13  # and a longer log is learned there
 
 class Committer(Generic[E, S]):
     """Serves one kind of resource. `open` turns a stored configuration into its engine, and
-    its `kernel`, if it has one, is awaited before any engine is asked to learn from a log."""
+    its `compiled_code`, if any, is awaited before any engine is asked to learn from a log."""
 
     def __init__(
         self,
@@ -40,13 +40,13 @@ class Committer(Generic[E, S]):
         cache: Cache,
         storage: Storage,
         open: Callable[[bytes], E],
-        kernel: Kernel | None,
+        compiled_code: CompiledCode | None,
     ) -> None:
         self._writer = writer
         self._cache = cache
         self._storage = storage
         self._open = open
-        self._kernel = kernel
+        self._compiled_code = compiled_code
         self._loop = asyncio.get_running_loop()
         self._serving = Waves()
         self._writes: dict[Ref, deque[Job]] = {}
@@ -139,8 +139,8 @@ class Committer(Generic[E, S]):
         raise Unavailable("other workers kept this resource busy")
 
     async def _catch_up(self, group: Group[E, S], found: Conflict, contended: bool) -> None:
-        if found.log and self._kernel:
-            await self._kernel.ready()
+        if found.log and self._compiled_code:
+            await self._compiled_code.ready()
         large = len(found.state) + len(found.config) > _LIGHT_STATE_BYTES
         if large or sum(map(len, found.log)) > _LIGHT_LOG_BYTES:
             group.held = await offload.run(caught_up, group.held, found, self._open)

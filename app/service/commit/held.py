@@ -9,7 +9,7 @@ from app.service.commit.codec import E, Logged, S
 from app.state.packing import version_of
 from app.store.commits import Conflict
 
-_CHECKPOINT_BYTES_A_LESSON = 4096  # what checkpoints may cost Redis on average
+_CHECKPOINT_BYTES_AN_ENTRY = 4096  # what checkpoints may cost Redis on average
 _LEAST_LOG_BYTES = 2**15
 
 
@@ -28,11 +28,11 @@ class Held(Generic[E, S]):
     contended: bool = False  # another worker is writing to it at the same time
 
 
-def backlog(engine: Logged[S], lessons: int, entry_bytes: int, state_bytes: int) -> float:
-    """How far an entry brings a log toward its checkpoint. This bounds both the log's bytes and
+def backlog(engine: Logged[S], entries: int, segment_bytes: int, state_bytes: int) -> float:
+    """How far a segment brings a log toward its checkpoint. This bounds both the log's bytes and
     the work of a worker that must catch up from it."""
-    most_lessons = max(state_bytes / _CHECKPOINT_BYTES_A_LESSON, engine.fewest_lessons)
-    return max(max(lessons, 1) / most_lessons, entry_bytes / max(state_bytes, _LEAST_LOG_BYTES))
+    most_entries = max(state_bytes / _CHECKPOINT_BYTES_AN_ENTRY, engine.fewest_entries)
+    return max(max(entries, 1) / most_entries, segment_bytes / max(state_bytes, _LEAST_LOG_BYTES))
 
 
 def caught_up(
@@ -62,16 +62,16 @@ def _opened(found: Conflict, id: bytes, edition: bytes, engine: E, config: int) 
 
 def _relearned(held: Held[E, S], found: Conflict) -> Held[E, S]:
     """A processor that rounds differently may get other last bits than the log's writer did.
-    Each has learned every lesson once, and they agree again from the next checkpoint."""
+    Each has learned every entry once, and they agree again from the next checkpoint."""
     engine = held.engine
     assert isinstance(engine, Logged)
-    entries = [engine.log_format.unpack(entry) for entry in found.log]
-    lessons = [lesson for entry in entries for lesson in entry["lessons"]]
-    state = engine.relearn(held.state, lessons, entries[-1]["books"])
+    segments = [engine.log_format.unpack(segment) for segment in found.log]
+    entries = [entry for segment in segments for entry in segment["entries"]]
+    state = engine.relearn(held.state, entries, segments[-1]["metadata"])
     size = engine.size(state)
     added = sum(
-        backlog(engine, len(entry["lessons"]), len(packed), size)
-        for entry, packed in zip(entries, found.log, strict=True)
+        backlog(engine, len(segment["entries"]), len(packed), size)
+        for segment, packed in zip(segments, found.log, strict=True)
     )
     return replace(
         held, token=found.token, state=state, state_bytes=size, backlog=held.backlog + added

@@ -36,9 +36,9 @@ class Transaction(Generic[E, S]):
         "_backlog",
         "_changed",
         "_engine",
+        "_entries",
         "_held",
         "_known",
-        "_lessons",
         "_size",
         "_state",
         "commit",
@@ -55,7 +55,7 @@ class Transaction(Generic[E, S]):
         self._state = held.state if held else None
         self._known = known
         self._changed = False
-        self._lessons: list[Any] | None = []  # None once they do not account for the change
+        self._entries: list[Any] | None = []  # None once they do not account for the change
 
     @property
     def exists(self) -> bool:
@@ -85,16 +85,16 @@ class Transaction(Generic[E, S]):
         self,
         state: S,
         samples: dict[str, bytes] | None = None,
-        lessons: Sequence[Any] | None = None,
+        entries: Sequence[Any] | None = None,
     ) -> None:
-        """A `Logged` kind gives the `lessons` that led to the state, or pays for a checkpoint."""
+        """A `Logged` kind gives the `entries` that led to the state, or pays for a checkpoint."""
         self._state, self._changed = state, True
         if samples:
             self.commit.samples |= samples
-        if lessons is None:
-            self._lessons = None
-        elif self._lessons is not None:
-            self._lessons += lessons
+        if entries is None:
+            self._entries = None
+        elif self._entries is not None:
+            self._entries += entries
 
     def record(self, table: Table, name: str) -> bytes:
         """A record's value, or empty bytes. One not seen yet is taken to be absent."""
@@ -111,7 +111,7 @@ class Transaction(Generic[E, S]):
         self.commit.records[table, name] = None
 
     def seal(self) -> None:
-        """Put a changed state in the commit: as an entry of the log, or else whole."""
+        """Put a changed state in the commit: as a segment of the log, or else whole."""
         if not self._changed:
             return
         engine, state, commit = self.engine, self.state, self.commit
@@ -143,13 +143,15 @@ class Transaction(Generic[E, S]):
         )
 
     def _log(self) -> bool:
-        engine, lessons = self._engine, self._lessons
-        if lessons is None or self._held is None or not isinstance(engine, Logged):
+        engine, entries = self._engine, self._entries
+        if entries is None or self._held is None or not isinstance(engine, Logged):
             return False
-        if self._held.backlog + backlog(engine, len(lessons), 0, self._size) >= 1:
+        if self._held.backlog + backlog(engine, len(entries), 0, self._size) >= 1:
             return False
-        documents = [lesson._asdict() for lesson in lessons]
-        entry = engine.log_format.pack({"lessons": documents, "books": engine.books(self.state)})
-        self._backlog = self._held.backlog + backlog(engine, len(lessons), len(entry), self._size)
-        self.commit.entry = entry if self._backlog < 1 else b""
-        return bool(self.commit.entry)
+        documents = [entry._asdict() for entry in entries]
+        segment = engine.log_format.pack(
+            {"entries": documents, "metadata": engine.metadata(self.state)}
+        )
+        self._backlog = self._held.backlog + backlog(engine, len(entries), len(segment), self._size)
+        self.commit.segment = segment if self._backlog < 1 else b""
+        return bool(self.commit.segment)

@@ -16,6 +16,7 @@ from app.models import (
     RefusedExample,
     WeightedExample,
 )
+from app.models.tasks.budget import FEWEST_ROWS
 from app.service.commit.codec import Logged
 from app.service.commit.transaction import Transaction
 from app.service.features import as_warnings
@@ -23,7 +24,7 @@ from app.service.models import replies
 from app.service.models.findings import findings
 from app.service.models.notes import forest_notes, model_notes
 from app.service.models.replies import MOST_RECENT, Served
-from app.service.models.schemas import ModelConfig
+from app.service.models.schemas import ModelChanges, ModelConfig
 from app.service.models.views import ModelView, Prediction, RecentExample
 from app.service.resources import history, snapshots
 from app.service.resources.engine import finite, relative
@@ -31,12 +32,12 @@ from app.service.tenant import Room
 from app.service.views import Note, Sample
 from app.service.waiting.engine import Outcomes, Patience, WaitingEngine
 from app.state import exchange, models
-from app.state.trees import Document, Mismatch, filled
+from app.state.documents import Document, Mismatch
+from app.state.trees import filled
 
 R = TypeVar("R")
 
 _RECENT_BYTES = 64
-_LEAST_WINDOW = 500  # a forest that may keep no more examples is not worth its trees
 
 
 class Waiting(NamedTuple):
@@ -56,14 +57,14 @@ class Waiting(NamedTuple):
         return record
 
 
-class Ledger(NamedTuple):
+class ModelLedger(NamedTuple):
     created_at: float
     updated_at: float
     last_prediction: float
 
 
 class StoredModel(NamedTuple):
-    ledger: Ledger
+    ledger: ModelLedger
     labels: Outcomes
     model: ModelState
     recent: Sequence[RecentExample] = ()
@@ -91,8 +92,7 @@ class ModelEngine(WaitingEngine[StoredModel], Logged[StoredModel]):
     def __init__(self, stored_config: bytes) -> None:
         self.config = config = ModelConfig.model_validate_json(stored_config)
         self.learner_name = config.learner
-        settings = {"loss", "quantile", "learner", "classes", "interval", "types", "forest"}
-        self.model = Model(**config.model_dump(include=settings))
+        self.model = Model(**config.model_dump(exclude=set(ModelChanges.model_fields)))
         self.heavy = config.loss == "multiclass"
         self.patience = Patience(config.label_wait_seconds, config.max_pending)
         if config.default_label is not None:
@@ -102,7 +102,7 @@ class ModelEngine(WaitingEngine[StoredModel], Logged[StoredModel]):
                 raise Refused(refusal.code, "default_label", f"default_{refusal.detail}") from None
 
     def initial(self, now: float) -> StoredModel:
-        return StoredModel(Ledger(now, now, 0.0), Outcomes(), self.model.init())
+        return StoredModel(ModelLedger(now, now, 0.0), Outcomes(), self.model.init())
 
     def reply(self, state: StoredModel, features: Features, served: Served) -> Prediction:
         """To a call for a prediction."""
@@ -118,14 +118,14 @@ class ModelEngine(WaitingEngine[StoredModel], Logged[StoredModel]):
         forecasts: list[Forecast] = []
         samples: dict[str, bytes] = {}
         for stop in history.stops(state.rounds, len(examples)):
-            stretch = examples[(done := len(forecasts)) : stop]
+            batch = examples[(done := len(forecasts)) : stop]
             try:
-                model, made = self.model.forecast_and_learn(state.model, stretch)
+                model, made = self.model.forecast_and_learn(state.model, batch)
             except RefusedExample as refusal:
                 refusal.index += done
                 raise
             forecasts += made
-            ledger = Ledger(state.created_at, now, _charted(made[-1]))
+            ledger = ModelLedger(state.created_at, now, _charted(made[-1]))
             state = StoredModel(ledger, state.labels, model, state.recent)
             samples |= self.due_samples(state)
         return self._recalling(state, examples, forecasts), forecasts, samples
@@ -164,20 +164,22 @@ class ModelEngine(WaitingEngine[StoredModel], Logged[StoredModel]):
             example, (state, _, samples) = learned
             transaction.replace(state, samples, [example])
 
-    def books(self, state: StoredModel) -> Document:
+    def metadata(self, state: StoredModel) -> Document:
         return {"ledger": state.ledger._asdict(), "labels": state.labels._asdict()}
 
     def relearn(
-        self, state: StoredModel, lessons: Sequence[Document], books: Document
+        self, state: StoredModel, entries: Sequence[Document], metadata: Document
     ) -> StoredModel:
-        examples = [WeightedExample(**lesson) for lesson in lessons]
+        examples = [WeightedExample(**entry) for entry in entries]
         try:
             state = self._taught(state, *examples)
         except RefusedExample:
             for logged in examples:
                 if learned := _insist(partial(self._taught, state), logged):
                     state = learned[1]
-        return state._replace(ledger=Ledger(**books["ledger"]), labels=Outcomes(**books["labels"]))
+        return state._replace(
+            ledger=ModelLedger(**metadata["ledger"]), labels=Outcomes(**metadata["labels"])
+        )
 
     def _taught(self, state: StoredModel, *examples: WeightedExample) -> StoredModel:
         model, forecasts = self.model.forecast_and_learn(state.model, examples)
@@ -191,7 +193,7 @@ class ModelEngine(WaitingEngine[StoredModel], Logged[StoredModel]):
 
     def fitted(self, state: StoredModel, room: Room) -> StoredModel:
         model, window = state.model, MAX_WINDOW if room == "ample" else 0
-        if room == "tight" and (kept := self.model.kept(model)) >= _LEAST_WINDOW:
+        if room == "tight" and (kept := self.model.kept(model)) >= FEWEST_ROWS:
             window = kept
         if window == model.window or not self.model.forest:
             return state
@@ -200,18 +202,18 @@ class ModelEngine(WaitingEngine[StoredModel], Logged[StoredModel]):
     def encode(self, state: StoredModel) -> bytes:
         names, arrays = self.model.dump(state.model)
         document = {"recent": state.recent, "names": names, "arrays": arrays}
-        return self.format.pack(self.books(state) | document)
+        return self.format.pack(self.metadata(state) | document)
 
     def decode(self, blob: bytes) -> StoredModel:
         document = models.unpack(blob)
         model = self.model.load(document["names"], document["arrays"], trusted=True)
-        books = Ledger(**document["ledger"]), Outcomes(**document["labels"])
-        return StoredModel(*books, model, document.get("recent", ()))
+        metadata = ModelLedger(**document["ledger"]), Outcomes(**document["labels"])
+        return StoredModel(*metadata, model, document.get("recent", ()))
 
     def export(self, state: StoredModel) -> Document:
         names, arrays = self.model.dump(state.model)
         exported = exchange.exported_arrays(arrays)
-        return self.books(state) | {"recent": state.recent, "names": names, "arrays": exported}
+        return self.metadata(state) | {"recent": state.recent, "names": names, "arrays": exported}
 
     def adopt(self, exported: Document, version: int) -> StoredModel:
         exported = dict(exported)
@@ -220,7 +222,7 @@ class ModelEngine(WaitingEngine[StoredModel], Logged[StoredModel]):
         if not isinstance(adopted["names"], list):
             raise Mismatch("state.names", "must be a list of strings")
         document = self.format.upgraded(adopted, version)
-        ledger = filled(Ledger(0.0, 0.0, 0.0), document["ledger"], "state.ledger")
+        ledger = filled(ModelLedger(0.0, 0.0, 0.0), document["ledger"], "state.ledger")
         labels = filled(Outcomes(), document["labels"], "state.labels")
         snapshots.require_times(ledger.created_at, ledger.updated_at)
         labels.check("state.labels")

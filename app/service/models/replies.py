@@ -10,7 +10,7 @@ from app.errors import Problem
 from app.models import Forecast, WeightedExample
 from app.service.models.schemas import ModelConfig
 from app.service.models.views import Prediction, Predictions, RecentExample
-from app.state.trees import Mismatch
+from app.state.documents import Mismatch
 
 MOST_RECENT = 100
 _MOST_REPLY_BYTES = 32 * 2**20

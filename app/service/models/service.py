@@ -29,7 +29,7 @@ class Models(WaitingCatalog[ModelEngine, StoredModel]):
         super().__init__("models", backend, sharing(ModelEngine))
 
     async def predict(self, tenant: Tenant, name: str, question: Question) -> Prediction:
-        await self.kernel.ready()
+        await self.compiled_code.ready()
         ref, features, id = tenant.ref(self.kind, name), question.features, question.id
         if id is None:
 
@@ -44,7 +44,7 @@ class Models(WaitingCatalog[ModelEngine, StoredModel]):
         return await self.write_and_sweep(ref, ask)
 
     async def predictions(self, tenant: Tenant, name: str, questions: Questions) -> Predictions:
-        await self.kernel.ready()
+        await self.compiled_code.ready()
         ref, examples = (
             tenant.ref(self.kind, name),
             [item["features"] for item in questions.examples],
@@ -66,13 +66,13 @@ class Models(WaitingCatalog[ModelEngine, StoredModel]):
     async def feedback(
         self, tenant: Tenant, name: str, report: ModelFeedback, key: str | None
     ) -> Prediction:
-        await self.kernel.ready()
+        await self.compiled_code.ready()
         ref, id, label = tenant.ref(self.kind, name), report.id, report.label
         claim = self.claim(tenant, key, [id, report.features, *_identity(label, report.weight)])
         if id is None:
             example = WeightedExample(report.features or {}, label, None, report.weight)
-            lesson, heavy = _Lesson(example, tenant, claim), are_heavy([example.features])
-            return await self.committer.write(ref, lesson, heavy=heavy, together=_together)
+            operation, heavy = _Labelled(example, tenant, claim), are_heavy([example.features])
+            return await self.committer.write(ref, operation, heavy=heavy, together=_together)
 
         memory = self.backend.idempotency_seconds
 
@@ -88,7 +88,7 @@ class Models(WaitingCatalog[ModelEngine, StoredModel]):
     async def batch(
         self, tenant: Tenant, name: str, batch: ModelBatch, key: str | None
     ) -> Predictions:
-        await self.kernel.ready()
+        await self.compiled_code.ready()
 
         def prepare() -> tuple[list[WeightedExample], Claim | None]:
             examples = [
@@ -117,7 +117,7 @@ class Models(WaitingCatalog[ModelEngine, StoredModel]):
 
 
 @dataclass(slots=True)
-class _Lesson:
+class _Labelled:
     """One labelled example, as an operation."""
 
     example: WeightedExample
@@ -131,10 +131,15 @@ class _Lesson:
         return _fitting(self.tenant, once(self.claim, learn))(transaction)
 
 
-def _together(transaction: ModelTransaction, lessons: list[_Lesson]) -> list[Prediction] | None:
+def _together(
+    transaction: ModelTransaction, operations: list[_Labelled]
+) -> list[Prediction] | None:
     """Examples that arrive together are learned as a batch, unless one is a repeat or refused."""
-    tenant, claims = lessons[0].tenant, [lesson.claim for lesson in lessons if lesson.claim]
-    examples = [lesson.example for lesson in lessons]
+    tenant, claims = (
+        operations[0].tenant,
+        [operation.claim for operation in operations if operation.claim],
+    )
+    examples = [operation.example for operation in operations]
     if len({claim.name for claim in claims}) < len(claims):
         return None
     try:
@@ -143,9 +148,9 @@ def _together(transaction: ModelTransaction, lessons: list[_Lesson]) -> list[Pre
         answers = _fitting(tenant, lambda t: _learn(t, examples, tenant, _each))(transaction)
     except (Problem, Refused):
         return None
-    for lesson, answer in zip(lessons, answers, strict=True):
-        if lesson.claim:
-            lesson.claim.keep(transaction, answer)
+    for operation, answer in zip(operations, answers, strict=True):
+        if operation.claim:
+            operation.claim.keep(transaction, answer)
     return answers
 
 

@@ -53,7 +53,7 @@ class ModelSnapshot(Snapshot[ModelConfig]):
             label = stand_in if example.label is None else example.label
             engine.model.check(state.model, Example({}, label, example.served))
 
-    def furnish(self, transaction: Transaction[Any, Any]) -> None:
+    def populate(self, transaction: Transaction[Any, Any]) -> None:
         for example in self.pending:
             record = example.model_dump(exclude={"id_digest"}, exclude_defaults=True)
             hold(transaction, example.id_digest, record, ready=example.label is not None)

@@ -11,6 +11,8 @@ import time
 from typing import Any
 
 from app.errors import Problem
+from app.features import Features
+from app.service.features import as_warnings
 from app.service.policies.engine import PolicyTransaction
 from app.service.policies.memory import Memory, question
 from app.service.policies.schemas import Situation
@@ -36,11 +38,11 @@ def make(transaction: PolicyTransaction, id: str, situation: Situation) -> Decis
     if ticket.waiting:
         if (ticket.waiting["features"], ticket.waiting["actions"]) != (features, actions):
             raise ticket.in_use("is waiting with other features or actions")
-        return _reply(transaction, id, ticket.waiting["ranking"])
+        return _reply(transaction, id, features, ticket.waiting["ranking"])
     if ticket.shed:
         raise ticket.in_use("names a decision that has ended")
     if ticket.memory and ticket.memory["question"] == question(features, offered):
-        return _reply(transaction, id, ticket.memory["ranking"])
+        return _reply(transaction, id, features, ticket.memory["ranking"])
     if ticket.memory and situation.id is None:
         raise ticket.in_use("names a decision with other features or actions")
 
@@ -55,7 +57,7 @@ def make(transaction: PolicyTransaction, id: str, situation: Situation) -> Decis
         ticket.forget()
     traffic = traffic._replace(made=traffic.made + 1, waiting=traffic.waiting + 1, places=places)
     transaction.replace(state._replace(traffic=traffic), None, [])
-    return _reply(transaction, id, ranking)
+    return _reply(transaction, id, features, ranking)
 
 
 def reward(transaction: PolicyTransaction, id: str, value: float) -> NextRound:
@@ -126,8 +128,10 @@ def _advance(
     return ticket.hold(decision._asdict(), ready=settled)
 
 
-def _reply(transaction: PolicyTransaction, id: str, ranking: list[list[Any]]) -> Decision:
-    return {
+def _reply(
+    transaction: PolicyTransaction, id: str, features: Features, ranking: list[list[Any]]
+) -> Decision:
+    reply: Decision = {
         "id": id,
         "action": ranking[0][0],
         "probability": ranking[0][1],
@@ -137,3 +141,6 @@ def _reply(transaction: PolicyTransaction, id: str, ranking: list[list[Any]]) ->
         ],
         "round": transaction.state.rounds + 1,
     }
+    if cautions := transaction.engine.policy.warnings(transaction.state.policy, features):
+        reply["warnings"] = as_warnings(cautions)
+    return reply

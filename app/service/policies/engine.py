@@ -5,23 +5,24 @@ from collections.abc import Sequence
 
 import orjson
 
-from app.models import RefusedExample
+from app.features.limits import RefusedExample
 from app.policies import Outcome, Policy, PolicyState, Range
 from app.service.commit.codec import Logged
 from app.service.commit.transaction import Transaction
 from app.service.policies import journal, memory, reports
 from app.service.policies.notes import policy_notes
 from app.service.policies.schemas import PolicyConfig
-from app.service.policies.stored import Ledger, StoredPolicy, Traffic, Waiting
+from app.service.policies.stored import PolicyLedger, StoredPolicy, Traffic, Waiting
 from app.service.policies.views import PolicySample, PolicyView
 from app.service.resources import history, snapshots
 from app.service.views import Note
 from app.service.waiting.engine import Outcomes, Patience, WaitingEngine
 from app.state import exchange, policies
-from app.state.trees import Document, Mismatch, filled
+from app.state.documents import Document, Mismatch
+from app.state.trees import filled
 
 _HEAVY_ACTIONS = 256
-_BOOKS = ("ledger", "rewards", "traffic")
+_METADATA = ("ledger", "rewards", "traffic")
 
 PolicyTransaction = Transaction["PolicyEngine", StoredPolicy]
 
@@ -31,14 +32,16 @@ class PolicyEngine(WaitingEngine[StoredPolicy], Logged[StoredPolicy]):
     format, log_format = policies.POLICY, policies.POLICY_LOG
     waiting_format = policies.WAITING_DECISION
     learner_name = "bandit"
-    fewest_lessons = 128  # a checkpoint costs as much as ten rounds, and a decision is a commit too
+    fewest_entries = 128  # a checkpoint costs as much as ten rounds, and a decision is a commit too
 
     def __init__(self, memory_seconds: float, stored_config: bytes) -> None:
         """A decision that has ended is remembered for `memory_seconds`."""
         self.config = config = PolicyConfig.model_validate_json(stored_config)
         span = Range(**config.range.model_dump()) if config.range else None
         searches = config.max_decisions > 0  # 0 is the way to have no context kept
-        self.policy = Policy(config.actions, span, config.baseline, config.reward_range, searches)
+        self.policy = Policy(
+            config.actions, span, config.baseline, config.reward_range, searches, config.types
+        )
         self.patience = Patience(config.reward_wait_seconds, config.max_pending)
         self.memory_seconds = memory_seconds
         self.heavy = len(config.actions or ()) > _HEAVY_ACTIONS
@@ -46,7 +49,7 @@ class PolicyEngine(WaitingEngine[StoredPolicy], Logged[StoredPolicy]):
             self.policy.reward(config.default_reward, "default_reward")
 
     def initial(self, now: float) -> StoredPolicy:
-        return StoredPolicy(Ledger(now, now), Outcomes(), Traffic.new(), self.policy.init())
+        return StoredPolicy(PolicyLedger(now, now), Outcomes(), Traffic.new(), self.policy.init())
 
     def learn(
         self, state: StoredPolicy, rows: Sequence[Outcome], now: float
@@ -96,16 +99,16 @@ class PolicyEngine(WaitingEngine[StoredPolicy], Logged[StoredPolicy]):
         """End a decision's wait: learn it and log it, if it has anything to teach."""
         before, now = transaction.state, transaction.now
         reward = self.config.default_reward if decision.reward is None else decision.reward
-        ledger, learned, lessons = before.ledger, before.policy, []
+        ledger, learned, entries = before.ledger, before.policy, []
         if decision.place and reward is not None:
-            ledger = Ledger(before.created_at, now, ledger.in_doubt)
-            lessons = [decision.outcome(reward)]
-            learned = self._insist(learned, lessons[0])
+            ledger = PolicyLedger(before.created_at, now, ledger.in_doubt)
+            entries = [decision.outcome(reward)]
+            learned = self._insist(learned, entries[0])
             if learned is not before.policy:
                 journal.add(transaction, learned.rounds, decision, reward)
         state = StoredPolicy(ledger, rewards, traffic.without(decision.place), learned)
         state, samples = self.sampled(state) if state.rounds > before.rounds else (state, {})
-        transaction.replace(state, samples, lessons)
+        transaction.replace(state, samples, entries)
         memory.keep(transaction, decision)
 
     def _insist(self, state: PolicyState, outcome: Outcome) -> PolicyState:
@@ -116,23 +119,23 @@ class PolicyEngine(WaitingEngine[StoredPolicy], Logged[StoredPolicy]):
             return self.policy.learn(state, [outcome._replace(features={})])
         return state
 
-    def books(self, state: StoredPolicy) -> Document:
-        return {name: getattr(state, name)._asdict() for name in _BOOKS}
+    def metadata(self, state: StoredPolicy) -> Document:
+        return {name: getattr(state, name)._asdict() for name in _METADATA}
 
     def relearn(
-        self, state: StoredPolicy, lessons: Sequence[Document], books: Document
+        self, state: StoredPolicy, entries: Sequence[Document], metadata: Document
     ) -> StoredPolicy:
         learned = state.policy
-        for lesson in lessons:
-            learned = self._insist(learned, Outcome(**lesson))
-        return _stored(books, learned)
+        for entry in entries:
+            learned = self._insist(learned, Outcome(**entry))
+        return _stored(metadata, learned)
 
     def size(self, state: StoredPolicy) -> int:
         return self.policy.size(state.policy)
 
     def encode(self, state: StoredPolicy) -> bytes:
         names, arrays = self.policy.dump(state.policy)
-        return self.format.pack(self.books(state) | {"names": names, "arrays": arrays})
+        return self.format.pack(self.metadata(state) | {"names": names, "arrays": arrays})
 
     def decode(self, blob: bytes) -> StoredPolicy:
         stored = self.format.unpack(blob)
@@ -140,13 +143,13 @@ class PolicyEngine(WaitingEngine[StoredPolicy], Logged[StoredPolicy]):
 
     def export(self, state: StoredPolicy) -> Document:
         names, arrays = self.policy.dump(state.policy)
-        return self.books(state) | {"names": names, "arrays": exchange.exported_arrays(arrays)}
+        return self.metadata(state) | {"names": names, "arrays": exchange.exported_arrays(arrays)}
 
     def adopt(self, exported: Document, version: int) -> StoredPolicy:
-        document = self.format.upgraded(exchange.adopted_state(exported, _BOOKS), version)
+        document = self.format.upgraded(exchange.adopted_state(exported, _METADATA), version)
         if not isinstance(document["names"], dict):
             raise Mismatch("state.names", "must be an object")
-        ledger = filled(Ledger(0.0, 0.0), document["ledger"], "state.ledger")
+        ledger = filled(PolicyLedger(0.0, 0.0), document["ledger"], "state.ledger")
         rewards = filled(Outcomes(), document["rewards"], "state.rewards")
         traffic = filled(Traffic(0.0), document["traffic"], "state.traffic")
         snapshots.require_times(ledger.created_at, ledger.updated_at)
@@ -169,6 +172,6 @@ class PolicyEngine(WaitingEngine[StoredPolicy], Logged[StoredPolicy]):
         return reports.view(self.overview(name, state), self.config, self.policy, state)
 
 
-def _stored(books: Document, learned: PolicyState) -> StoredPolicy:
-    ledger, rewards, traffic = (books[name] for name in _BOOKS)
-    return StoredPolicy(Ledger(**ledger), Outcomes(**rewards), Traffic(**traffic), learned)
+def _stored(metadata: Document, learned: PolicyState) -> StoredPolicy:
+    ledger, rewards, traffic = (metadata[name] for name in _METADATA)
+    return StoredPolicy(PolicyLedger(**ledger), Outcomes(**rewards), Traffic(**traffic), learned)

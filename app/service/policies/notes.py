@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from app.policies import Metrics
+from app.policies import RewardMetrics
 from app.service.policies.schemas import PolicyConfig
 from app.service.policies.stored import StoredPolicy
 from app.service.views import Note
@@ -15,7 +15,7 @@ _MANY_TRIALS = 3000  # with more, a lift that is still in doubt is a small one
 Trouble = tuple[str, str, str]
 
 
-def policy_notes(config: PolicyConfig, metrics: Metrics, state: StoredPolicy) -> list[Note]:
+def policy_notes(config: PolicyConfig, metrics: RewardMetrics, state: StoredPolicy) -> list[Note]:
     troubles = [*_of_arrival(state), *_of_rewards(metrics)]
     troubles += _of_evaluation(config, metrics, bool(state.ledger.in_doubt))
     return [{"code": code, "message": text, "advice": advice} for code, text, advice in troubles]
@@ -67,7 +67,7 @@ def _of_arrival(state: StoredPolicy) -> Iterator[Trouble]:
         )
 
 
-def _of_rewards(metrics: Metrics) -> Iterator[Trouble]:
+def _of_rewards(metrics: RewardMetrics) -> Iterator[Trouble]:
     if metrics.count >= _ENOUGH_DECISIONS and not metrics.varied:
         yield (
             "rewards_never_vary",
@@ -77,7 +77,9 @@ def _of_rewards(metrics: Metrics) -> Iterator[Trouble]:
         )
 
 
-def _of_evaluation(config: PolicyConfig, metrics: Metrics, in_doubt: bool) -> Iterator[Trouble]:
+def _of_evaluation(
+    config: PolicyConfig, metrics: RewardMetrics, in_doubt: bool
+) -> Iterator[Trouble]:
     unweighed = metrics.without_probability + metrics.without_actions
     if metrics.without_probability and metrics.count == metrics.logged:
         yield (

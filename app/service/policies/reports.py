@@ -4,6 +4,7 @@ import heapq
 from typing import Any
 
 from app.policies import Evaluation, Policy, Ranked
+from app.service.features import as_warnings
 from app.service.policies.schemas import Context, PolicyConfig
 from app.service.policies.stored import StoredPolicy
 from app.service.policies.views import (
@@ -78,11 +79,14 @@ def preview(policy: Policy, state: StoredPolicy, context: Context) -> Preview:
     curve = policy.curve(state.policy, context.features)
     options = [Ranked(p.action, p.probability, p.expected_reward) for p in curve]
     ranking = sorted(options or decision.ranking, key=lambda each: -each.expected_reward)
-    return {
+    reply: Preview = {
         "ranking": [_fields(each) for each in (ranking[:1] if curve else ranking)],
         "curve": [_fields(point) for point in curve],
         "round": state.rounds + 1,
     }
+    if cautions := policy.warnings(state.policy, context.features):
+        reply["warnings"] = as_warnings(cautions)
+    return reply
 
 
 def in_doubt(moment: PolicySample) -> bool:

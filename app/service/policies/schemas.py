@@ -6,7 +6,7 @@ from pydantic import AfterValidator, ConfigDict, Field, with_config
 from typing_extensions import TypedDict
 
 from app.policies import MAX_OFFERED
-from app.service.features import Features
+from app.service.features import Features, Types
 from app.service.fields import MOST_ITEMS, PLAIN_OR_OBJECT, Number, Positive, Strict, one_error
 from app.service.resources.changes import changes_to
 from app.service.waiting.fields import Id, MostPending, WaitSeconds
@@ -67,6 +67,8 @@ class PolicyConfig(Strict):
     """The least and the most. Rewards outside it are refused, and the intervals are exact."""
     max_decisions: Annotated[int, Field(ge=0, le=100_000)] = 10_000
     """How many finished decisions to keep for reading back."""
+    types: Types | None = None
+    """How to read these features, where their values alone would mislead. Never required."""
 
 
 PolicyChanges = changes_to(

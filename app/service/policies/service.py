@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any, TypeVar
 
 from app.errors import Problem
-from app.models import RefusedExample
+from app.features.limits import RefusedExample
 from app.policies import Outcome
 from app.service import offload
 from app.service.backend import Backend
@@ -44,7 +44,7 @@ class Policies(WaitingCatalog[PolicyEngine, StoredPolicy]):
         self, tenant: Tenant, name: str, situation: Situation, key: str | None = None
     ) -> Decision:
         """An id is its own idempotency key, so a key serves only to make one."""
-        await self.kernel.ready()
+        await self.compiled_code.ready()
         ref = tenant.ref(self.kind, name)
         id = situation.id or (record_name("key", key) if key else secrets.token_hex(16))
         slot = slot_of(id)
@@ -93,7 +93,7 @@ class Policies(WaitingCatalog[PolicyEngine, StoredPolicy]):
     async def batch(
         self, tenant: Tenant, name: str, batch: PolicyBatch, key: str | None
     ) -> NextRound:
-        await self.kernel.ready()
+        await self.compiled_code.ready()
 
         def prepare() -> tuple[list[Outcome], Claim | None]:
             rows = [
@@ -134,11 +134,11 @@ class Policies(WaitingCatalog[PolicyEngine, StoredPolicy]):
         return await offload.run(journal.page, config, records, next_cursor)
 
     async def create(self, tenant: Tenant, name: str, config: Strict) -> bool:
-        await self.kernel.ready()
+        await self.compiled_code.ready()
         return await super().create(tenant, name, config)
 
     async def restore(self, tenant: Tenant, name: str, snapshot: Snapshot[Any]) -> None:
-        await self.kernel.ready()
+        await self.compiled_code.ready()
         await super().restore(tenant, name, snapshot)
 
     async def view(self, tenant: Tenant, name: str) -> Overview:
@@ -163,12 +163,12 @@ class Policies(WaitingCatalog[PolicyEngine, StoredPolicy]):
         return held is not None and held.state_bytes > _LARGE_BYTES
 
     async def _opened(self, tenant: Tenant, name: str) -> tuple[PolicyEngine, StoredPolicy]:
-        await self.kernel.ready()
+        await self.compiled_code.ready()
         return await self.committer.read(tenant.ref(self.kind, name), lambda t: (t.engine, t.state))
 
     async def _advance(self, ref: Ref, id: str, step: Callable[[PolicyTransaction], R]) -> R:
         """Take a step with a waiting decision, after which others may have their turn."""
-        await self.kernel.ready()
+        await self.compiled_code.ready()
         reply, engine, held = await self.committer.write(
             ref,
             lambda t: (step(t), t.engine, t.state.rewards.held),

@@ -70,7 +70,7 @@ class PolicySnapshot(Snapshot[PolicyConfig]):
             except Refused:
                 raise invalid(f"pending[{index}].reward", "must be in the reward_range") from None
 
-    def furnish(self, transaction: PolicyTransaction) -> None:
+    def populate(self, transaction: PolicyTransaction) -> None:
         """The counts are made to fit the decisions that are here, since some may be omitted."""
         state, engine = transaction.state, transaction.engine
         places, gaps, held = state.traffic.frontier, 0.0, 0.0

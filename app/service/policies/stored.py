@@ -9,7 +9,7 @@ from app.policies import Action, Outcome, PolicyState
 from app.service.waiting.engine import Outcomes
 
 
-class Ledger(NamedTuple):
+class PolicyLedger(NamedTuple):
     created_at: float
     updated_at: float
     in_doubt: float = 0.0  # 1 if the baseline's interval hid the lift at the latest sample
@@ -49,7 +49,7 @@ class Traffic(NamedTuple):
 
 
 class StoredPolicy(NamedTuple):
-    ledger: Ledger
+    ledger: PolicyLedger
     rewards: Outcomes
     traffic: Traffic
     policy: PolicyState

@@ -1,11 +1,11 @@
 """What comes out of a policy."""
 
-from typing import Annotated
+from typing import Annotated, NotRequired
 
 from pydantic import Field
 from typing_extensions import TypedDict
 
-from app.service.features import Features
+from app.service.features import Features, FeatureWarning
 from app.service.policies.schemas import Action, Choice, PolicyConfig, Probability
 from app.service.views import Moment, Overview, documented
 
@@ -40,6 +40,8 @@ class Decision(TypedDict):
     ranking: list[RankedAction]
     """The chosen action, then the others, the best first. With a range, just the chosen."""
     round: int
+    warnings: NotRequired[list[FeatureWarning]]
+    """If the name of a feature is unknown, or a usual feature is left out."""
 
 
 @documented({"round": 1202})
@@ -145,6 +147,7 @@ class Preview(TypedDict):
     curve: list[CurvePoint]
     """With a range, the reward of each number in this context."""
     round: int
+    warnings: NotRequired[list[FeatureWarning]]
 
 
 @documented()

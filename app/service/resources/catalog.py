@@ -17,7 +17,7 @@ from app.service.resources.registry import Registry
 from app.service.resources.snapshots import Snapshot
 from app.service.tenant import Tenant
 from app.service.views import Moment, Overview, Page, TrendPoint
-from app.state.trees import Mismatch
+from app.state.documents import Mismatch
 from app.store.errors import Unavailable
 from app.store.keys import Ref
 
@@ -105,14 +105,14 @@ class Catalog(Registry[E, S], Generic[E, S]):
         if any(sample["round"] > state.rounds + 1 for sample in snapshot.history):
             raise snapshots.invalid("history", "has a sample from after the state's round")
 
-        def furnish(transaction: Transaction[E, S]) -> None:
+        def populate(transaction: Transaction[E, S]) -> None:
             for sample in snapshot.history:
                 if slot := history.slot(sample["round"] - 1):
                     transaction.commit.samples[slot] = orjson.dumps(sample)
-            snapshot.furnish(transaction)
+            snapshot.populate(transaction)
 
         await offload.run(snapshot.check, engine, state)
-        if not await self.add(tenant, name, stored, engine, state, furnish):
+        if not await self.add(tenant, name, stored, engine, state, populate):
             detail = f"{name!r} exists already; delete it first or restore under another name"
             raise Problem(409, "name_taken", detail)
 

@@ -12,7 +12,7 @@ from app.service.commit.codec import Codec
 from app.service.fields import Strict
 from app.service.resources import history
 from app.service.views import Moment, Note, Overview, timestamp
-from app.state.trees import Document
+from app.state.documents import Document
 
 _SHARED_CONFIG_BYTES = 1024
 

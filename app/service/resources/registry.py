@@ -36,9 +36,9 @@ class Registry(Generic[E, S]):
         config: bytes,
         engine: E,
         state: S,
-        furnish: Callable[[Transaction[E, S]], None] | None = None,
+        populate: Callable[[Transaction[E, S]], None] | None = None,
     ) -> bool:
-        """Create a resource, with whatever else `furnish` writes. False if the name is taken."""
+        """Create a resource, with whatever else `populate` writes. False if the name is taken."""
         ref, id, index = tenant.ref(self.kind, name), new_id(), self.backend.index
         # A write, so that the answer waits for the replicas even when it changes nothing.
         if await self.committer.write(ref, lambda transaction: transaction.exists):
@@ -52,11 +52,11 @@ class Registry(Generic[E, S]):
             if transaction.exists:
                 return False
             transaction.create(id, config, engine, state)
-            if furnish:
-                furnish(transaction)
+            if populate:
+                populate(transaction)
             return True
 
-        created = await self.committer.write(ref, create, heavy=furnish is not None)
+        created = await self.committer.write(ref, create, heavy=populate is not None)
         if not created:
             await self.erase(ref, id)
         elif tenant.allowance.managed:  # the tenant may have been deleted meanwhile

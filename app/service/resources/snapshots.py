@@ -31,7 +31,7 @@ class Snapshot(Strict, Generic[Config]):
     def check(self, engine: Any, state: Any) -> None:
         """Refuse whatever a kind's own further fields get wrong."""
 
-    def furnish(self, transaction: Transaction[Any, Any]) -> None:
+    def populate(self, transaction: Transaction[Any, Any]) -> None:
         """Write a kind's own further fields."""
 
 

@@ -16,14 +16,14 @@ from app.service.commit.idempotency import Claim, digest, once
 from app.service.commit.transaction import Transaction
 from app.service.problems import as_problem, invalid
 from app.service.streams.schemas import BatchFeedback, BatchItem, BatchResults
-from app.service.streams.service import Lesson, Streams
+from app.service.streams.service import Streams, Update
 from app.service.tenant import Tenant
 from app.store.keys import batch_memory
 
 _ITEMS_AT_ONCE = 64  # other callers are served between the chunks
 _ITEMS_IN_COMPANY = 16  # while other tenants are among them
 
-Item = tuple[str, Lesson] | Problem
+Item = tuple[str, Update] | Problem
 Refusals = dict[str, Any]  # by the item's position
 
 
@@ -66,8 +66,8 @@ def _prepare(batch: BatchFeedback) -> tuple[list[Item], bytes]:
             items.append(problem := invalid(item, BatchItem, f"items[{position}]"))
             marks.append(orjson.dumps(problem.detail))
         else:
-            items.append((item.stream, lesson := Lesson(item)))
-            marks.append(item.stream.encode() + b" " + lesson.fingerprint())
+            items.append((item.stream, update := Update(item)))
+            marks.append(item.stream.encode() + b" " + update.fingerprint())
     return items, digest(b"".join(marks))
 
 

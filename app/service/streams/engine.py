@@ -25,11 +25,12 @@ from app.service.streams.schemas import (
 from app.service.streams.snapshot import abridged, completed
 from app.service.views import SAMPLED_COORDINATES, Note, Sample
 from app.state import exchange, packing, streams
+from app.state.documents import Document
 from app.state.flat import Flat, flat_for
-from app.state.trees import Document, filled, named
+from app.state.trees import filled, named
 from app.streams import FlatStream, rounds
 
-_BOOKS = struct.Struct("<9d")  # the numbers of a `StoredStream` that come before its learner's
+_METADATA = struct.Struct("<9d")  # the numbers of a `StoredStream` that come before its learner's
 _RECENT_ROUNDS = 50
 _HEAVY_DIMENSION = 10_000
 _AGAINST = "the best fixed decision in hindsight"
@@ -85,7 +86,7 @@ class StreamEngine(Engine[StoredStream]):
         matrix = "full_matrix" in (config.learner, config.method)
         self.heavy = matrix or config.dimension >= _HEAVY_DIMENSION
         self._head = _head(self.learner.flat)
-        self._size = _BOOKS.size + 8 * self.learner.flat.size
+        self._size = _METADATA.size + 8 * self.learner.flat.size
         # No more than format 1 took, so that a tenant that fitted its `max_bytes` still does.
         self._essential_size = streams.size_1(dict(config))
 
@@ -93,17 +94,19 @@ class StreamEngine(Engine[StoredStream]):
         return StoredStream(now, now, 0.0, _UNREPORTED, _UNREPORTED, self.learner.init())
 
     def encode(self, state: StoredStream) -> bytes:
-        books = _BOOKS.pack(*state[:3], *state.loss, *state.baseline_loss)
-        return b"".join((self._head, books, state.learner.data))
+        metadata = _METADATA.pack(*state[:3], *state.loss, *state.baseline_loss)
+        return b"".join((self._head, metadata, state.learner.data))
 
     def decode(self, blob: bytes) -> StoredStream:
         start = len(self._head)
         if len(blob) != start + self._size or not blob.startswith(self._head):
             document = streams.unpack(blob, dict(self.config))
             return self._flattened(filled(_template(self.stream.init()), document))
-        books = _BOOKS.unpack_from(blob, start)
-        learner = np.frombuffer(blob, offset=start + _BOOKS.size).copy()  # aligned
-        return StoredStream._make((*books[:3], _average(books[3:6]), _average(books[6:]), learner))
+        metadata = _METADATA.unpack_from(blob, start)
+        learner = np.frombuffer(blob, offset=start + _METADATA.size).copy()  # aligned
+        return StoredStream._make(
+            (*metadata[:3], _average(metadata[3:6]), _average(metadata[6:]), learner)
+        )
 
     def size(self, state: StoredStream) -> int:
         return self._size

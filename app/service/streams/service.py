@@ -20,7 +20,7 @@ from app.service.views import Sample
 StreamTransaction = Transaction[StreamEngine, StoredStream]
 
 
-class Lesson:
+class Update:
     """One feedback, ready to be applied to whatever the stream's state turns out to be."""
 
     __slots__ = ("_digest", "_feedback", "_report")
@@ -67,14 +67,14 @@ class Streams(Catalog[StreamEngine, StoredStream]):
     def feedback(
         self, tenant: Tenant, name: str, report: StreamFeedback, key: str | None
     ) -> Awaitable[Step]:
-        lesson = Lesson(report)
-        claim = self.backend.claim(tenant, lesson.fingerprint(), "key", key) if key else None
-        return self.committer.write(tenant.ref(self.kind, name), once(claim, lesson))
+        update = Update(report)
+        claim = self.backend.claim(tenant, update.fingerprint(), "key", key) if key else None
+        return self.committer.write(tenant.ref(self.kind, name), once(claim, update))
 
     async def tend(self) -> None:
         """Load the compiled code once it would pay. No call ever waits for it."""
         if streams.is_wanted():
-            self.backend.kernels[self.kind].begin_loading()
+            self.backend.compiled_code[self.kind].begin_loading()
 
     def trend_value(self, sample: Sample) -> float | None:
         return next(iter(sample["iterate"]), None)

@@ -11,7 +11,8 @@ import numpy as np
 
 from app.learners import Box, Stream
 from app.learners.constrained import Constrained
-from app.state.trees import Document, dotted, filled, nested
+from app.state.documents import Document, dotted, nested
+from app.state.trees import filled
 
 _LONG = 10_000
 

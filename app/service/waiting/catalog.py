@@ -28,7 +28,7 @@ _LEAST_BYTES_A_VALUE = 6  # of which one is on its values
 class WaitingCatalog(Catalog[W, S]):
     def __init__(self, kind: str, backend: Backend, open: Callable[[bytes], W]) -> None:
         super().__init__(kind, backend, open)
-        self.kernel = backend.kernels[kind]
+        self.compiled_code = backend.compiled_code[kind]
         self.sweeper = Sweeper(kind, backend, self.committer)
 
     async def write_and_sweep(self, ref: Ref, operation: Callable[[Transaction[W, S]], R]) -> R:
@@ -59,7 +59,7 @@ class WaitingCatalog(Catalog[W, S]):
         return snapshot | await offload.run(_export, format, records)
 
     async def announce(self, ref: Ref, id: bytes) -> None:
-        self.kernel.begin_loading()
+        self.compiled_code.begin_loading()
         await self.sweeper.schedule.add(ref, id)
 
     async def erase(self, ref: Ref, id: bytes) -> None:

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple, TypeVar
 from app.service.commit.transaction import Transaction
 from app.service.resources.engine import Engine, S
 from app.service.resources.snapshots import invalid, require_count
+from app.state.documents import Document
 from app.state.formats import Format
-from app.state.trees import Document
 
 _RECENT_ENDINGS = 100
 _BYTES_A_WAIT = 1024

@@ -26,16 +26,16 @@ class Sweeper:
     def __init__(self, kind: str, backend: Backend, committer: Committer[Any, Any]) -> None:
         self.schedule = Schedule(backend.client, kind)
         self._resources = backend.resources
-        self._kernel = backend.kernels[kind]
+        self._compiled_code = backend.compiled_code[kind]
         self._committer: Committer[WaitingEngine[Any], Any] = committer
         self._needed = False
         self._running: dict[Ref, asyncio.Task[float]] = {}
         self._queued: dict[Ref, asyncio.Task[float]] = {}
 
     async def sweep(self) -> None:
-        """Visit the resources that are due. Once there is any, the kernel is needed."""
+        """Visit the resources that are due. Once there is any, compiled code is needed."""
         self._needed = self._needed or await self.schedule.has_any()
-        if self._needed and self._kernel.begin_loading().done():
+        if self._needed and self._compiled_code.begin_loading().done():
             await asyncio.gather(*(self._visit(*due) for due in await self.schedule.claim()))
 
     async def end_waits(self, ref: Ref, patience: Patience) -> float:

@@ -8,8 +8,8 @@ import orjson
 from app.errors import Problem
 from app.service.commit.idempotency import digest, record_name
 from app.service.commit.transaction import Transaction
+from app.state.documents import Document
 from app.state.formats import REPLY, Format
-from app.state.trees import Document
 from app.store.commits import SHED, Slot
 from app.store.resources import READY
 

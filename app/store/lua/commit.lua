@@ -3,7 +3,7 @@
 -- ARGV: the header named below; then steps of five: verb, key number, field, value, number.
 -- Redis never rolls a script back, and once a script has written it may write past the memory
 -- limit. So the first write is one that a full server refuses, unless the commit is urgent.
-local expected, known_edition, writer, receipt, lease, flags, state, entry, summary =
+local expected, known_edition, writer, receipt, lease, flags, state, segment, summary =
   unpack(ARGV, 1, 9)
 local FIRST_STEP, RECEIPT_SECONDS = 10, 600
 local token, turn, base = unpack(redis.call('HMGET', KEYS[1], 'token', 'turn', 'base'))
@@ -14,7 +14,7 @@ if token and flags:find('fence') then redis.call('HSET', KEYS[1], 'fence', '') e
 
 -- This very commit has run before, and its reply was lost. One that changes the state would
 -- have changed the token, so the usual case needs no look.
-local changes = state ~= '' or entry ~= ''
+local changes = state ~= '' or segment ~= ''
 local untried = receipt == '' or (changes and token == expected)
 if not untried and redis.call('HGET', KEYS[2], writer) == receipt then return 'done' end
 
@@ -28,7 +28,7 @@ if turn and turn ~= writer and lease ~= '0' then
 end
 
 -- The log is a chain from the checkpoint's token, `base`. The field 'after T' holds the token
--- that followed T, a space, and the entry that led there.
+-- that followed T, a space, and the segment that led there.
 local function log_from(start)
   local entries, fields = {}, {}
   while start and start ~= token do
@@ -83,8 +83,8 @@ if state ~= '' then
     redis.call('HDEL', KEYS[1], 'base', 'log_bytes')
   end
   redis.call('HSET', KEYS[1], 'token', receipt, 'state', state)
-elseif entry ~= '' then
-  local field, link = 'after ' .. token, receipt .. ' ' .. entry
+elseif segment ~= '' then
+  local field, link = 'after ' .. token, receipt .. ' ' .. segment
   redis.call('HSET', KEYS[1], 'token', receipt, 'base', base or token, field, link)
   redis.call('HINCRBY', KEYS[1], 'log_bytes', #field + #link)
 end

@@ -1,6 +1,6 @@
 """Policies: you supply only the reward of each decision."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Literal, NamedTuple, NotRequired, TypedDict, Unpack
 
 import httpx
@@ -17,7 +17,13 @@ from untuned_client.calls import (
     operation,
 )
 from untuned_client.handles import Learning
-from untuned_client.replies import FinishedDecision, PolicySample, PolicyView, Preview
+from untuned_client.replies import (
+    FeatureWarning,
+    FinishedDecision,
+    PolicySample,
+    PolicyView,
+    Preview,
+)
 from untuned_client.splitting import split
 from untuned_client.values import Features, Id, Rows, identifier, plain, records, row
 
@@ -44,6 +50,7 @@ class PolicyOptions(PolicyChanges, total=False):
     range: Range | None
     rewards: Literal["first", "sum"]
     reward_range: Iterable[float] | None
+    types: Mapping[str, Literal["number", "category", "time", "text"]]
 
 
 class Ranked(NamedTuple):
@@ -52,12 +59,18 @@ class Ranked(NamedTuple):
     expected_reward: float
 
 
-class Decision(NamedTuple):
+class _Decision(NamedTuple):
     id: str
     action: str | Any  # a number, with a range
     probability: float
     ranking: list[Ranked]
     round: int
+
+
+class Decision(_Decision):
+    """`warnings` are no part of the tuple, so it unpacks as five values."""
+
+    warnings: Sequence[FeatureWarning] = ()
 
 
 class Policy(Learning[Sender_co, PolicyView, PolicySample]):
@@ -135,7 +148,9 @@ def _logged(example: Any, path: str) -> Any:
 def _decision(reply: httpx.Response) -> Decision:
     fields = reply.json()
     ranking = [Ranked(*map(each.get, Ranked._fields)) for each in fields.get("ranking") or ()]
-    return Decision(fields["id"], fields["action"], fields["probability"], ranking, fields["round"])
+    made = Decision(fields["id"], fields["action"], fields["probability"], ranking, fields["round"])
+    made.warnings = fields.get("warnings", ())
+    return made
 
 
 def _round(reply: httpx.Response) -> int:

@@ -9,6 +9,12 @@ class Note(TypedDict):
     advice: str
 
 
+class FeatureWarning(TypedDict):
+    code: str
+    field: str
+    message: str
+
+
 class TrendPoint(TypedDict):
     round: int
     time: float
@@ -113,6 +119,7 @@ class Preview(TypedDict):
     ranking: list[RankedAction]
     curve: list[CurvePoint]
     round: int
+    warnings: NotRequired[list[FeatureWarning]]
 
 
 class FinishedDecision(TypedDict):
@@ -183,12 +190,6 @@ class ModelView(Overview):
     config: dict[str, Any]
     labels: LabelCounts
     recent: list[RecentExample]
-
-
-class FeatureWarning(TypedDict):
-    code: str
-    field: str
-    message: str
 
 
 class StreamCertificate(TypedDict):

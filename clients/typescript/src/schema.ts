@@ -978,6 +978,11 @@ export interface components {
             ranking: components["schemas"]["RankedAction"][];
             /** Round */
             round: number;
+            /**
+             * Warnings
+             * @description If the name of a feature is unknown, or a usual feature is left out.
+             */
+            warnings?: components["schemas"]["FeatureWarning"][];
         };
         /** DecisionPage */
         DecisionPage: {
@@ -1816,6 +1821,13 @@ export interface components {
              * @default 10000
              */
             max_decisions?: number;
+            /**
+             * Types
+             * @description How to read these features, where their values alone would mislead. Never required.
+             */
+            types?: {
+                [key: string]: "number" | "category" | "time" | "text";
+            } | null;
         };
         /** PolicyHistory */
         PolicyHistory: {
@@ -2038,6 +2050,8 @@ export interface components {
             curve: components["schemas"]["CurvePoint"][];
             /** Round */
             round: number;
+            /** Warnings */
+            warnings?: components["schemas"]["FeatureWarning"][];
         };
         /**
          * ProblemDocument

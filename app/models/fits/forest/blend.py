@@ -4,19 +4,23 @@ With d the offers less the leader's margin, the blend plays that margin plus ⟨
 minimise a running second-order model of the loss, ½·wᵀAw − bᵀw, each within 0 and 1. A lasso
 penalty holds a weight at exactly 0 until its offer has done better than chance, and a ridge lets
 it rise from there smoothly. So the leader is played unchanged until the forest has earned a say.
+This is stacking (Breiman 1996), done online.
 """
 
 import math
 from typing import Annotated
 
-from app.models.arithmetic import clip
-from app.models.compiler import compiled
-from app.models.labels import Lesson
+from app.jit import compiled
+from app.jit.records import Floats, Record
+from app.models.labels import WeightedLabel
 from app.models.losses import Loss
-from app.models.records import Floats, Record
+from app.state.limits import SHARE, Count, Size
+from app.stats import cusum
+from app.stats.arithmetic import TINY, clip
 
 OFFERS = 3
-Offers = tuple[float, float, float]
+Moves = tuple[float, float, float]
+"""Each offer less the leader's margin."""
 
 MEMORY = 2000.0
 """The rounds over which evidence fades. Sooner at first, while the offers improve fast."""
@@ -26,43 +30,39 @@ LASSO = 0.5
 """In standard errors of a weight."""
 RIDGE = 4.0
 """In variances of the noise: a prior standard deviation of ½ for each weight."""
-SWEEPS = 3
-"""Of coordinate descent in a round, from the weights of the round before."""
 
-# Page's test for a change that has left the forest behind. Its units are the usual loss.
+# The CUSUM test for a change that has left the forest behind. Its units are the usual loss.
 ALLOWANCE = 0.25
 """By how much the blend may trail the leader for ever."""
 WORST = 3.0
 """The most that one example counts for."""
 ALARM = 25.0
 
-TINY = 1e-300
-
 
 class Blend(Record):
-    weights: Annotated[Floats, OFFERS]
+    weights: Annotated[Floats, OFFERS, SHARE]
     offsets: Annotated[Floats, OFFERS]  # added to the offers, under a loss that calls for it
     calibration: float  # likewise to all of them, for the sake of their blend; in errors
     pulls: Annotated[Floats, OFFERS]  # b
-    moments: Annotated[Floats, (OFFERS, OFFERS)]  # A
-    rounds: float
-    error: float  # the recent means: of the absolute error,
-    loss: float  # the loss,
-    square: float  # its slope's square,
-    curvature: float  # and its curvature
-    harm: float  # the largest sum, up to now, of the blend's loss beyond the leader's
-    harmed: float  # the rounds in that sum
+    moments: Annotated[Floats, OFFERS, OFFERS]  # A
+    rounds: Count
+    error: Size  # the recent means: of the absolute error,
+    loss: Size  # the loss,
+    square: Size  # its slope's square,
+    curvature: Size  # and its curvature
+    harm: Size  # the CUSUM of the blend's loss beyond the leader's
+    harmed: Count  # the rounds in that sum
 
 
 @compiled
-def shift(blend: Blend, offers: Offers) -> float:
+def shift(blend: Blend, offers: Moves) -> float:
     total = 0.0
     for offer in range(OFFERS):
         total += blend.weights[offer] * (offers[offer] + blend.error * blend.calibration)
     return total
 
 
-def evidence(blend: Blend, offer: int) -> float:
+def wald(blend: Blend, offer: int) -> float:
     """The square of a weight, in its standard errors."""
     size: float = blend.weights[offer] ** 2 * blend.moments[offer, offer]
     return size / _noise(blend)
@@ -70,13 +70,13 @@ def evidence(blend: Blend, offer: int) -> float:
 
 @compiled
 def learn(
-    blend: Blend, loss: Loss, leader: float, offers: Offers, lesson: Lesson, played: float
+    blend: Blend, loss: Loss, leader: float, offers: Moves, weighted: WeightedLabel, played: float
 ) -> float:
     """Returns 0, or for how many rounds the forest has now clearly been doing harm.
 
     `played` is the model's prediction, which the guard has had a hand in.
     """
-    label, weight = lesson
+    label, weight = weighted
     prediction = loss.link(leader + shift(blend, offers))
     slope, value = loss.slope(prediction, label), loss.value(prediction, label)
 
@@ -84,26 +84,22 @@ def learn(
     rate = max(2.0 / (blend.rounds + 1.0), 1.0 / MEMORY)
     before = blend.error
     blend.error += rate * (weight * abs(prediction - label) - before)
-    if loss.learns_noise and before:
-        _rescale(blend, loss, min(blend.error / before, 2.0))
-    curvature = loss.curvature(prediction, max(blend.error, math.sqrt(TINY)))
+    if before:
+        _rescale(blend, loss, loss.noise(min(blend.error / before, 2.0)))
+    curvature = loss.curvature(prediction, max(blend.error, TINY))
     blend.loss += rate * (weight * value - blend.loss)
     blend.square += rate * (weight * slope * slope - blend.square)
     blend.curvature += rate * (weight * curvature - blend.curvature)
     if blend.rounds <= PROBATION:
         return 0.0
 
-    if loss.off_centre:  # a quantile fitted to the window covers less of what comes after it
-        step = weight * loss.offset_step(0.0, blend.rounds)
-        for i in range(OFFERS - 1):
-            blend.offsets[i] -= (
-                step * blend.error * loss.slope(loss.link(leader + offers[i]), label)
-            )
-        say = min(blend.weights[0] + blend.weights[1], 1.0)
-        blend.calibration -= say * step * loss.slope(played, label)
+    # A quantile fitted to the window covers less of what comes after it, so the trees' are moved.
+    step = weight * loss.offset_step(0.0, blend.rounds)
+    for i in range(OFFERS - 1):
+        blend.offsets[i] -= step * blend.error * loss.slope(loss.link(leader + offers[i]), label)
+    say = min(blend.weights[0] + blend.weights[1], 1.0)
+    blend.calibration -= say * step * loss.slope(played, label)
 
-    if not loss.learns_noise:  # a label that was thought impossible must not pull without limit
-        curvature = max(curvature, slope * slope / 2.0)
     kept = 1.0 - max(1.0 / blend.rounds, 1.0 / MEMORY)
     pull = -slope  # as it would have been at no weights, by the second-order model
     for i in range(OFFERS):
@@ -115,9 +111,9 @@ def learn(
             blend.moments[i, j] = kept * blend.moments[i, j] + moment
     _solve(blend)
 
-    excess = weight * (value - loss.value(loss.link(leader), label)) / max(blend.loss, TINY)
-    blend.harm = max(blend.harm + min(excess, WORST) - ALLOWANCE, 0.0)
-    blend.harmed = blend.harmed + 1.0 if blend.harm else 0.0
+    excess = weight * (value - loss.value(loss.link(leader), label)) / max(blend.loss, TINY * TINY)
+    evidence = min(excess, WORST) - ALLOWANCE
+    blend.harm, blend.harmed = cusum.advanced(blend.harm, blend.harmed, evidence)
     return blend.harmed if blend.harm > ALARM else 0.0
 
 
@@ -133,7 +129,7 @@ def clear(blend: Blend) -> None:
 
 @compiled
 def _rescale(blend: Blend, loss: Loss, ratio: float) -> None:
-    """Evidence counts in units of its own day's error, or the large early ones would rule."""
+    """Evidence counts in units of its own day's error, or the large early errors would rule."""
     steeper = loss.slope_unit(ratio)
     blend.square *= steeper * steeper
     blend.loss *= steeper * ratio
@@ -145,13 +141,13 @@ def _rescale(blend: Blend, loss: Loss, ratio: float) -> None:
 
 @compiled
 def _noise(blend: Blend) -> float:
-    return max(blend.square / max(blend.curvature, TINY), TINY)
+    return max(blend.square / max(blend.curvature, TINY * TINY), TINY * TINY)
 
 
 @compiled
 def _solve(blend: Blend) -> None:
     noise = _noise(blend)
-    for _ in range(SWEEPS):
+    for _ in range(OFFERS):  # sweeps of coordinate descent, from the weights of the round before
         for i in range(OFFERS):
             pull = blend.pulls[i] - LASSO * math.sqrt(blend.moments[i, i]) * math.sqrt(noise)
             for j in range(OFFERS):

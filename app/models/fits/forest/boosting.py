@@ -1,27 +1,27 @@
 """Rolling boosting: take out the oldest tree, and fit a new one to what the others leave.
 
 There is never a refit to wait for. The sum of the trees settles, and does not go on to fit the
-noise, because each tree is only a short step and its splits must beat chance.
+noise, because each tree is only a short step and its splits must beat chance. The
+trees are those of Friedman's gradient boosting (2001), with Newton's steps; the rolling is ours.
 """
 
 import numpy as np
 
-from app.models.compiler import Kernel
-from app.models.fits.forest.growth import LARGEST, Penalty, grow, pair
+from app.jit import Kernel
+from app.jit.records import Floats, Ints
+from app.models.fits.forest.growth import MAX_HALF, Penalty, grow, pair
 from app.models.fits.forest.trees import RESIDUAL, TREES, Trees, add
 from app.models.fits.forest.window import FIRST_SUM, LABEL, LEADER, WEIGHT, Window
 from app.models.losses import BuiltIn, Loss
-from app.models.records import Floats, Ints
+from app.stats.arithmetic import TINY
 
 # Chosen on the main tables of the accuracy benchmark, where none of them matters by much.
 STEP = 0.35
 """The part of Newton's step that a tree takes."""
 RIDGE = 3.0
 """Each leaf is held back as if by this many examples that want no change."""
-HURDLE = 3.0
+MIN_GAIN = 3.0
 """What a split must gain, in variances of the noise. It takes the place of early stopping."""
-
-TINY = 1e-150
 
 
 def replace(
@@ -33,8 +33,8 @@ def replace(
     add(sums, -1.0, trees, tree, window)
     margins = sums + (facts[LEADER] if ensemble == RESIDUAL else origin)
     fill = _fill_pairs if isinstance(loss, BuiltIn) else _fill_pairs_uncached
-    ridge, hurdle, unit = fill(loss, margins, facts[LABEL], facts[WEIGHT], pairs)
-    grow(trees, tree, window, width, pairs, Penalty(ridge, hurdle), STEP * unit)
+    ridge, min_gain, unit = fill(loss, margins, facts[LABEL], facts[WEIGHT], pairs)
+    grow(trees, tree, window, width, pairs, Penalty(ridge, min_gain), STEP * unit)
     add(sums, 1.0, trees, tree, window)
 
 
@@ -42,7 +42,7 @@ def replace(
 def _fill_pairs(
     loss: Loss, margins: Floats, labels: Floats, weights: Floats, pairs: Ints
 ) -> tuple[float, float, float]:
-    """Returns the ridge and the hurdle in the pairs' units, and the unit of their ratios."""
+    """Gives the penalties in the pairs' units, and the unit of the pairs' ratios."""
     rows = len(margins)
     predictions, misses, mass = np.empty(rows), 0.0, TINY
     for row in range(rows):
@@ -59,12 +59,12 @@ def _fill_pairs(
         steepest, sharpest = max(steepest, abs(gradient)), max(sharpest, curvature)
         squares, total = squares + gradient * gradient, total + curvature
 
-    per_gradient, per_curvature = LARGEST / steepest, LARGEST / sharpest
+    per_gradient, per_curvature = MAX_HALF / steepest, MAX_HALF / sharpest
     for row in range(rows):
         pairs[row] = pair(per_gradient * gradients[row], per_curvature * curvatures[row])
-    unit, noise = per_curvature / per_gradient, squares / total if loss.learns_noise else usual
+    unit, noise = per_curvature / per_gradient, usual * loss.noise(squares / total / usual)
     ridge = RIDGE * usual * loss.curvature(loss.link(0.0), error) * per_curvature
-    return max(ridge, 1.0), HURDLE * (noise * per_gradient) / unit, unit
+    return max(ridge, 1.0), MIN_GAIN * (noise * per_gradient) / unit, unit
 
 
 _fill_pairs_uncached = Kernel(_fill_pairs.function, cached=False)

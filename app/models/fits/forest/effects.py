@@ -4,6 +4,7 @@ The slope is that of the changes in the margin on the changes in the term. What 
 unexplained counts towards the importance too, so a term that matters only together with another
 has one even if its slope is 0. A linear effect comes out as the additive fits would report it.
 A number changes together with the terms for its exact values, as it does in any real example.
+This is a form of permutation importance (Breiman 2001).
 """
 
 import math
@@ -12,21 +13,17 @@ from collections import defaultdict
 import numpy as np
 from numpy.typing import NDArray
 
-from app.models.compiler import Kernel
-from app.models.fits.forest.marks import MISSING
+from app.jit import Kernel
+from app.jit.records import Floats, Ints, read
+from app.models.fits.forest.bins import MISSING
 from app.models.fits.forest.rounds import propose
 from app.models.fits.forest.selection import VACANT
-from app.models.fits.forest.state import Forest, Summary
+from app.models.fits.forest.state import Forest, Schedule
 from app.models.fits.forest.window import LEADER
-from app.models.records import Floats, Ints, read
+from app.stats.scaler import FENCE
 
 PROBES = 8192
 """In all, shared between the columns: some milliseconds."""
-MAX_SAMPLE = 1024
-WILD = 10.0
-"""Interquartile ranges past a quartile, from which a value is left out of a slope."""
-STRIDE = 7919
-"""A prime, to pair each example with another that has nothing to do with it."""
 
 
 def refined_slopes(forest: Forest, slopes: Floats, owners: Ints) -> tuple[Floats, Floats]:
@@ -34,7 +31,7 @@ def refined_slopes(forest: Forest, slopes: Floats, owners: Ints) -> tuple[Floats
 
     `owners` gives for each term itself, or the number whose value it depends on.
     """
-    summary = read(forest.summary, Summary) if len(forest.summary) else None
+    summary = read(forest.summary, Schedule) if len(forest.summary) else None
     if not (summary and summary.rows and summary.blend.weights.any()):
         return slopes, np.zeros(len(slopes))
     width = int(summary.width)
@@ -58,13 +55,13 @@ class _Sample:
     """Examples from all over the window, by row and column."""
 
     def __init__(self, forest: Forest, width: int, rows: int) -> None:
-        count, window = min(rows, MAX_SAMPLE, PROBES // width), forest.window
+        count, window = min(rows, PROBES // max(width, 8)), forest.window
         chosen = np.arange(count) * rows // count
-        kept = np.take_along_axis(window.marks[:width], window.codes[:width, chosen], axis=1)
+        kept = np.take_along_axis(window.centres[:width], window.codes[:width, chosen], axis=1)
         kept[0] = window.facts[LEADER, chosen]
         self.forest, self.examples = forest, np.ascontiguousarray(kept.T)
         self.margins = margins_at(forest, self.examples)
-        self.partners = (np.arange(count) * STRIDE + count // 2) % count
+        self.partners = np.random.default_rng(0).permutation(count)
 
     def probe(self, columns: list[int], tilts: Floats, guesses: Floats) -> tuple[Floats, float]:
         """The columns' slopes, and what is left over in units of the first one's.
@@ -72,14 +69,17 @@ class _Sample:
         `tilts` are the leader's slopes. Where the sample cannot tell, the `guesses` stand.
         """
         own, window = self.examples[:, columns], self.forest.window
-        others, marks = own[self.partners], window.marks[columns[0], 1 : window.sizes[columns[0]]]
+        others, centres = (
+            own[self.partners],
+            window.centres[columns[0], 1 : window.sizes[columns[0]]],
+        )
         if len(columns) == 1:
-            if len(marks) == 2:  # a rare category goes to every example: few partners have it
-                others = np.where(own == marks[0], marks[1], marks[0])
+            if len(centres) == 2:  # a rare category goes to every example: few partners have it
+                others = np.where(own == centres[0], centres[1], centres[0])
             others = np.where((own == MISSING) | (others == MISSING), own, others)
-        wild = _are_wild(own[:, 0])
-        others = np.where((wild | wild[self.partners])[:, None], own, others)
-        known = (own != MISSING) & ~wild[:, None]
+        outliers = _are_outliers(own[:, 0])
+        others = np.where((outliers | outliers[self.partners])[:, None], own, others)
+        known = (own != MISSING) & ~outliers[:, None]
         means = np.where(known, own, 0.0).sum(axis=0) / np.maximum(known.sum(axis=0), 1)
         steps = np.where(others == MISSING, means, others) - np.where(own == MISSING, means, own)
 
@@ -97,11 +97,11 @@ class _Sample:
         return guesses + corrections / scales, float(rest / scales[0])
 
 
-def _are_wild(values: Floats) -> NDArray[np.bool_]:
+def _are_outliers(values: Floats) -> NDArray[np.bool_]:
     """One such value, as a sentinel is until it has been found, would decide a slope alone."""
     measured = values != MISSING
     low, high = np.quantile(values[measured], (0.25, 0.75)) if measured.any() else (0.0, 0.0)
-    reach = WILD * (high - low) or math.inf
+    reach = FENCE / 2.0 * (high - low) or math.inf
     return np.asarray(measured & ((values < low - reach) | (values > high + reach)))
 
 

@@ -11,16 +11,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from app.models.compiler import Kernel, compiled
-from app.models.fits.forest.marks import Bytes, between
+from app.jit import Kernel, compiled
+from app.jit.records import Ints
+from app.models.fits.forest.bins import Bytes, between
 from app.models.fits.forest.trees import LEAVES, NEVER, Trees
 from app.models.fits.forest.window import Window
-from app.models.records import Ints
 
 Rows = NDArray[np.uint16]
 Starts = NDArray[np.uint32]
 
-LARGEST = 2.0**17
+MAX_HALF = 2.0**17
 """The most for either half of a pair, so that a full window's sum fits in 31 bits."""
 
 
@@ -28,7 +28,7 @@ class Penalty(NamedTuple):
     """In the units of the pairs."""
 
     ridge: float  # added to the curvature of every leaf
-    hurdle: float  # what a split must gain
+    min_gain: float  # what a split must gain
 
 
 @compiled
@@ -52,7 +52,7 @@ def grow(
         starts[column + 1] = starts[column] + window.sizes[column]
     histograms, used = np.empty((LEAVES // 2, int(starts[width])), np.int64), 1
 
-    # By node: the sum of its pairs, its stretch of `rows`, and which histogram is its own.
+    # By node: the sum of its pairs, its span of `rows`, and which histogram is its own.
     totals, firsts = np.zeros(2 * LEAVES, np.int64), np.zeros(2 * LEAVES, np.int64)
     ends, slots = np.zeros(2 * LEAVES, np.int64), np.zeros(2 * LEAVES, np.int64)
     rows, spare = np.empty(len(pairs), np.uint16), np.empty(len(pairs), np.uint16)
@@ -72,8 +72,8 @@ def grow(
         if column < 0:
             continue
         trees.columns[tree, node] = column
-        marks = window.marks[column]
-        trees.thresholds[tree, node] = between(marks[below], marks[above])
+        centres = window.centres[column]
+        trees.thresholds[tree, node] = between(centres[below], centres[above])
         totals[left], totals[right] = lower, totals[node] - lower
         if left >= LEAVES:
             continue
@@ -110,7 +110,7 @@ def _best_split(
 ) -> tuple[int, int, int, int]:
     """The column (−1 if none), the nearest codes in use on either side, and the left's sum."""
     gradient, curvature = halves(total)
-    most = gradient * gradient / (curvature + penalty.ridge) + penalty.hurdle
+    most = gradient * gradient / (curvature + penalty.ridge) + penalty.min_gain
     best = -1, 0, 0, 0
     for column in range(len(starts) - 1):
         bins, lower, below = histogram[starts[column] : starts[column + 1]], 0, 0

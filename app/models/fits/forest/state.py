@@ -1,125 +1,111 @@
-"""What the forest remembers, how a round shares it with the next, and how it is stored."""
+"""What the forest remembers, and how it makes room for more."""
 
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from app.jit.records import Floats, Ints, Record, Table, zeros
 from app.learners.errors import require
-from app.models.checks import require_counts, require_sizes
+from app.models.fits.forest.bins import MAX_BINS
 from app.models.fits.forest.blend import Blend
-from app.models.fits.forest.product import Product
+from app.models.fits.forest.poisson import Poisson
 from app.models.fits.forest.selection import MAX_COLUMNS, VACANT
 from app.models.fits.forest.trees import ENSEMBLES, TREES, Trees
-from app.models.fits.forest.window import LEADER, MAX_ROWS, WEIGHT, Window, resized
-from app.models.parts import Growth, require_shape
-from app.models.records import Floats, Ints, Record, Table, padded, read, zeros
+from app.models.fits.forest.window import LEADER, MAX_ROWS, WEIGHT, Window
+from app.state.flat import SHARED
+from app.state.limits import SHARE, SIZE, Count, up_to
+from app.state.trees import resized
 
 MAX_QUEUE = 96
 
 
-class Summary(Record):
-    rounds: float  # the examples that it has been given since it started
-    due: float  # the model's rounds until the next intake; 0 before the first
-    queued: float
-    width: float  # the columns in the window
-    rows: float
-    cursor: float  # the row that the next example takes
-    review: float  # the round of the next review
+class Schedule(Record):
+    rounds: Count  # the examples that it has been given since it started
+    due: Count  # the model's rounds until the next intake; 0 before the first
+    queued: Count
+    width: Count  # the columns in the window
+    rows: Annotated[float, up_to(MAX_ROWS)]
+    cursor: Count  # the row that the next example takes
+    review: Count  # the round of the next review
     origin: float  # the baseline's margin at the last intake
-    changed: float  # the round at which the labels were last seen to change their ways
-    discounted: float  # the same, once the window has been told
-    credits: Annotated[Floats, ENSEMBLES]  # the part of a tree that each ensemble is owed
-    oldest: Annotated[Floats, ENSEMBLES]  # which of its trees goes next
+    changed: Count  # the round at which the labels were last seen to change their ways
+    discounted: Count  # the window's examples from before this round have been discounted
+    credits: Annotated[Floats, ENSEMBLES, SHARE]  # the part of a tree that each ensemble is owed
+    oldest: Annotated[Floats, ENSEMBLES, up_to(TREES - 1)]  # which of its trees goes next
     blend: Blend
 
 
 class Forest(NamedTuple):
-    """One that is switched off has the same arrays, empty."""
+    """One that is switched off has the same arrays, empty. Only an intake writes to the shared."""
 
-    summary: Table[Summary]  # one row
-    columns: NDArray[np.int32]  # the term of each
-    queue: Floats  # by example: its label, its weight, and then its value in each column
-    product: Product
-    window: Window
-    trees: Trees
+    summary: Annotated[Table[Schedule], "forests"]  # one row, or none
+    queue: Annotated[Floats, "queue", "entries"]  # by example: label, weight, and each column
+    columns: Annotated[NDArray[np.int32], "columns", SHARED]  # the term of each
+    poisson: Annotated[Poisson, SHARED]
+    window: Annotated[Window, SHARED]
+    trees: Annotated[Trees, SHARED]
 
     @classmethod
     def blank(cls) -> "Forest":
-        empty = zeros(Summary, 0), np.zeros(0, np.int32), np.zeros((0, 0))
-        return cls(*empty, Product.blank(), Window.blank(), Trees.blank())
-
-    def working_copy(self, growth: Growth) -> "Forest":
-        """Only an intake writes to more than the summary and the queue, so the rest is shared."""
-        if not (growth.window and growth.guarded):
-            return self.blank() if len(self.summary) else self
-        table = padded(self.summary, 1)
-        summary, (_, columns, _, product, window, trees) = table[0], self
-        width = max(min(growth.terms + 1, MAX_COLUMNS), len(columns))
-        queued = int(summary.queued) + growth.examples
-
-        intake = growth.examples >= max(summary.due, 1.0)
-        if intake or width > len(columns):
-            columns = np.append(columns, np.arange(len(columns), width, dtype=np.int32) - 1)
-            product = product.widened(width)
-        if intake:
-            summary.rows = min(summary.rows, growth.window)
-            summary.cursor = min(summary.cursor, growth.window)
-            window = window.resized(width, min(int(summary.rows) + queued, growth.window))
-            trees = trees.resized(planted=True)
-        queue = resized(self.queue, (min(queued, MAX_QUEUE), LEADER + width))
-        return Forest(table, columns, queue, product, window, trees)
+        empty = zeros(Schedule, 0), np.zeros((0, 0)), np.zeros(0, np.int32)
+        return cls(*empty, Poisson.blank(), Window.blank(), Trees.blank())
 
     def rows(self) -> int:
         return int(self.summary[0].rows) if len(self.summary) else 0
 
-    def floats(self) -> tuple[Any, ...]:
-        """Whatever is wrong with the window or the trees reaches the blend, in the summary."""
-        return self.summary, self.product
+    def with_room(self, terms: int, examples: int, most_rows: int) -> "Forest":
+        """Ready for so many more examples: itself, if they bring neither a column nor an intake."""
+        if not most_rows:
+            return self.blank() if len(self.summary) else self
+        forest, known = self, len(self.columns)
+        width = max(min(terms + 1, MAX_COLUMNS), known)
+        if width > known or len(self.queue) < MAX_QUEUE:
+            entries = LEADER + width
+            forest = resized(self, forests=1, columns=width, queue=MAX_QUEUE, entries=entries)
+            forest.columns[known:] = np.arange(known, width) - 1
+        if examples < max(forest.summary[0].due, 1.0):
+            return forest
+        rows = min(forest.rows() + int(forest.summary[0].queued) + examples, most_rows)
+        trees = ENSEMBLES * TREES
+        forest = resized(forest, forests=1, columns=width, width=width, rows=rows, trees=trees)
+        summary = forest.summary[0]
+        summary.rows, summary.cursor = min(summary.rows, rows), min(summary.cursor, rows)
+        return forest
 
-    def pruned(self, kept: Ints) -> "Forest":
+    def renumbered(self, kept: Ints) -> "Forest":
         """A column whose term has gone reads 0, as the term would, until the next review."""
         places = {old: new for new, old in enumerate(kept.tolist())}
         columns = [places.get(term, VACANT) for term in self.columns.tolist()]
         return self._replace(columns=np.array(columns, np.int32))
 
-    def stored(self) -> tuple[Any, ...]:
-        """Only what is in use: nothing, before the first example."""
-        if not (len(self.summary) and self.summary[0].due):
-            return ()
-        summary = read(self.summary, Summary)
-        queue = self.queue[: int(summary.queued)]
-        window = self.window.trimmed(int(summary.width), int(summary.rows))
-        return self._replace(queue=queue, window=window, trees=self.trees.resized(summary.rows > 0))
+    def trimmed(self) -> "Forest":
+        """With only what is in use: nothing, before the first example."""
+        if not (len(self.summary) and (summary := self.summary[0]).due):
+            return self.blank()
+        lengths = {"queue": summary.queued, "width": summary.width, "rows": summary.rows}
+        lengths["trees"] = ENSEMBLES * TREES * (summary.rows > 0)
+        forest = resized(self, **{axis: int(length) for axis, length in lengths.items()})
+        forest.window.centres[np.arange(MAX_BINS) >= forest.window.sizes[:, None]] = 0.0
+        return forest
 
-    def restored(self, stored: "Forest") -> "Forest":
-        """Checks every size and count that compiled code will index with."""
-        if not (len(self.summary) and len(stored.summary)):
-            return self
-        require_shape(stored.summary, (1,), "forest.summary")
-        summary, room = read(stored.summary, Summary), stored.columns.size
-        require_shape(stored.columns, (room,), "forest.columns")
-        require(len(self.columns) <= room <= MAX_COLUMNS, "forest.columns", "suit the terms")
-        require_counts("forest.summary", summary.rounds, summary.changed, summary.discounted)
-        require_counts("forest.summary", summary.rows, summary.cursor, most=MAX_ROWS)
-        require_counts("forest.summary", summary.queued, summary.due, most=MAX_QUEUE)
-        require_counts("forest.summary", summary.width, most=room)
-        require_counts("forest.summary", summary.oldest, most=TREES - 1)
-        require_sizes("forest.summary", summary.credits, summary.blend.weights, most=1.0)
+    def check(self) -> None:
+        """Of a trimmed one: every size and count that compiled code will index with."""
+        arrays: tuple[Any, ...] = (*self[:3], *self.window, *self.trees)
+        if not any(np.size(array) for array in arrays):
+            return
+        require(len(self.summary) == 1, "forest.summary", "have one row")
+        summary, columns = self.summary[0], len(self.columns)
         agreeing = (
             summary.queued < summary.queued + summary.due <= MAX_QUEUE
             and summary.cursor <= summary.rows <= summary.rounds - summary.queued
             and summary.changed <= summary.rounds
             and bool(summary.rows) == bool(summary.width)
+            and summary.width <= columns <= MAX_COLUMNS
+            and self.queue.shape == (summary.queued, LEADER + columns)
+            and self.window.codes.shape == (summary.width, summary.rows)
+            and len(self.trees.leaves) == ENSEMBLES * TREES * (summary.rows > 0)
         )
-        require(agreeing, "forest.summary", "have counts that agree")
-        require_shape(stored.queue, (int(summary.queued), LEADER + room), "forest.queue")
-        require_sizes("forest.queue", stored.queue[:, WEIGHT])
-        stored.product.require_size(room)
-        stored.window.require_size(int(summary.width), int(summary.rows))
-        stored.trees.require_size(summary.rows > 0, int(summary.width))
-        return stored
-
-    def require_terms(self, count: int) -> None:
-        named = bool(((self.columns >= VACANT) & (self.columns < count)).all())
-        require(named, "forest.columns", "each name a term")
+        require(bool(agreeing), "forest.summary", "have counts that agree with the arrays")
+        SIZE.require("forest.queue", self.queue[:, WEIGHT])
+        up_to(summary.width - 1).require("forest.trees.columns", self.trees.columns)

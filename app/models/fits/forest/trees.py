@@ -4,16 +4,15 @@ A node sends an example right if its value in the node's column is above the thr
 does not split sends all examples left, so every walk takes the same steps and mispredicts none.
 """
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from app.learners.errors import require
-from app.models.compiler import Kernel, compiled
-from app.models.fits.forest.marks import Bytes
-from app.models.fits.forest.window import Window, resized
-from app.models.parts import require_shape
-from app.models.records import Floats
+from app.jit import Kernel, compiled
+from app.jit.records import Floats
+from app.models.fits.forest.bins import Bytes
+from app.models.fits.forest.window import Window
+from app.state.limits import HUGE
 
 DEPTH = 5
 LEAVES = 1 << DEPTH
@@ -21,16 +20,16 @@ TREES = 48
 """In each ensemble. Twice as many measured no better, and half as many a little worse."""
 FREE, RESIDUAL, ENSEMBLES = range(3)
 """One ensemble starts from the baseline, and one from the leader's margin."""
-NEVER = 1e300
+NEVER = HUGE
 """The threshold of a node that does not split."""
 
 
 class Trees(NamedTuple):
     """Those of the first ensemble, then those of the second. Node 0 is not used."""
 
-    columns: Bytes  # by tree and node
-    thresholds: Floats  # by tree and node
-    leaves: Floats  # by tree and leaf
+    columns: Annotated[Bytes, "trees", LEAVES]  # by node
+    thresholds: Annotated[Floats, "trees", LEAVES]  # by node
+    leaves: Annotated[Floats, "trees", LEAVES]
 
     def clear(self) -> None:
         self.columns[:], self.thresholds[:], self.leaves[:] = 0, NEVER, 0.0
@@ -43,19 +42,6 @@ class Trees(NamedTuple):
     @classmethod
     def blank(cls) -> "Trees":
         return cls(np.zeros((0, LEAVES), np.uint8), np.zeros((0, LEAVES)), np.zeros((0, LEAVES)))
-
-    def resized(self, planted: bool) -> "Trees":
-        """A copy, with all of the trees or none."""
-        return Trees(*(resized(array, (planted * ENSEMBLES * TREES, LEAVES)) for array in self))
-
-    def restored(self, stored: "Trees") -> "Trees":
-        """Only the forest knows what size is right, and it calls `require_size`."""
-        return stored
-
-    def require_size(self, planted: bool, columns: int) -> None:
-        for name, array in zip(self._fields, self, strict=True):
-            require_shape(array, (planted * ENSEMBLES * TREES, LEAVES), f"forest.trees.{name}")
-        require(bool((self.columns < columns).all()), "forest.trees.columns", "each name a column")
 
 
 @compiled
@@ -92,7 +78,7 @@ def add(sums: Floats, sign: float, trees: Trees, tree: int, window: Window) -> N
         if trees.thresholds[tree, node] < NEVER:
             column, cut = trees.columns[tree, node], 0
             for code in range(window.sizes[column]):
-                cut += window.marks[column, code] <= trees.thresholds[tree, node]
+                cut += window.centres[column, code] <= trees.thresholds[tree, node]
             _send_right(nodes, np.uint8(2 * node), window.codes[column], np.uint8(cut))
     leaves = trees.leaves[tree]
     for row in range(len(nodes)):

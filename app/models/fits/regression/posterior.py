@@ -1,4 +1,4 @@
-"""Bayesian linear regression on the active set, one example at a time.
+"""Bayesian linear regression on the active set, one example at a time: recursive least squares.
 
 It keeps weighted means and centred co-moments C, so the unit and offset of a column do not
 matter. Each example updates the weights and the inverse P = (C + ridge)⁻¹ in O(members²);
@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.models.census import Inputs
-from app.models.compiler import compiled
-from app.models.fits.regression.state import INDICATOR, State, basis_value
-from app.models.losses import Belief, Evidence
-from app.models.records import Floats
+from app.features.statistics import Inputs
+from app.jit import compiled
+from app.jit.records import Floats
+from app.models.fits.regression.state import INDICATOR, Regression, basis_value, scaler_of
+from app.models.losses import Normal, Observation
 
 LEAST_MASS = 0.1
 """The intercept's variance is 1/mass, but at most ten times the noise's."""
@@ -23,24 +23,23 @@ LEAST_MASS = 0.1
 class Projection(NamedTuple):
     """An example as the active set sees it."""
 
-    belief: Belief
+    posterior: Normal
     centred: Floats  # by member: its input less its mean
     gain: Floats  # P·centred
 
 
 @compiled
-def project(state: State, inputs: Inputs) -> Projection:
+def project(state: Regression, inputs: Inputs) -> Projection:
     summary, inverse = state.summary[0], state.inverse
     count, mean = int(summary.members), summary.mean
     centred, gain = np.zeros(count), np.zeros(count)
     for i in range(count):
         member = state.active[i]
-        term = int(member.term)
-        value = inputs.raw[term]
+        value = inputs.raw[int(member.term)]
         if math.isnan(value):
             value = member.mean
         elif member.basis != INDICATOR:
-            value = basis_value(inputs.census.scalers[term], member.basis, value)
+            value = basis_value(scaler_of(inputs, member), member.basis, value)
         centred[i] = value - member.mean
         mean += member.weight * centred[i]
 
@@ -51,18 +50,20 @@ def project(state: State, inputs: Inputs) -> Projection:
     variance = 0.0
     for i in range(count):
         variance += centred[i] * gain[i]
-    belief = Belief(mean, max(variance, 0.0) + 1.0 / max(summary.mass, LEAST_MASS))
-    return Projection(belief, centred, gain)
+    posterior = Normal(mean, max(variance, 0.0) + 1.0 / max(summary.mass, LEAST_MASS))
+    return Projection(posterior, centred, gain)
 
 
 @compiled
-def update(state: State, inputs: Inputs, projection: Projection, evidence: Evidence) -> None:
+def update(
+    state: Regression, inputs: Inputs, projection: Projection, evidence: Observation
+) -> None:
     """Welford's update of the moments; Sherman and Morrison's of the inverse and the weights."""
     summary = state.summary[0]
-    belief, centred, gain = projection
+    posterior, centred, gain = projection
     count, (target, weight) = len(centred), evidence
     effective = weight * summary.mass / (summary.mass + weight)
-    leverage = max(belief.variance - 1.0 / max(summary.mass, LEAST_MASS), 0.0)
+    leverage = max(posterior.variance - 1.0 / max(summary.mass, LEAST_MASS), 0.0)
     step = effective / (1.0 + effective * leverage)
 
     deviation = target - summary.mean
@@ -75,7 +76,7 @@ def update(state: State, inputs: Inputs, projection: Projection, evidence: Evide
     moments, shrinks = np.zeros(count), np.zeros(count)  # C gains moments², P loses shrinks²
     for i in range(count):
         member = state.active[i]
-        member.weight += gain[i] * (step * (target - belief.mean))
+        member.weight += gain[i] * (step * (target - posterior.mean))
         shrinks[i] = gain[i] * math.sqrt(step)
         if not math.isnan(inputs.raw[int(member.term)]):
             share = weight / (member.mass + weight)

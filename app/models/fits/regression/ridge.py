@@ -1,55 +1,50 @@
 """Solves the regression from its co-moments, and learns how much to shrink each weight.
 
-A weight has a normal prior whose variance is estimated from the data (MacKay's evidence
-updates), pooled with that of the other members of its basis. So a curve or a category that the
-data does not ask for is shrunk away, and there is no regularisation to tune. The first priors
-and the pooling only matter until there is evidence: each is worth one weight.
+A weight has a normal prior whose variance is estimated from the data (see `stats.priors`),
+pooled with that of the other members of its basis. So a curve or a category that the data does not
+ask for is shrunk away, and there is no regularisation to tune.
 """
 
 import math
 
 import numpy as np
 
-from app.models.arithmetic import clip
-from app.models.compiler import compiled
-from app.models.fits.regression.state import LINE, TAIL, State, Summary
+from app.features.statistics import Inputs
+from app.jit import compiled
+from app.jit.records import Floats
+from app.models.fits.regression.state import LINE, TAIL, Regression, RegressionTotals, scaler_of
 from app.models.losses import Loss
-from app.models.records import Floats, Table
-from app.models.scaler import Scaler, spread
+from app.stats import priors
+from app.stats.arithmetic import clip
+from app.stats.scaler import spread
 
-FIRST_PRIORS = (0.5, 0.5, 0.2, 0.5)
-"""By basis, the prior variance of a weight in standard units before there is any evidence."""
+FIRST_PRIOR = 0.5
+"""The prior variance of a weight in standard units, before there is any evidence."""
 WIDEST_PRIOR = 1e4
 """On separable labels the weights and their priors would drive each other up without end."""
-POOLING = 1.0
-"""The evidence, in well-determined weights, that a member takes from its basis."""
-BASIS_POOLING = 1.0
-"""The evidence that a basis takes from its first prior."""
 FORGETTING = 0.5
 """Example number s of t weighs (s/t) to this power, so that early misjudgements fade."""
-CONDITION = 1e-9
-"""The least ridge, as a part of the diagonal of the co-moments."""
 
 
 @compiled
-def start(summary: Summary, loss: Loss) -> None:
+def start(summary: RegressionTotals, loss: Loss) -> None:
     summary.rounds = summary.solved = summary.mean = summary.comoment = 0.0
     summary.error.count = summary.error.square = 0.0
     summary.mass = loss.prior_mass
     summary.noise = 1.0
     for basis in range(TAIL + 1):
-        summary.priors[basis] = FIRST_PRIORS[basis] * loss.prior_variance
+        summary.priors[basis] = FIRST_PRIOR * loss.prior_variance
 
 
 @compiled
-def is_due(summary: Summary) -> bool:
+def is_due(summary: RegressionTotals) -> bool:
     """Often while the fit is young; later, rarely enough to cost O(members²) a round."""
     interval = min(summary.rounds / 16.0, 16.0 + summary.members / 2.0)
     return bool(summary.stale) or summary.rounds - summary.solved > interval
 
 
 @compiled
-def solve(state: State, loss: Loss, scalers: Table[Scaler], unit: float) -> None:
+def solve(state: Regression, loss: Loss, inputs: Inputs, unit: float) -> None:
     """Rebuild the inverse and the weights, then revise the priors and the noise."""
     summary = state.summary[0]
     count, inverse = int(summary.members), state.inverse
@@ -60,13 +55,13 @@ def solve(state: State, loss: Loss, scalers: Table[Scaler], unit: float) -> None
     scales, ridges = np.zeros(count), np.zeros(count)
     for i in range(count):
         member = state.active[i]
-        size = spread(scalers[int(member.term)]) if member.basis == LINE else 1.0
+        size = spread(scaler_of(inputs, member)) if member.basis == LINE else 1.0
         scales[i] = 1.0 / size if size else 0.0
     for i in range(count):
         for j in range(count):
             inverse[i, j] = state.comoments[i, j] * (scales[i] * scales[j])
         prior = state.active[i].prior or summary.priors[int(state.active[i].basis)]
-        ridges[i] = max(summary.noise / prior, CONDITION * inverse[i, i])
+        ridges[i] = priors.ridge(summary.noise, prior, inverse[i, i])
         inverse[i, i] += ridges[i]
     _invert(inverse, ridges)
 
@@ -85,7 +80,7 @@ def solve(state: State, loss: Loss, scalers: Table[Scaler], unit: float) -> None
 
 
 @compiled
-def _forget(state: State, keep: float) -> None:
+def _forget(state: Regression, keep: float) -> None:
     summary = state.summary[0]
     summary.mass *= keep
     summary.comoment *= keep
@@ -98,30 +93,31 @@ def _forget(state: State, keep: float) -> None:
 
 @compiled
 def _revise(
-    state: State, loss: Loss, weights: Floats, ridges: Floats, scales: Floats, unit: float
+    state: Regression, loss: Loss, weights: Floats, ridges: Floats, scales: Floats, unit: float
 ) -> None:
-    """A prior variance is Σw² over Σγ, where γ in [0, 1] says how well the data determines w."""
+    """The prior of each basis, then that of each member, and the noise."""
     summary = state.summary[0]
     squares, determined = np.zeros(TAIL + 1), np.zeros(TAIL + 1)
-    residual, freedom = summary.comoment / unit / unit, summary.mass
+    residual, degrees_of_freedom = summary.comoment / unit / unit, summary.mass
     for i in range(len(weights)):
         member = state.active[i]
         gamma = clip(1.0 - ridges[i] * state.inverse[i, i], 0.0, 1.0)
         squares[int(member.basis)] += weights[i] ** 2
         determined[int(member.basis)] += gamma
         residual -= weights[i] * (member.cross * scales[i] / unit + ridges[i] * weights[i])
-        freedom -= gamma
+        degrees_of_freedom -= gamma
 
     for basis in range(TAIL + 1):
-        pooled = squares[basis] + BASIS_POOLING * (FIRST_PRIORS[basis] * loss.prior_variance)
-        summary.priors[basis] = min(pooled / (determined[basis] + BASIS_POOLING), WIDEST_PRIOR)
+        first = FIRST_PRIOR * loss.prior_variance
+        pooled = priors.pooled_variance(squares[basis], determined[basis], first)
+        summary.priors[basis] = min(pooled, WIDEST_PRIOR)
     for i in range(len(weights)):
         member = state.active[i]
         gamma = clip(1.0 - ridges[i] * state.inverse[i, i], 0.0, 1.0)
-        pooled = weights[i] ** 2 + POOLING * summary.priors[int(member.basis)]
-        member.prior = min(pooled / (gamma + POOLING), WIDEST_PRIOR)
-    if loss.learns_noise:  # half an example's worth of pure noise keeps the estimate above 0
-        summary.noise = (max(residual, 0.0) + 0.5) / (max(freedom - 1.0, 0.0) + 1.0)
+        pooled = priors.pooled_variance(weights[i] ** 2, gamma, summary.priors[int(member.basis)])
+        member.prior = min(pooled, WIDEST_PRIOR)
+    # Half an example's worth of pure noise keeps the estimate above 0.
+    summary.noise = loss.noise((max(residual, 0.0) + 0.5) / max(degrees_of_freedom, 1.0))
 
 
 @compiled

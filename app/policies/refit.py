@@ -1,6 +1,6 @@
 """Solves a regression afresh from its moments, and learns how much to shrink each weight.
 
-A weight's prior variance is estimated from the data (MacKay's evidence updates), pooled over the
+A weight's prior variance is estimated from the data (see `stats.priors`), pooled over the
 actions and then over the weights of its kind. So a feature that does not matter stops costing
 exploration, actions that behave alike are learned together, and there is nothing to tune.
 """
@@ -10,11 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from app.models.records import Floats, Ints
+from app.jit.records import Floats, Ints
+from app.policies.basis import BROAD, CONSTANT, CURVE, KINDS, LEVEL, LINE, LOG, NARROW, RULE
 from app.policies.exploration import horizon_of
-from app.policies.inputs import BROAD, CONSTANT, CURVE, KINDS, LEVEL, LINE, LOG, NARROW, RULE
 from app.policies.layout import Group, Layout, Plan
-from app.policies.regression import MEMORY, NOISE, Regression, own_type, shared_type
+from app.policies.regression import MEMORY, NOISE, RewardFit, own_type, shared_type
+from app.stats import priors
 
 FIRST = {
     CONSTANT: 1.0,
@@ -34,18 +35,13 @@ POINT_FIRST = 0.1
 """And for the own weights of a point of a range, which seldom differs from its neighbours."""
 LEVEL_PRIOR = 10.0
 """The prior variance of the margin's overall level, which is not learned."""
-POOLING = 1.0
-"""The evidence, in well-determined weights, that a weight takes from its kind, and a kind from
-what was believed at first."""
 NARROWEST, WIDEST = 1e-6, 1e2
 """Limits on a prior. On separable rewards, weights and priors would drive each other up."""
-CONDITION = 1e-9
-"""The least ridge, as a part of the diagonal of the moments."""
 
 _FIRST = np.array([FIRST[one] * FIRST[other] for one in range(KINDS) for other in range(KINDS)])
 
 
-def started(plan: Plan, logistic: bool, unit: float) -> Regression:
+def started(plan: Plan, logistic: bool, unit: float) -> RewardFit:
     """A regression that knows nothing."""
     shared, rows = np.zeros(1, shared_type(plan.layout)), np.zeros(1, own_type(plan.layout))
     shared["summary"][0, NOISE] = logistic
@@ -58,9 +54,9 @@ def started(plan: Plan, logistic: bool, unit: float) -> Regression:
     return _solved(shared, rows, [], noise, own_priors, shared_priors, horizon)
 
 
-def revised(
-    fit: Regression, old: Layout, plan: Plan, unit: float, keep: float, remembered: Container[str]
-) -> Regression:
+def refitted(
+    fit: RewardFit, old: Layout, plan: Plan, unit: float, keep: float, remembered: Container[str]
+) -> RewardFit:
     """In a new layout, with new priors and only `keep` of its evidence.
 
     `unit` is the size of a typical difference between two margins, or 0 if there is no telling.
@@ -70,28 +66,28 @@ def revised(
     memory, noise = shared["summary"][0].tolist()
     noise = min(max(noise / unit**2, 1e-4), 1e4) if unit and noise else 1.0
 
-    theta = np.zeros((max(old.width, old.pairs[:, 0].max() + 1), old.traits))
+    theta = np.zeros((max(old.width, old.pairs[:, 0].max() + 1), old.action_inputs))
     theta[old.pairs[:, 0], old.pairs[:, 1]] = shared["mean"][0]
     expected = rows["mean"] @ theta[: old.width].T
     unexplained = rows["cross"] - np.einsum("aij,aj->ai", rows["moments"], expected)
     departures = np.einsum("aij,aj->ai", rows["covariance"], unexplained)
-    own_priors, own_freedom = _pooled(plan.own, rows, departures / (unit or 1.0), _apart(plan))
-    shared_priors, freedom = _pooled(
+    own_priors, own_degrees = _pooled(plan.own, rows, departures / (unit or 1.0), _apart(plan))
+    shared_priors, degrees = _pooled(
         plan.shared, shared, shared["mean"] / (unit or 1.0), _sharing(plan.shared)
     )
-    horizon = horizon_of(memory, freedom + own_freedom, plan, own_priors)
+    horizon = horizon_of(memory, degrees + own_degrees, plan, own_priors)
 
-    rows = _moved(rows, own_type(plan.layout), plan.own.origins, plan.trait_origins)
+    rows = _moved(rows, own_type(plan.layout), plan.own.origins, plan.action_origins)
     shared = _moved(shared, shared_type(plan.layout), plan.shared.origins, plan.shared.origins)
     _fade(rows, keep)
     _fade(shared, keep)
     return _solved(shared, rows, ids, noise, own_priors, shared_priors, horizon)
 
 
-def forgetful(fit: Regression, layout: Layout, rounds: float, action: str | None) -> Regression:
+def discounted(fit: RewardFit, layout: Layout, rounds: float, action: str | None) -> RewardFit:
     """With the evidence of one action, or else all there is, cut to so many rounds' worth.
 
-    It must be `revised` before it is used.
+    It must be `refitted` before it is used.
     """
     ids = list(fit.own) if action is None else [action]
     rows, shared = stacked(fit, layout, ids), fit.shared.copy().view(shared_type(layout))
@@ -99,13 +95,13 @@ def forgetful(fit: Regression, layout: Layout, rounds: float, action: str | None
     keep = min(rounds / cut[0]["summary"][0, MEMORY].item(), 1.0)
     for blocks in cut:
         _fade(blocks, keep)
-        blocks["watch"] = 0.0
+        blocks["detector"] = 0.0
     rows["covariance"] = _inverse(rows["moments"], fit.ridge)
     own = fit.own | dict(zip(ids, _flat(rows[:-1]), strict=True))
     return fit._replace(shared=shared.view(np.float64), own=own)
 
 
-def stacked(fit: Regression, layout: Layout, ids: list[str]) -> Any:
+def stacked(fit: RewardFit, layout: Layout, ids: list[str]) -> Any:
     """The rows of these actions and then that of the untried, as one array of records."""
     return np.concatenate([*map(fit.own.__getitem__, ids), fit.untried]).view(own_type(layout))
 
@@ -118,14 +114,15 @@ def _solved(
     own_priors: Floats,
     shared_priors: Floats,
     horizon: float,
-) -> Regression:
-    ridge = _ridge(rows["moments"], noise / own_priors)
+) -> RewardFit:
+    ridge = priors.ridge(noise, own_priors, rows["moments"].diagonal(0, 1, 2).max(axis=0))
     rows["covariance"] = _inverse(rows["moments"], ridge)
-    shared_ridge = _ridge(shared["moments"], noise / np.append(LEVEL_PRIOR, shared_priors[1:]))
+    shared_priors = np.append(LEVEL_PRIOR, shared_priors[1:])
+    shared_ridge = priors.ridge(noise, shared_priors, shared["moments"][0].diagonal())
     shared["covariance"] = _inverse(shared["moments"], shared_ridge)
     shared["mean"] = shared["covariance"][0] @ shared["cross"][0]
     *own, untried = _flat(rows)
-    return Regression(_flat(shared)[0], dict(zip(ids, own, strict=True)), untried, ridge, horizon)
+    return RewardFit(_flat(shared)[0], dict(zip(ids, own, strict=True)), untried, ridge, horizon)
 
 
 def _apart(plan: Plan) -> float:
@@ -138,9 +135,9 @@ def _sharing(group: Group) -> Floats:
 
 def _first(group: Group, factor: float | Floats) -> Floats:
     """The more inputs of a kind are present at once, the less is expected of each."""
-    present = np.maximum(np.bincount(group.kinds, group.claims), 1.0)
-    priors: Floats = factor * _FIRST[group.kinds] / np.sqrt(present)[group.kinds]
-    return priors
+    present = np.maximum(np.bincount(group.kinds, group.frequencies), 1.0)
+    variances: Floats = factor * _FIRST[group.kinds] / np.sqrt(present)[group.kinds]
+    return variances
 
 
 def _pooled(
@@ -148,20 +145,20 @@ def _pooled(
 ) -> tuple[Floats, float]:
     """A prior variance is Σw² over Σγ, where γ in [0, 1] says how well the data determines w.
 
-    Also gives the sum of all the γ.
+    Also gives the sum of all the γ: the effective degrees of freedom.
     """
     kinds, origins = group.kinds, group.origins
     squares = np.square(weights).sum(axis=0)[origins] * (origins >= 0)
     determined = np.einsum("aij,aij->i", blocks["covariance"], blocks["moments"])
     determined = np.maximum(determined, 0.0)[origins] * (origins >= 0)
     first, evidence = _first(group, factor), np.bincount(kinds, determined)[kinds]
-    total, trust = np.bincount(kinds, squares)[kinds], evidence / (evidence + POOLING)
+    total, trust = np.bincount(kinds, squares)[kinds], evidence / (evidence + 1.0)
     # A geometric mean lets idle inputs fade; but actions that look alike may yet prove to differ.
     seen = np.maximum(total / np.maximum(evidence, NARROWEST), NARROWEST)
-    blended = trust * seen + (1.0 - trust) * first
+    blended = priors.pooled_variance(total, evidence, first)
     of_kind = np.where(kinds == 0, blended, seen**trust * first ** (1.0 - trust))
-    priors = (squares + POOLING * of_kind) / (determined + POOLING)
-    return priors.clip(NARROWEST, WIDEST), float(determined.sum())
+    variances = priors.pooled_variance(squares, determined, of_kind)
+    return variances.clip(NARROWEST, WIDEST), float(determined.sum())
 
 
 def _moved(blocks: Any, dtype: np.dtype[np.void], origins: Ints, mean_origins: Ints) -> Any:
@@ -170,7 +167,7 @@ def _moved(blocks: Any, dtype: np.dtype[np.void], origins: Ints, mean_origins: I
     moved["moments"] = blocks["moments"].take(origins, 1).take(origins, 2) * np.outer(known, known)
     moved["cross"] = blocks["cross"][:, origins] * known
     moved["mean"] = blocks["mean"][:, mean_origins] * (mean_origins >= 0)
-    moved["watch"], moved["summary"] = blocks["watch"], blocks["summary"]
+    moved["detector"], moved["summary"] = blocks["detector"], blocks["summary"]
     return moved
 
 
@@ -178,11 +175,6 @@ def _fade(blocks: Any, keep: float) -> None:
     blocks["moments"] *= keep
     blocks["cross"] *= keep
     blocks["summary"][:, MEMORY] *= keep
-
-
-def _ridge(moments: Floats, wanted: Floats) -> Floats:
-    ridge: Floats = np.maximum(wanted, CONDITION * moments.diagonal(0, 1, 2).max(axis=0))
-    return ridge
 
 
 def _inverse(moments: Floats, ridge: Floats) -> Floats:

@@ -4,11 +4,10 @@ Each is written out as a line of Python for the types at hand, and that line is 
 """
 
 from collections import namedtuple
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
-from app.models.compiler import Function, compiled, compiled_as, compiled_methods, compiled_now
-from app.state import trees
+from app.jit.compiler import Function, compiled, compiled_as, compiled_methods, compiled_now
 
 
 def _written(parameters: str, *statements: str, **names: Any) -> Function:
@@ -74,8 +73,15 @@ def union(name: str, classes: Sequence[type], fields: Sequence[str], verbs: Sequ
 
 def assigner(template: tuple[Any, ...]) -> Function:
     """A function (record, tree) that copies a tree like `template` into a record, by name."""
-    paths = dict(trees.dotted(trees.named(template)))
-    return compiled(_written("record, tree", *(f"record.{path} = tree.{path}" for path in paths)))
+    statements = (f"record{path} = tree{path}" for path in _paths(template))
+    return compiled(_written("record, tree", *statements))
+
+
+def _paths(tree: Any) -> Iterator[str]:
+    for name, child in tree._asdict().items():
+        yield from (
+            f".{name}{path}" for path in (_paths(child) if isinstance(child, tuple) else [""])
+        )
 
 
 def _methods(parts: Any, verb: str) -> dict[str, Function]:

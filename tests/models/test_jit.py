@@ -11,8 +11,8 @@ import numba
 import pytest
 
 import app
+from app.jit import Kernel
 from app.models import Model, rounds
-from app.models.compiler import Kernel
 from tests.models.data import EVERY_MODEL, MODELS, linear, predictions
 
 ROOT = Path(app.__file__).parents[1]
@@ -38,22 +38,27 @@ print(predictions(Model(), linear(count=200))[-1], len(rounds.play.dispatcher.st
     assert python(code, PYTHONHASHSEED="12345") == f"{expected} 1"
 
 
-@pytest.mark.parametrize("package", ["models", "learners"])
-def test_a_change_in_a_file_that_a_kernel_calls_into_is_compiled(tmp_path, package):
+@pytest.mark.parametrize(
+    ("package", "statement"),
+    [
+        ("models", "from .part import (\n part)"),
+        ("learners", "if True:\n    from app.learners.part import part"),
+    ],
+)
+def test_a_change_in_a_file_that_a_kernel_calls_into_is_compiled(tmp_path, package, statement):
     for name in ("models", "learners"):
         (tmp_path / "app" / name).mkdir(parents=True)
     (tmp_path / "app/__init__.py").touch()
-    for name in ("compiler.py", "cache.py"):
-        shutil.copy(ROOT / "app/models" / name, tmp_path / "app/models")
+    shutil.copytree(ROOT / "app/jit", tmp_path / "app/jit")
     (tmp_path / "app/models/entry.py").write_text(
         "from app.models import between\n"
-        "from app.models.compiler import Kernel, compiled\n"
+        "from app.jit import Kernel, compiled\n"
         "part = compiled(between.part)\n"
         "@Kernel\n"
         "def entry():\n"
         "    return part()\n"
     )
-    (tmp_path / "app/models/between.py").write_text(f"from app.{package}.part import (\n part)")
+    (tmp_path / "app/models/between.py").write_text(statement)
     for answer in ("1", "2"):
         (tmp_path / "app" / package / "part.py").write_text(f"def part():\n    return {answer}\n")
         assert python("from app.models.entry import entry; print(entry())", tmp_path) == answer
@@ -78,11 +83,10 @@ def test_whether_the_cache_is_filled_is_known_without_numba(tmp_path):
 def test_a_cache_is_used_where_nothing_can_be_written(tmp_path, chosen):
     """As in a container with a read-only root. Permissions do not stop root, so a hook does."""
     (tmp_path / "app/models").mkdir(parents=True)
-    for name in ("compiler.py", "cache.py"):
-        shutil.copy(ROOT / "app/models" / name, tmp_path / "app/models")
+    shutil.copytree(ROOT / "app/jit", tmp_path / "app/jit")
     (tmp_path / "app/__init__.py").touch()
     (tmp_path / "app/models/entry.py").write_text(
-        "from app.models.compiler import Kernel\n@Kernel\ndef entry(x):\n    return x + 1\n"
+        "from app.jit import Kernel\n@Kernel\ndef entry(x):\n    return x + 1\n"
     )
     folder = str(tmp_path / "image") if chosen else ""
     variables = {"NUMBA_CACHE_DIR": folder, "NUMBA_CACHE_LOCATOR_CLASSES": ""}

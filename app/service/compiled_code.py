@@ -19,11 +19,11 @@ package.warm_up()
 """
 
 
-class Kernel:
+class CompiledCode:
     """Compiling takes seconds and much memory, so another process does it into Numba's cache.
     A worker loads it from there once it has a use for it."""
 
-    def __init__(self, package: ModuleType, after: "Kernel | None" = None) -> None:
+    def __init__(self, package: ModuleType, after: "CompiledCode | None" = None) -> None:
         """`package` has the functions `is_compiled` and `warm_up`. One that no call waits for can
         be compiled `after` another, so as not to slow it."""
         self._warm_up = package.warm_up

@@ -1,41 +1,40 @@
-"""A robust scaler: the centre and spread of one number, which no wild value can spoil.
+"""A robust scaler: the centre and spread of one number, which no outlier can spoil.
 
 The spread is the root mean square distance from the mean, taken only over the rounds in which
 the value *changed*. A column that is almost always 0 thus has the spread of its other values,
 and those are not mistaken for outliers. Three rules keep the scaler true:
 
-- A value beyond the fence is *wild*, and counts as a merely large one. Two in a row at about the
-  same place are a jump instead, and the second counts in full.
-- Wild values that keep coming are the new normal: the scaler starts again from them.
-- A wild value that came before there was a fence is found later. Whenever the number of changes
+- A value beyond the fence is an *outlier*, and counts as a merely large one. Two in a row at about
+  the same place are a jump instead, and the second counts in full.
+- Outliers that keep coming are the new normal: the scaler starts again from them.
+- An outlier that came before there was a fence is found later. Whenever the number of changes
   has doubled, the scaler checks that the newer half spans a fair part of the spread, and
   otherwise starts again from that half.
 
 Every rule compares differences of values, so neither the unit nor the offset matters. The
-constants are round numbers, chosen to leave heavy tails alone; tests/models/test_robustness.py
-holds the cases that they must meet.
+rules are ours, and their constants are round numbers, chosen to leave heavy tails alone.
+tests/models/test_robustness.py holds the cases that they must meet.
 """
 
 import math
-from typing import Any
 
-from app.models.arithmetic import clip
-from app.models.checks import require_counts, require_sizes
-from app.models.compiler import compiled
-from app.models.records import Record
+from app.jit import compiled
+from app.jit.records import Record
+from app.state.limits import Count, Size
+from app.stats.arithmetic import clip
 
 FENCE = 20.0
-"""Spreads from the mean within which no value is wild."""
+"""Spreads from the mean within which no value is an outlier."""
 RECORD = 4.0
-"""Nor is a value within this many times the record so far, so that a heavy tail can unfold."""
+"""Nor is one within this many times the record so far, so that a heavy tail can unfold."""
 FAR = 6.0
 """Spreads from the mean at which a value shows that the number has a tail."""
 STAND_IN = 4.0
-"""Spreads that a wild value counts as."""
+"""Spreads that an outlier counts as."""
 PATIENCE = 8.0
-"""Wild values in a row that make the new normal."""
+"""Outliers in a row that make the new normal."""
 RELIEF = 0.25
-"""The part of a wild value that an ordinary change makes up for."""
+"""The part of an outlier that an ordinary change makes up for."""
 COLLAPSE = 0.25
 """The part of a spread that the newer half of the values must span."""
 YOUTH = 16
@@ -45,17 +44,17 @@ SMALLEST_VARIANCE = 1e-250
 
 
 class Scaler(Record):
-    count: float
+    count: Count
     mean: float
-    changes: float
-    variance: float
-    peak: float  # the largest distance from the mean of a value that was not wild
+    changes: Count
+    variance: Size
+    peak: float  # the largest distance from the mean of a value that was no outlier
     last: float
     low: float  # the range of the values since the last check
     high: float
     graded: float  # 1 once there have been three different values
     tailed: float  # 1 once there has been a far value
-    strain: float  # recent wild values
+    strain: float  # recent outliers
 
 
 @compiled
@@ -66,19 +65,19 @@ def spread(scaler: Scaler) -> float:
 
 @compiled
 def fence(scaler: Scaler) -> float:
-    """The distance from the mean beyond which a value is wild; zero while there is no telling."""
+    """How far from the mean a value must be to be an outlier; zero while there is no telling."""
     return max(FENCE * spread(scaler), RECORD * scaler.peak)
 
 
 @compiled
 def fenced(scaler: Scaler, value: float) -> float:
-    """The nearest value that is not wild."""
+    """The nearest value that is no outlier."""
     reach = fence(scaler)
     return clip(value, scaler.mean - reach, scaler.mean + reach) if reach else value
 
 
 @compiled
-def is_wild(scaler: Scaler, value: float) -> bool:
+def is_outlier(scaler: Scaler, value: float) -> bool:
     """Beyond the fence, unless the last value was about as far out and that is not absurd."""
     distance, reach = abs(value - scaler.mean), fence(scaler)
     confirmed = abs(value - scaler.last) < distance / 2.0 and distance < FENCE * reach
@@ -100,11 +99,11 @@ def observe(scaler: Scaler, value: float) -> bool:
     if not scaler.count:
         start(scaler, value, 1.0)
         return False
-    changed, wild = value != scaler.last, is_wild(scaler, value)
+    changed, outlier = value != scaler.last, is_outlier(scaler, value)
     scaler.last = value
     if scaler.changes > 4.0 and abs(value - scaler.mean) > FAR * spread(scaler):
         scaler.tailed = 1.0
-    if wild:
+    if outlier:
         scaler.strain += 1.0
         if scaler.strain > min(scaler.changes, PATIENCE):
             start(scaler, value, 1.0)
@@ -143,9 +142,3 @@ def _audit(scaler: Scaler, value: float) -> bool:
         scaler.variance = max(span * span / 2.0, SMALLEST_VARIANCE)
     scaler.low = scaler.high = value
     return collapsed
-
-
-def check(scalers: Any, field: str) -> None:
-    """Refuse a scaler, or columns of them, that no values could lead to."""
-    require_counts(field, scalers.count, scalers.changes)
-    require_sizes(field, scalers.variance)

@@ -1,10 +1,11 @@
-"""Telling a wild gradient from a rare one, by how often its size has been seen."""
+"""Tells an outlier from a rare real gradient, by how often one of its size has been seen."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
+from app.jit import compiled
 from app.learners.errors import require
 from app.learners.vectors import CEILING, Vector
 
@@ -15,22 +16,23 @@ MARGIN = 10.0
 """Neither noise nor a jump of some thirty deviations passes the few largest norms by this much."""
 
 
-class SieveState(NamedTuple):
+class ClipperState(NamedTuple):
     rounds: float  # t, the gradients seen, other than zero
     norms: Vector  # the largest of their norms, in descending order
 
 
-def empty() -> SieveState:
-    return SieveState(0.0, np.zeros(KEPT))
+def empty() -> ClipperState:
+    return ClipperState(0.0, np.zeros(KEPT))
 
 
-def record(state: SieveState, size: float) -> SieveState:
+def record(state: ClipperState, size: float) -> ClipperState:
     norms = state.norms
     if size > norms.item(-1):
         insert(norms := norms.copy(), size)
-    return SieveState(state.rounds + 1.0, norms)
+    return ClipperState(state.rounds + 1.0, norms)
 
 
+@compiled
 def insert(norms: Vector, size: float) -> None:
     """Put a size in its place, and let the smallest go."""
     for place in range(KEPT):
@@ -38,30 +40,32 @@ def insert(norms: Vector, size: float) -> None:
             norms[place], size = size, norms[place]
 
 
-def recall(state: SieveState, size: float, times: float) -> SieveState:
+def recall(state: ClipperState, size: float, times: float) -> ClipperState:
     """Take on trust that a gradient of this norm has been seen so many times."""
     vouched = np.arange(1, KEPT + 1) <= times
-    return SieveState(state.rounds, np.maximum(state.norms, size * vouched))
+    return ClipperState(state.rounds, np.maximum(state.norms, size * vouched))
 
 
-def credible(state: SieveState) -> float:
+@compiled
+def credible(state: ClipperState) -> float:
     """The largest norm once the k largest are set aside, with k = ½·log₂ t, and at least 3.
 
     After van Erven, Sachs, Koolen and Kotłowski, "Robust Online Convex Optimization in the
-    Presence of Outliers". Any k gradients can be wild without raising it. Large gradients that
+    Presence of Outliers". Any k gradients can be outliers without raising it. Large gradients that
     come at a steady rate, however low, outnumber k in the end, and from then on count in full.
     """
     outliers = min(max(3, int(0.5 * math.log2(state.rounds))), KEPT - 1)
     return float(state.norms[outliers])
 
 
-def sift(state: SieveState, gradient: Vector, size: float) -> Vector:
+@compiled
+def clip(state: ClipperState, gradient: Vector, size: float) -> Vector:
     """The gradient, cut to a credible norm if it is far longer than that."""
     most = credible(state)
     return gradient / size * most if size > MARGIN * most else gradient
 
 
-def check(state: SieveState) -> None:
+def check(state: ClipperState) -> None:
     require(0.0 <= state.rounds <= 2**53, "rounds", "be from 0 to 2^53")
     norms = state.norms
     ordered = norms[0] <= CEILING and norms[-1] >= 0.0 and (norms[:-1] >= norms[1:]).all()

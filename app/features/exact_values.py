@@ -3,7 +3,8 @@
 A *sentinel*, such as -999, recurs and lies far from the number's other values. It is taken out of
 the number, whose slope and scale it would spoil. Any other value that recurs must earn its term:
 the errors of the predictions must depend on it, in a way that no slope would mend. So codes and
-hours get effects, while a count that acts as a count costs neither time nor accuracy.
+hours get effects, while a count that acts as a count costs neither time nor accuracy. The test for
+codes is a χ² score test; the rules for sentinels are ours.
 """
 
 import math
@@ -12,6 +13,8 @@ from collections.abc import Container, Iterable
 from dataclasses import dataclass, field
 from operator import mul
 from typing import NamedTuple
+
+from app.stats.score_tests import normal_score
 
 ENDS = 6
 """The lowest and the highest values that are never forgotten, since sentinels lie there."""
@@ -25,8 +28,10 @@ ROOM, ROOM_PER_REPEAT, MOST_ROOM = 24, 6, 160
 """How many values are remembered. Only a number that repeats itself needs many."""
 SURE = 3.5
 """Standard errors of evidence. Each number is tested often, so that must be rare by chance."""
+AKAIKE = 2.0
+"""The χ² at which a value is worth a weight, by Akaike's criterion."""
 CODED = 4
-"""A number with this many exact values holds codes, and further ones need little evidence."""
+"""A number with this many exact values holds codes, so that is all that a further one needs."""
 
 CUSTOMARY = re.compile(r"-?9{3,}(\.9+)?|-99(\.9+)?|65535|-?3276[78]|-?214748364[78]|4294967295")
 """What people and programs write for "none"."""
@@ -91,7 +96,7 @@ def sentinels(repeats: Repeats, settled: Iterable[float], examples: float) -> li
     return _apart(values, repeats, examples) + _apart(values[::-1], repeats, examples)
 
 
-def telling(repeats: Repeats, overall: Errors, least_error: float, known: int) -> list[float]:
+def codes(repeats: Repeats, overall: Errors, least_error: float, known: int) -> list[float]:
     """The values on which the errors depend, for a number with `known` exact values already.
 
     No error below `least_error` is worth a term.
@@ -102,14 +107,15 @@ def telling(repeats: Repeats, overall: Errors, least_error: float, known: int) -
     if not groups or not variance or len(repeats.errors) + known < 3:  # a line fits any two values
         return []
     centre, level, slope = _line(groups) if len(groups) > 2 and not known else (0.0, mean, 0.0)
-    # A value's own squares keep one wild error from counting; the pooled ones, a run of small ones.
     scores = {}
     for value, number, total, squares in groups:
-        excess, pooled = total - number * (level + slope * (value - centre)), number * variance
-        scores[value] = excess * excess / (pooled if pooled > squares else squares)
-    if _is_significant(sum(scores.values()), len(scores)):
+        excess = total - number * (level + slope * (value - centre))
+        # A value's own squares keep an outlier from counting; the pooled ones, a run of small ones.
+        scores[value] = excess * excess / max(number * variance, squares)
+    chi_square, count = sum(scores.values()), len(scores)
+    if normal_score(chi_square, count) > SURE and chi_square > AKAIKE * count:
         return sorted(scores)
-    enough = 2.5 if known >= CODED else (SURE + 0.5) ** 2
+    enough = AKAIKE if known >= CODED else SURE**2
     return sorted(value for value, score in scores.items() if score > enough)
 
 
@@ -150,10 +156,3 @@ def _line(groups: list[tuple[float, float, float, float]]) -> tuple[float, float
     spread = sum(map(mul, map(mul, offsets, offsets), numbers))
     slope = sum(map(mul, offsets, totals)) / spread if spread else 0.0
     return centre, sum(totals) / sum(numbers), slope
-
-
-def _is_significant(chi_square: float, freedom: int) -> bool:
-    """By Wilson and Hilferty's approximation; and worth that many weights, by Akaike's rule."""
-    variance = 2.0 / (9.0 * freedom)
-    normal = ((chi_square / freedom) ** (1 / 3) - 1.0 + variance) / math.sqrt(variance)
-    return bool(normal > SURE) and chi_square > 2.0 * freedom

@@ -3,32 +3,29 @@
 import math
 from typing import Any
 
-from app.learners import vectors
-from app.learners.vectors import CEILING, Vector
-from app.models.compiler import compiled, compiled_instead
+from app.jit import compiled
+from app.jit.records import Floats
 
 _LARGE = 2.0**680  # brings any other magnitude to where its square is exact in two parts
 _SPLITTER = 2.0**27 + 1.0  # cuts a float64 into two halves whose products are exact
 
 
-@compiled_instead(vectors.total)
-def total(vector: Vector) -> float:
+def total(vector: Floats) -> float:
     result: float = vector[0]
     for i in range(1, len(vector)):
         result += vector[i]
     return result
 
 
-@compiled_instead(vectors.dot)
-def dot(a: Vector, b: Vector) -> float:
+def dot(a: Floats, b: Floats) -> float:
     result: float = a[0] * b[0]
     for i in range(1, len(a)):
         result += a[i] * b[i]
     return result
 
 
-@compiled_instead(vectors.peak)
-def peak(vector: Vector) -> float:
+@compiled
+def peak(vector: Floats) -> float:
     largest = 0.0
     for value in vector:
         if abs(value) > largest or math.isnan(value):
@@ -36,11 +33,11 @@ def peak(vector: Vector) -> float:
     return largest
 
 
-@compiled_instead(vectors.norm)
-def norm(vector: Vector) -> float:
+@compiled
+def norm(vector: Floats) -> float:
     """Python's `math.hypot` finds the nearest float, and C's often does not. So this keeps twice
     the digits. It differs from Python's only where two floats are equally near."""
-    largest = vectors.peak(vector)
+    largest = peak(vector)
     if not 0.0 < largest < math.inf:
         return largest
     scale = 1.0 if 1e-100 < largest < 1e100 else _LARGE if largest < 1.0 else 1.0 / _LARGE
@@ -54,16 +51,9 @@ def norm(vector: Vector) -> float:
     return (root + ((high - square) + (low - error)) / (2.0 * root)) / scale
 
 
-@compiled_instead(vectors.hypot)
 def hypot(a: float, b: float) -> float:
     pair: Any = (a, b)
-    return vectors.norm(pair)
-
-
-@compiled_instead(vectors.in_range)
-def in_range(scale: float) -> float:
-    """Compiled code frees no memory when it raises. The NaN reaches the iterate, and is refused."""
-    return scale if abs(scale) <= CEILING else math.nan
+    return norm(pair)
 
 
 @compiled

@@ -1,18 +1,12 @@
-"""The way to Numba, which is imported only when a model first needs compiled code.
+"""Marks functions for Numba, and builds the kernels that call them."""
 
-Compiled code is ordinary Python too: with NUMBA_DISABLE_JIT=1 a debugger can step through it.
-"""
-
-import hashlib
 import inspect
-import os
-import re
-import sys
 import threading
 from collections.abc import Callable
 from functools import cache
-from pathlib import Path
 from typing import Any, Generic, ParamSpec, TypeVar
+
+from app.jit.sources import source_digest
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -20,8 +14,6 @@ Function = Callable[..., Any]
 
 # Division by zero follows IEEE 754; a state that is not finite is refused afterwards.
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
-_ROOT = Path(__file__).parents[2]
-_IMPORT = re.compile(r"^from (app[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 _lock = threading.Lock()
 _functions: dict[Function, Function] = {}  # waiting to be made known to Numba
 _classes: list[type] = []
@@ -43,16 +35,6 @@ def compiled_as(choose: Function) -> Callable[[Callable[P, T]], Callable[P, T]]:
     return mark
 
 
-def compiled_instead(function: Function) -> Callable[[Callable[P, T]], Callable[P, T]]:
-    """Mark the twin that kernels call in place of `function`."""
-
-    def mark(twin: Callable[P, T]) -> Callable[P, T]:
-        compiled_as(lambda *types: twin)(function)
-        return twin
-
-    return mark
-
-
 @cache
 def compiled_now(function: Function) -> Function:
     """As `compiled`, for a function that is only found while a kernel is being compiled."""
@@ -65,14 +47,6 @@ def compiled_methods(owner: type[T]) -> type[T]:
     """Let kernels call the methods of a NamedTuple. Only those that they call are compiled."""
     _classes.append(owner)
     return owner
-
-
-def compile_methods(settings: tuple[Any, ...]) -> None:
-    """Let kernels call the methods of these nested NamedTuple settings from `app.learners`."""
-    compiled_methods(type(settings))
-    for part in settings:
-        if isinstance(part, tuple):
-            compile_methods(part)
 
 
 class Kernel(Generic[P, T]):
@@ -98,41 +72,11 @@ class Kernel(Generic[P, T]):
             return self.dispatcher(*args, **kwargs)
 
 
-def source_digest(module: str) -> str:
-    """A digest of a module of `app` and of all that it imports from `app`, at any remove."""
-    sources: dict[str, bytes] = {}
-    waiting = [module]
-    while waiting:
-        if (name := waiting.pop()) in sources or not (path := _path(name)):
-            continue
-        sources[name] = path.read_bytes()
-        for package, listed in _IMPORT.findall(sources[name].decode()):
-            parts = [f"{package}.{part}" for part in re.findall(r"\w+", listed)]
-            waiting += [part if _path(part) else package for part in parts]
-    return hashlib.sha256(b"".join(sources[name] for name in sorted(sources))).hexdigest()[:16]
-
-
-def is_compiled(module: str = "app.models.rounds", kernel: str = "") -> bool:
-    """Whether a place where Numba keeps its cache has this module's kernel. Imports no Numba."""
-    package = _ROOT.joinpath(*module.split(".")).parent
-    places = [package / "__pycache__", Path("~/.cache/numba"), Path("~/Library/Caches/numba")]
-    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
-        places = [Path(chosen)]
-    python = "py{}{}".format(*sys.version_info)
-    pattern = f"*{kernel}_{source_digest(module)}-*.{python}*.nbc"
-    return any(any(Path(os.path.expanduser(place)).rglob(pattern)) for place in places)
-
-
-def _path(module: str) -> Path | None:
-    stem = _ROOT.joinpath(*module.split("."))
-    return next(filter(Path.is_file, (stem.with_suffix(".py"), stem / "__init__.py")), None)
-
-
 def _build(function: Function, cached: bool) -> Function:
     import numba
     from numba.extending import overload
 
-    from app.models.cache import with_cache
+    from app.jit.cache import with_cache
 
     while _functions:
         marked, choose = _functions.popitem()
@@ -144,7 +88,7 @@ def _build(function: Function, cached: bool) -> Function:
                 _register_method(owner, name, method)
 
     if cached:
-        # Numba watches only the kernel's own file, and names its cache after the function.
+        # Numba names its cache after the function.
         function.__qualname__ = f"{function.__name__}_{source_digest(function.__module__)}"
         if dispatcher := with_cache(function, nogil=True, **_OPTIONS):
             return dispatcher

@@ -1,0 +1,194 @@
+"""From the terms of a context or an action to a short row of inputs, free of units and offsets.
+
+Each input is a basis function of one term. Only the commonest terms have any: those are the
+active set, which `reselected` renews now and then. The choice of functions is ours.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from app.features import Encoder, Reader, Term, Vocabulary, eviction, statistics
+from app.features.statistics import FeatureStatistics, Rows
+from app.jit import Kernel, compiled
+from app.jit.records import Floats, Ints, Record, Table, columns, padded, zeros
+from app.policies import rules
+from app.state import trees
+from app.state.limits import Share, Size
+from app.stats.arithmetic import clip
+from app.stats.scaler import Scaler, spread
+
+CONSTANT, LINE, CURVE, LOG, LEVEL, RULE, BROAD, NARROW, KINDS = range(9)
+"""The kinds of basis function, and their number. LEVEL and RULE are terms as they come; BROAD and
+NARROW are B-splines on a range."""
+
+MAX_TERMS = 1024
+MAX_INPUTS = 128
+REACH = 5.0
+"""Spreads from the mean at which a number stops counting for more."""
+CURVE_MEAN, CURVE_SPREAD = 0.79, 0.18
+"""Of 1/√(1 + z²) for a standard normal z."""
+LOG_OFFSET = 0.1
+"""Keeps the logarithm of a number finite at its least; a part of the mean's distance from there."""
+CURVE_FREQUENCY, RULE_FREQUENCY = 0.1, 0.3
+"""A number's curve competes for a place as a term would that is this many times as common as the
+number, and a rule as one that is in this share of the rounds."""
+TENURE = 2.0
+"""What multiplies the priority of an input once it is active, so that close rivals do not churn."""
+
+BARE = np.ones(1)
+"""The inputs of a context or an action where there are no features."""
+
+
+class Usage(Record):
+    frequency: Size  # the rounds in which it was not 0, fading with age
+    least: float  # of a number's values
+    rescaled: Share  # 1 if its scaler has started again since the active set was renewed
+
+
+class Basis(NamedTuple):
+    vocabulary: Vocabulary
+    terms: Table[Usage]
+    statistics: FeatureStatistics
+    active: Ints  # by input: its term and its kind; the constant comes first
+
+    def encoder(self, reader: Reader, admitting: bool = False) -> Encoder:
+        return Encoder(reader, self.vocabulary, MAX_TERMS * admitting, strict=False)
+
+    def extended(self, vocabulary: Vocabulary, numeric: Sequence[bool] = ()) -> "Basis":
+        """A copy with the new terms of this vocabulary. `numeric` says if any are numbers."""
+        terms = padded(self.terms, len(vocabulary.index))
+        numeric = numeric or [False] * (len(terms) - len(self.terms))
+        return Basis(vocabulary, terms, self.statistics.extended(numeric), self.active)
+
+
+class Selection(NamedTuple):
+    """An active set, as the regressions need to know it."""
+
+    kinds: Ints
+    frequencies: Floats  # about the share of rounds in which each input is present
+    origins: Ints  # where each input was before, or -1 if it is new
+
+
+def blank() -> Basis:
+    active = np.array([[0, CONSTANT]], np.int64)
+    return Basis(Vocabulary(), zeros(Usage, 0), FeatureStatistics.blank(), active)
+
+
+def encode(basis: Basis, rows: Rows) -> Floats:
+    """One row of inputs for each sparse row."""
+    encoded = np.empty((len(rows.ends) - 1, len(basis.active)))
+    _encode(basis.terms, basis.statistics, basis.active, rows, encoded)
+    return encoded
+
+
+def observed(basis: Basis, example: Encoder, round: int, scales: bool) -> tuple[Basis, Floats]:
+    """Count an example's terms, and encode it. It moves the scalers only if it `scales`."""
+    if not example.vocabulary.index:
+        return basis, BARE
+    basis, rows = basis.extended(example.vocabulary, example.admitted), example.rows()
+    _observe(basis.terms, basis.statistics, rows, float(round), scales)
+    return basis, encode(basis, rows)[0]
+
+
+def reselected(basis: Basis, keep: float, rounds: float) -> tuple[Basis, Selection]:
+    """Choose the active set afresh. Frequencies fade by `keep`, and are then out of `rounds`."""
+    basis = basis.extended(basis.vocabulary)
+    terms, (counts, scalers) = columns(basis.terms, Usage), basis.statistics.by_term()
+    before = np.full((len(basis.terms), KINDS), -1)
+    before[basis.active[1:, 0], basis.active[1:, 1]] = np.arange(1, len(basis.active))
+    before[terms.rescaled > 0.0] = -1
+
+    frequencies = np.zeros(before.shape)
+    recurs = (terms.frequency > 1.0) | (before >= 0).any(axis=1)
+    share = recurs * terms.frequency * keep / rounds
+    frequencies[:, LEVEL] = share * (1.1 - share) * (counts.number == 0.0)
+    frequencies[:, LINE] = share * (scalers.variance > 0.0)
+    skewed = (np.sqrt(scalers.variance) > scalers.mean - terms.least) | (before[:, LOG] >= 0)
+    frequencies[:, CURVE] = share * scalers.graded * CURVE_FREQUENCY * ~skewed
+    frequencies[:, LOG] = share * scalers.graded * CURVE_FREQUENCY * skewed
+    for place in rules.places(basis.vocabulary):
+        frequencies[place, [LEVEL, RULE]] = 0.0, RULE_FREQUENCY
+    ranks = (frequencies * np.where(before >= 0, TENURE, 1.0)).ravel()
+    best = np.argsort(-ranks, kind="stable")[: min(np.count_nonzero(ranks), MAX_INPUTS - 1)]
+    term, kind = np.divmod(best, KINDS)
+    kinds, origins = np.append(CONSTANT, kind), np.append(0, before[term, kind])
+    selection = Selection(kinds, np.append(1.0, frequencies[term, kind]), origins)
+
+    terms.frequency[:] *= keep
+    terms.rescaled[:] = 0.0
+    return basis._replace(active=np.column_stack([np.append(0, term), kinds])), selection
+
+
+def evicted(basis: Basis, rounds: int) -> Basis:
+    """With room for new terms, if it was full. The active ones stay."""
+    if eviction.room(basis.vocabulary, MAX_TERMS):
+        return basis
+    active = basis.active.copy()
+    kept = eviction.survivors(basis.statistics, rounds, 0.0, active[1:, 0])
+    _, usage, known, _ = trees.selected(basis, "terms", kept)
+    active[1:, 0] = np.searchsorted(kept, active[1:, 0])
+    return Basis(basis.vocabulary.pruned(kept.tolist()), usage, known.renumbered(), active)
+
+
+def typical(basis: Basis, rounds: float) -> Floats:
+    """The mean row: every number at its mean, and every category at its share."""
+    row = np.zeros(len(basis.active))
+    levels = basis.active[:, 1] == LEVEL
+    row[levels] = columns(basis.terms, Usage).frequency[basis.active[levels, 0]] / max(rounds, 1.0)
+    row[0] = 1.0
+    return row
+
+
+def commonest(basis: Basis) -> list[Term]:
+    """The caller's terms that are active, in the order of their priority."""
+    terms = list(basis.vocabulary.index)
+    places = [place for place, kind in basis.active[1:].tolist() if kind != RULE]
+    return [terms[place] for place in dict.fromkeys(places)]
+
+
+@Kernel
+def _observe(
+    usage: Table[Usage], known: FeatureStatistics, rows: Rows, round: float, scales: bool
+) -> None:
+    counts, scalers = known
+    statistics.count(known, rows, 0, round)
+    for index, value in enumerate(statistics.dense(rows, 0, len(usage))):
+        term, own = usage[index], scalers[int(counts[index].number)]
+        term.frequency += value != 0.0
+        if scales and counts[index].number and not math.isnan(value):
+            restarted = statistics.observe(counts[index], own, value)
+            term.rescaled = max(term.rescaled, 1.0 * restarted)
+            term.least = value if restarted or own.count == 1.0 else min(term.least, value)
+
+
+@Kernel
+def _encode(
+    usage: Table[Usage], known: FeatureStatistics, active: Ints, rows: Rows, encoded: Floats
+) -> None:
+    counts, scalers = known
+    for row in range(len(encoded)):
+        raw = statistics.dense(rows, row, len(usage))
+        encoded[row, 0] = 1.0
+        for column in range(1, len(active)):
+            term, kind = active[column, 0], active[column, 1]
+            own, value = scalers[int(counts[term].number)], raw[term]
+            shaped = value if kind >= LEVEL else _shaped(own, usage[term], kind, value)
+            encoded[row, column] = shaped
+
+
+@compiled
+def _shaped(own: Scaler, term: Usage, kind: int, value: float) -> float:
+    """A basis function of a number: 0 if it is not measured, or has never varied."""
+    if not spread(own) or math.isnan(value):
+        return 0.0
+    if kind == LOG:  # for a number such as an income, whose spread is more than its mean
+        usual = own.mean - term.least
+        ratio = max(value - term.least, 0.0) / usual if usual > 0.0 else 1.0
+        return min(math.log(ratio + LOG_OFFSET), REACH)
+    score = clip(statistics.standard_score(own, value), -REACH, REACH)
+    if kind == CURVE:
+        return (1.0 / math.sqrt(1.0 + score * score) - CURVE_MEAN) / CURVE_SPREAD
+    return score

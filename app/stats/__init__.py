@@ -1,0 +1,1 @@
+"""Small running estimators and formulas, which know nothing of models or policies. No I/O."""
