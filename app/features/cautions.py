@@ -1,4 +1,4 @@
-"""What a caller should hear about an example that can be predicted all the same."""
+"""Warnings about features that look mistaken, in an example that is answered all the same."""
 
 import difflib
 from collections.abc import Iterable, Iterator, Mapping
@@ -13,7 +13,7 @@ from app.features.vocabulary import Vocabulary
 MOST = 5
 """Warnings of each kind in one reply."""
 MOST_COMPARED, COMPARED_CHARACTERS = 200, 48
-"""Of the names among which the nearest is sought, which bounds the time that it takes."""
+"""Limits on the names that are searched for a near match, which bound the time that it takes."""
 
 
 class Caution(NamedTuple):
@@ -25,7 +25,7 @@ class Caution(NamedTuple):
 def cautions(
     reader: Reader, features: Features, known: Vocabulary, profiler: Profiler
 ) -> list[Caution]:
-    """For names that are unknown, and for usual features that are left out.
+    """Warnings for names that are unknown, and for usual features that are left out.
 
     In sparse data new names are normal, so only one that is like a missing feature is reported.
     """

@@ -1,4 +1,4 @@
-"""The one way from examples to sparse rows, by which a vocabulary also gains its terms."""
+"""Turns examples into sparse rows for models and policies, and adds new terms to a vocabulary."""
 
 import math
 from array import array

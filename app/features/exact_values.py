@@ -19,7 +19,7 @@ from app.stats.score_tests import normal_score
 ENDS = 6
 """The lowest and the highest values that are never forgotten, since sentinels lie there."""
 MOST_SENTINELS = 3
-"""At each end."""
+"""The most sentinels that one review finds at each end of a number's range."""
 MANY = 8
 """Different values that show how far a number reaches."""
 COMMON = 0.05
@@ -29,16 +29,16 @@ ROOM, ROOM_PER_REPEAT, MOST_ROOM = 24, 6, 160
 SURE = 3.5
 """Standard errors of evidence. Each number is tested often, so that must be rare by chance."""
 AKAIKE = 2.0
-"""The χ² at which a value is worth a weight, by Akaike's criterion."""
+"""The χ² at which a value is worth a term, by Akaike's criterion."""
 CODED = 4
-"""A number with this many exact values holds codes, so that is all that a further one needs."""
+"""A number with this many exact values holds codes, so a further value need only pass AKAIKE."""
 
 CUSTOMARY = re.compile(r"-?9{3,}(\.9+)?|-99(\.9+)?|65535|-?3276[78]|-?214748364[78]|4294967295")
 """What people and programs write for "none"."""
 
 
 class Errors(NamedTuple):
-    """Of some predictions."""
+    """The count, the sum and the sum of squares of some predictions' errors."""
 
     number: float = 0.0
     total: float = 0.0
@@ -91,7 +91,7 @@ class Repeats:
 
 
 def sentinels(repeats: Repeats, settled: Iterable[float], examples: float) -> list[float]:
-    """Among the values that recur. Those that are `settled` show where the number's values lie."""
+    """The recurring values that lie apart. Those `settled` as codes count among the others."""
     values = sorted({*repeats.errors, *settled})
     return _apart(values, repeats, examples) + _apart(values[::-1], repeats, examples)
 

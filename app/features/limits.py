@@ -15,7 +15,7 @@ MAX_DEPTH = 8
 MAX_VALUES = 10_000
 """Values in one example, counting those inside lists and objects."""
 MAX_CLASSES = 100
-"""That the labels of a model may name. Each adds to the time of every round."""
+"""Classes that the labels of a model may name. Each adds to the time of every round."""
 
 
 def refusal(code: str, name: str, complaint: str) -> Refused:

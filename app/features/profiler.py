@@ -2,8 +2,9 @@
 
 A *profile* covers LENGTH examples in a row. At set points of it, a *review* draws the conclusions,
 so they do not depend on how the examples are split into calls. A young learner profiles all the
-time, and an older one an eighth of the time, which keeps the cost low. It also does after LENGTH
-examples in which its errors have jumped, or after a profile that was still finding values.
+time, and an older one an eighth of the time, which keeps the cost low. It also profiles after
+LENGTH examples in which its errors have jumped, or after a profile that was still finding values.
+The schedule is ours.
 """
 
 import math
@@ -77,7 +78,7 @@ class Profiler:
         return len(known.features) - len(self.usual) >= SPARSE
 
     def skip(self, errors: Sequence[float]) -> None:
-        """Let examples go by with no look but at the size of their errors."""
+        """Count examples without profiling them. Only the size of their errors is kept."""
         missed = self.missed
         for error in errors:  # `sum` may round by how they are split
             missed += abs(error)
@@ -160,7 +161,7 @@ class Profiler:
             counted.add([row.get(name, 0.0) for row in rows], errors, known.exact.get(name, ()))
 
     def _winsorised(self, errors: Iterable[float]) -> list[float]:
-        """Cuts the outliers down, and counts them all."""
+        """The errors with their outliers clipped. Also adds them to the profile's totals."""
         cut, size, (number, total, squares) = list(errors), self.error_size, self.errors
         if not self.rounds:
             cut[0] = 0.0  # the first prediction knew nothing
@@ -173,7 +174,7 @@ class Profiler:
         return cut
 
     def _usual(self, done: int, known: Vocabulary) -> frozenset[str]:
-        """Among sparse data, even a common feature may well be left out; not one that never is."""
+        """The usual features. In sparse data, those are only the ones that were never left out."""
         usual = frozenset(name for name, count in self.present.items() if count >= USUAL * done)
         if len(known.features) - len(usual) < SPARSE:
             return usual

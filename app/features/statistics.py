@@ -1,4 +1,7 @@
-"""What is known of the features alone, and how it makes their values free of units and offsets."""
+"""Running statistics of the features, and the standardising that frees them of units and offsets.
+
+Shrinking an outlier back to 0 is the idea of a redescending M-estimator; the function is ours.
+"""
 
 import math
 from collections.abc import Sequence

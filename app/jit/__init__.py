@@ -1,4 +1,4 @@
-"""The one way to Numba, which is imported only when compiled code is first needed.
+"""The only package that imports Numba, which it does when compiled code is first needed.
 
 Compiled code is ordinary Python too: with NUMBA_DISABLE_JIT=1 a debugger can step through it.
 """

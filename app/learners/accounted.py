@@ -1,4 +1,4 @@
-"""Algorithm 4 with the same iterates, and a bound that charges less for a clipped gradient."""
+"""Algorithm 4 with the same iterates, and a bound of ours that charges less for clipping."""
 
 from app.jit import compiled_methods
 from app.learners.clipping import Clipping, ClippingState

@@ -1,4 +1,4 @@
-"""The fast leader: one coin bettor a coordinate."""
+"""The leader's first stage: one coin bettor a coordinate (COCOB: Orabona and Tommasi 2017)."""
 
 from typing import Any, NamedTuple
 

@@ -1,4 +1,4 @@
-"""Tells an outlier from a rare real gradient, by how often one of its size has been seen."""
+"""Clips outliers, which it tells from rare real gradients by how often their size has been seen."""
 
 import math
 from typing import NamedTuple

@@ -1,4 +1,4 @@
-"""A fast leader under the guard of the paper's learner. This layer is not in the paper."""
+"""A fast leader under the guard of the paper's learner. This layer is ours, not the paper's."""
 
 from typing import Any, NamedTuple
 
@@ -82,7 +82,7 @@ def combined(
 ) -> float:
     """The bound, from the trust's at 0 and −1, the correction's at 0 and u, Σ⟨g, z⟩ and Σ⟨g, u⟩.
 
-    The regret is Σ⟨g, z⟩·(m + 1) + Σ⟨g, v − u⟩. Each sum has two limits: its learner's bound at
+    The regret is Σ(m + 1)·⟨g, z⟩ + Σ⟨g, v − u⟩. Each sum has two limits: its learner's bound at
     −1 or u, and its bound at 0 plus the rest of the sum, which is known.
     """
     of_trust = min(trust[1], trust[0] - measured(-leader_loss))

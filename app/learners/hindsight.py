@@ -1,4 +1,4 @@
-"""The fixed decision that would have done best, which is the one to measure regret against."""
+"""The fixed decision that would have done best, to measure regret against. The search is ours."""
 
 from app.jit import compiled
 from app.learners.domains import Domain

@@ -1,4 +1,4 @@
-"""The fast leader: bettors find the scale of the answer, and a tracker then follows it."""
+"""The fast leader, which is ours: bettors find the answer's scale, and a tracker follows it."""
 
 from typing import NamedTuple
 

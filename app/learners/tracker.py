@@ -1,4 +1,8 @@
-"""Gradient descent that tunes its own steps, and so follows an answer that moves."""
+"""Gradient descent that tunes its own steps, and so follows an answer that moves.
+
+The rule is ours. Adapting a step by the agreement of a gradient with a trace of the earlier ones is
+the idea of delta-bar-delta (Jacobs 1988).
+"""
 
 import math
 from typing import Any, NamedTuple
@@ -42,7 +46,7 @@ RIPENING = 64.0
 """The floor is at half of that after this many rounds, so the first long steps are soon left."""
 
 SPRINT = 100.0
-"""A step counts in that average as at most this many floors, so one far jump leaves no mark."""
+"""A step counts in that average as at most this many floors, so one far jump barely moves it."""
 
 PATIENCE = 50.0
 """Over about this many gradients of the usual size, the lean takes up a steady trend."""
@@ -51,7 +55,7 @@ MOST_LEAN = 0.9
 """Below 1, so that every move is downhill."""
 
 REVIEW = 4
-"""The floor is seen to once in this many rounds, to save time."""
+"""The floor is updated once in this many rounds, to save time."""
 
 RECENCY = 3.0
 """Averages give their nth term a share of about RECENCY/n, so that the first ones fade."""
@@ -158,8 +162,8 @@ class Verdict(NamedTuple):
     shared: float  # the factor on every step
     unit: float  # the usual size of g/L
     fading: float  # what the trace is divided by, before its age is counted
-    review: float  # this round's share in the floors; 0 if they are not seen to
-    floor_share: float  # FLOOR, once it has ripened
+    review: float  # this round's share in the floors; 0 if they are not updated
+    floor_share: float  # rises towards FLOOR with the rounds
     longest_step: float
 
 

@@ -1,4 +1,4 @@
-"""Kept for fits and losses outside this package that import it. See `app.stats`."""
+"""Re-exports parts of `app.stats`, for fits and losses that are written outside this package."""
 
 from app.stats.arithmetic import clip, damped
 from app.stats.logistic import MAX_LOGIT, logit, sigmoid

@@ -66,7 +66,7 @@ def _owners(known: Vocabulary) -> Ints:
 
 
 def _leader_slopes(loss: Loss, leader: Leader, unit: float, per_unit: Floats) -> Floats:
-    """As `Leader.propose`, but for slopes."""
+    """As `leader.propose`, but for slopes."""
     regression, flat = leader.regression.slopes(), np.zeros(len(per_unit))
     diagonal = regression + unit * columns(leader.regression.terms, Candidate).weight * per_unit
     typical = error_scale.size(leader.regression.summary[0].error, unit)

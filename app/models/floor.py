@@ -1,8 +1,8 @@
-"""Labels that have never been negative get no negative prediction, unless one plainly will be.
+"""Keeps predictions from going below 0 while no label has been negative.
 
-It plainly will be if the regression fits closely and goes well below 0, and has never done that
-in vain. The rule is ours, and its constants are round numbers;
-tests/models/test_floor.py holds the cases to meet.
+The floor is lifted if the regression fits closely and predicts well below 0, unless such a
+prediction has ever proved wrong. The rule is ours, and its constants are round numbers;
+tests/models/test_floor.py holds the cases that it must meet.
 """
 
 import math
@@ -14,8 +14,8 @@ from app.models.labels import Labels, never_negative
 from app.state.limits import Count
 
 CLOSE, EXACT = 0.15, 0.01
-"""The most for the typical error, in spreads of the label. Labels that have reached 0 may well
-stop there, and need the second."""
+"""The largest typical error of a close fit, in spreads of the label. Labels that have reached 0 may
+well stop there, so for them the stricter EXACT applies."""
 ERRORS, SPREADS = 4.0, 0.1
 """Well below 0 is by this many typical errors, and by this many spreads."""
 

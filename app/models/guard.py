@@ -44,9 +44,9 @@ class GuardTotals(Record):
     magnitude: ScalarState  # type: ignore[valid-type]  # plays the length of v
     constant: Coordinate
     root_sum_squares: float  # √Σ‖g‖²
-    own_loss: Annotated[float, SUM]  # Σ g·(m·z + ⟨v, x⟩): what the guard has added to the next
+    own_loss: Annotated[float, SUM]  # Σ g·(m·z + ⟨v, x⟩): the regret against the leader
     leader_loss: Annotated[float, SUM]  # Σ g·z
-    gradient_norm: float  # the latest
+    gradient_norm: float  # of the latest round
 
 
 class Play(NamedTuple):
@@ -108,7 +108,7 @@ class Guard(NamedTuple):
         require(max(map(abs, plays)) <= LIMIT, "guard", f"play at most {LIMIT:g}")
 
     def _bound(self, summary: GuardTotals, length: float, trust: float, guarded: bool) -> float:
-        """On the regret against a v of this length and this m."""
+        """The bound on the regret against a v of this length, and an m equal to `trust`."""
         learner, state = self._vector_learner()
         bound = learner.bound(state, np.array([length]))
         return bound + SCALAR.bound(summary.trust, trust) if guarded else bound

@@ -70,7 +70,7 @@ class Head(NamedTuple):
         return head._replace(statistics=head.statistics.renumbered())
 
     def wald(self) -> Floats:
-        """For each term, the evidence that it has an effect."""
+        """For each term, the evidence that it has an effect: a Wald statistic, up to a scale."""
         regression = self.leader.regression
         candidates = columns(regression.terms, Candidate)
         with np.errstate(all="ignore"):

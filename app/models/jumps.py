@@ -1,8 +1,8 @@
 """Notices that the label has jumped to a new level, so that all that was learned can move with it.
 
 Left alone, the regression would explain the jump by the features, and take hundreds of rounds to
-recover. A *run* is some labels in a row that miss it by far, and by about the same amount. The
-first are taken as any outliers are. The others are withheld, and the last confirms the jump.
+recover. A *run* is some labels in a row that the regression misses by far, and by about the same
+amount. The first two are treated as usual. The rest are withheld, and the last confirms the jump.
 The rule is ours, after the runs rules of control charts.
 """
 
@@ -18,11 +18,11 @@ from app.state.limits import Size, up_to
 from app.stats import error_scale
 
 FAR = 4.0
-"""Typical errors. Normal noise goes so far once in 16,000 rounds."""
+"""The typical errors by which a label must miss. Normal noise does so once in 16,000 rounds."""
 AGREEMENT = 0.4
 """The part of a run's mean error by which the next error may differ from it."""
 LENGTH = 5.0
-"""Of a run that is a jump. Shorter ones come and go in real tables, as over a holiday."""
+"""The labels in a run that make a jump. Shorter runs occur in real tables, as over a holiday."""
 SETTLED = 32.0
 """The errors that it takes to know their typical size."""
 

@@ -1,4 +1,4 @@
-"""The leader: a mixture of fast fits, with no guarantee of its own.
+"""The leader: a mixture of fast fits, with no guarantee of its own. The combination is ours.
 
 The baseline and the regression give the first three margins, and the outlook that the other fits
 build on. Those learn from their proposals as they were made. The regression learns last, once the
@@ -95,7 +95,7 @@ def forget(state: Leader, inputs: Inputs, term: int) -> None:
 
 @compiled
 def restart(state: Leader, loss: Loss, inputs: Inputs) -> None:
-    """Know nothing: at first, and when the frame has started again."""
+    """Reset every fit and the mixture: at the first label, and when the frame has started again."""
     regression.restart(state.regression, loss)
     _restart(state.fits)
     offset = loss.first_offset()

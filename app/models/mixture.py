@@ -1,4 +1,4 @@
-"""Offers each margin with its error tracked at several rates, and plays a mean of the offers.
+"""Plays a weighted mean of *offers*: each fit's margin, plus an offset that follows its error.
 
 The weights are ML-Poly's (Gaillard, Stoltz and van Erven 2014) on the linearised loss: an offer's
 share is its regret, if positive, over the sum of its squared regrets. That has no learning rate,
@@ -16,7 +16,7 @@ from app.state.limits import SHARE, SIZE, Count
 from app.stats.arithmetic import damped
 
 RATES = (0.0, 0.01, 0.1, 1.0)
-"""From never to at once, in steps of ten: the mixture blends those in between."""
+"""How fast each offset follows the error. The mixture blends them to get the rates in between."""
 RATE_COUNT = len(RATES)
 NEGLIGIBLE = 1e-6
 """A regret that every offer is granted, so that rounding cannot decide between equal offers."""
@@ -51,7 +51,7 @@ class Mixture(NamedTuple):
         return cls(zeros(MixtureTotals), zeros(Expert, experts))
 
     def shares(self) -> Floats:
-        """Of each expert."""
+        """The total weight of each expert's offers."""
         shares: Floats = columns(self.experts, Expert).shares.sum(axis=0)
         return shares
 

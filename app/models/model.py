@@ -42,7 +42,7 @@ LEARNERS = ("guarded", "unconstrained")
 
 
 class ChartPoint(NamedTuple):
-    """The losses are recent ones, in a form that moves without steps."""
+    """One point of a model's history. The losses are recent means, smoothed for a chart."""
 
     loss: float | None
     baseline_loss: float | None
@@ -110,7 +110,7 @@ class Model:
         return self._task.forecasts(state.learned, encoder.rows())
 
     def warnings(self, state: ModelState, features: Features) -> list[Caution]:
-        """Of names that the model does not know, and of usual features that are left out."""
+        """Warnings of names that the model does not know, and of usual features left out."""
         return cautions(self._reader, features, state.vocabulary, state.profiler)
 
     def learn(
@@ -176,7 +176,7 @@ class Model:
         return size + state.profiler.nbytes
 
     def confined(self, state: ModelState, window: int = MAX_ROWS) -> ModelState:
-        """With forests that keep at most so many examples. At 0 they are given up at once."""
+        """With forests that keep at most so many examples. At 0 they are dropped at once."""
         heads = tuple(Packed(head.tree.within(Capacity(window))) for head in state.learned.heads)
         return state._replace(learned=state.learned._replace(heads=heads), window=window)
 

@@ -1,4 +1,4 @@
-"""Kept for fits outside this package that import it. See `app.jit.records`."""
+"""Re-exports `app.jit.records`, for fits that are written outside this package."""
 
 from app.jit.records import Floats, Ints, Record, Table, columns, read, zeros
 

@@ -43,7 +43,8 @@ def play(
 ) -> None:
     """Predict each row and then learn its outcome, updating the head in place.
 
-    Without outcomes, the head is not written to.
+    Without outcomes, the head is not written to. The regression learns last, once the scalers have
+    seen the example.
     """
     labels, known = head.labels[0], head.statistics
     for row, forecast in enumerate(forecasts):
@@ -103,7 +104,7 @@ def _predict(loss: Loss, guarded: bool, head: Head, inputs: Inputs) -> Steps:
 def _learn_from_prediction(
     loss: Loss, head: Head, inputs: Inputs, steps: Steps, weighted: WeightedLabel
 ) -> tuple[bool, bool]:
-    """Teach all but the regression. Says if the label may begin a jump, and if it is an outlier."""
+    """Teach all but the regression. Says whether the label is withheld, and is an outlier."""
     labels, label, unit, proposal = head.labels[0], weighted.label, steps.frame.unit, steps.proposal
     if unit:
         slope = weighted.weight * loss.guard_slope(labels, steps.unfloored, label)

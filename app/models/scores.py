@@ -1,4 +1,7 @@
-"""Progressive losses, overall and recent, beside those of a baseline that ignores the features."""
+"""A model's losses, overall and recent, beside those of a baseline that ignores the features.
+
+Each example is scored before it is learned: progressive validation (Blum, Kalai and Langford 1999).
+"""
 
 from typing import NamedTuple
 
@@ -88,6 +91,6 @@ def check(scores: Scores, rounds: float) -> None:
 
 
 def check_together(first: Table[Scores], second: Table[Scores]) -> None:
-    """Two that count the same examples."""
+    """Check two tables of scores that must count the same examples."""
     for table in (first, second):
         check(read(table, Scores), first[0].overall.count)

@@ -112,8 +112,8 @@ def _head(
 
 
 def _stacked(experts: Document, names: Sequence[str]) -> Document:
-    """The columns of the mixture's table. An expert that is new gets no share, and the swings of
-    the least steady, so that it cannot win a share in one lucky round."""
+    """The columns of the mixture's table. An expert that is new gets no share, and the largest
+    of the others' √Σr², so that it cannot win a share in one lucky round."""
     newcomer = _EXPERT | {"swings": np.max([each["swings"] for each in experts.values()], axis=0)}
     rows = [experts.get(name, newcomer) for name in names]
     if not experts.keys() <= set(names) or any(len(row) != len(_EXPERT) for row in rows):

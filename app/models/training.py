@@ -23,7 +23,7 @@ class Trained(NamedTuple):
     head: Packed[Head]
     forecasts: Floats  # as `rounds.play` gives them, each made before its outcome was learned
     errors: Iterator[float]
-    """Of the additive fits, which get terms for exact values whatever the forest can do without."""
+    """The errors without the forest, which would hide from the profiler a code that it fits."""
 
 
 class Trainer:
@@ -73,7 +73,7 @@ class Trainer:
 def _working_copy(
     head: Packed[Head], capacity: Capacity, admitted: Sequence[bool], examples: int
 ) -> Packed[Head]:
-    """One that the kernel may write to. In most rounds that is a copy of one array."""
+    """A head that the kernel may write to. In most rounds that is a copy of one array."""
     tree = head.tree.extended(admitted, capacity) if admitted else head.tree
     forest = tree.forest.with_room(len(tree.statistics.terms), examples, capacity.window)
     if admitted or forest is not tree.forest:

@@ -1,4 +1,4 @@
-"""Documents as JSON, for snapshots. They come back bit for bit, and are trusted in nothing."""
+"""Documents as JSON, for snapshots. They come back bit for bit, and are validated on the way."""
 
 import base64
 import math

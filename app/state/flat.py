@@ -57,7 +57,7 @@ class Packed(Generic[Tree]):
         self.nbytes = self.numbers.nbytes + nbytes(self._shared)
 
     def copy(self) -> "Packed[Tree]":
-        """One whose arrays, but for the `SHARED`, may be written to."""
+        """A copy whose arrays may be written to, except for those that are `SHARED`."""
         other: Packed[Tree] = object.__new__(Packed)
         numbers = self.numbers.copy()
         vars(other).update(vars(self), numbers=numbers, tree=self._flat.tree(numbers, self._shared))
@@ -71,7 +71,7 @@ _in_use: WeakValueDictionary[Any, Flat[Any]] = WeakValueDictionary()
 
 
 def flat_for(template: Tree) -> Flat[Tree]:
-    """Trees of one shape share one, since it is larger than most of them."""
+    """Trees of the same shape share one `Flat`, since it is larger than most trees."""
     leaves = dict(_leaves(template, ""))
     key = tuple((path, np.shape(leaf), nbytes(leaf)) for path, leaf in leaves.items())
     return _in_use.get(key) or _in_use.setdefault(key, Flat(template, leaves))

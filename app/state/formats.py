@@ -49,7 +49,7 @@ def _log_from_2(document: Document) -> Document:
 
 
 def log_format(name: str) -> Format:
-    """Of the segments of a log, which every kind keeps alike."""
+    """The format of a log's segments, which is the same for models and policies."""
     return Format(name, (_log_from_2,), first=2)
 
 

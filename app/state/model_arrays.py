@@ -92,7 +92,7 @@ _RENAMED_IN_3: dict[str, str | None] = {
 
 
 def current(names: Sequence[str], arrays: Mapping[str, Any]) -> Mapping[str, Any]:
-    """Arrays of any format, which their names tell, as they are now. May raise `Mismatch`."""
+    """Upgrade arrays to the current format. Their names show their own. May raise `Mismatch`."""
     if "core" in arrays:
         arrays = from_1(names, arrays)
     is_older = "census.terms.seen" in arrays or "survey.summary.rounds" in arrays
@@ -125,7 +125,7 @@ def from_1(names: Sequence[str], arrays: Mapping[str, Any]) -> Arrays:
 
 
 def from_2(arrays: Mapping[str, Any]) -> Arrays:
-    """Renames, and drops what served only rules that have gone. No prediction moves."""
+    """Renames fields, and drops those that format 3 has no use for. No prediction moves."""
     new = {
         name: np.asarray(array, getattr(array, "dtype", float)) for name, array in arrays.items()
     }

@@ -59,7 +59,7 @@ def dump(document: Document) -> Arrays:
 
 
 def check(tree: Any, path: str = "", largest: float = HUGE, notes: Notes = ()) -> None:
-    """Refuse a tree that no learning could lead to: compiled code checks no index.
+    """Refuse a tree that learning could not have led to, since compiled code checks no index.
 
     A number with no range of its own may be as large as `largest`.
     """
@@ -113,7 +113,7 @@ def nbytes(tree: Any) -> int:
 
 @cache
 def _notes(owner: type) -> dict[str, Notes]:
-    """Of each field of a named tuple or a record."""
+    """The annotations of each field of a named tuple or a record."""
     return {
         name: getattr(hint, "__metadata__", ("terms",) if name == "terms" else ())
         for name, hint in owner.__annotations__.items()
@@ -156,9 +156,8 @@ def _filled(template: Any, notes: Notes, document: Any, path: str, lengths: dict
     if not isinstance(template, np.ndarray):
         return _number(type(template) if type(template) is int else float, document, path)
 
-    sample: Any = next(dotted({"": document}), ("", None))[
-        1
-    ]  # a table is as long as its first field
+    # A table is as long as its first field.
+    sample: Any = next(dotted({"": document}), ("", None))[1]
     axes, found = _axes(notes) or template.shape, np.shape(sample)
     shape = [
         lengths.setdefault(axis, found[at] if at < len(found) else 0)

@@ -1,4 +1,7 @@
-"""The recent size of errors: a moving average of their squares, each winsorised first."""
+"""The recent size of errors: a moving average of their squares, each winsorised first.
+
+The constants are ours.
+"""
 
 import math
 

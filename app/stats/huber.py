@@ -14,4 +14,5 @@ TOLERANCE = 3.0
 
 @compiled
 def threshold(deviation: float, examples_a_weight: float) -> float:
+    """The largest error that counts in full, given the examples seen for each fitted weight."""
     return deviation * (TOLERANCE + math.sqrt(examples_a_weight))

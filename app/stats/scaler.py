@@ -2,7 +2,7 @@
 
 The spread is the root mean square distance from the mean, taken only over the rounds in which
 the value *changed*. A column that is almost always 0 thus has the spread of its other values,
-and those are not mistaken for outliers. Three rules keep the scaler true:
+and those are not mistaken for outliers. Three rules deal with real outliers:
 
 - A value beyond the fence is an *outlier*, and counts as a merely large one. Two in a row at about
   the same place are a jump instead, and the second counts in full.
@@ -26,7 +26,7 @@ from app.stats.arithmetic import clip
 FENCE = 20.0
 """Spreads from the mean within which no value is an outlier."""
 RECORD = 4.0
-"""Nor is one within this many times the record so far, so that a heavy tail can unfold."""
+"""Nor is one within this many times the largest distance so far, which allows for a heavy tail."""
 FAR = 6.0
 """Spreads from the mean at which a value shows that the number has a tail."""
 STAND_IN = 4.0
@@ -34,11 +34,11 @@ STAND_IN = 4.0
 PATIENCE = 8.0
 """Outliers in a row that make the new normal."""
 RELIEF = 0.25
-"""The part of an outlier that an ordinary change makes up for."""
+"""What each ordinary change takes off the count of recent outliers."""
 COLLAPSE = 0.25
 """The part of a spread that the newer half of the values must span."""
 YOUTH = 16
-"""After this many changes there is more to lose, and only an absurd spread is given up."""
+"""After this many changes a restart loses more, so it takes a far larger collapse to cause one."""
 SMALLEST_VARIANCE = 1e-250
 """Of a number that has changed at all, so that no reciprocal overflows."""
 
@@ -54,7 +54,7 @@ class Scaler(Record):
     high: float
     graded: float  # 1 once there have been three different values
     tailed: float  # 1 once there has been a far value
-    strain: float  # recent outliers
+    strain: float  # the count of recent outliers
 
 
 @compiled
@@ -78,7 +78,7 @@ def fenced(scaler: Scaler, value: float) -> float:
 
 @compiled
 def is_outlier(scaler: Scaler, value: float) -> bool:
-    """Beyond the fence, unless the last value was about as far out and that is not absurd."""
+    """Beyond the fence, unless the last value was near it and it is within FENCE fences."""
     distance, reach = abs(value - scaler.mean), fence(scaler)
     confirmed = abs(value - scaler.last) < distance / 2.0 and distance < FENCE * reach
     return 0.0 < reach < distance and not confirmed

@@ -1,4 +1,4 @@
-"""Score tests: would a new input explain some errors? They need no fit of that input."""
+"""Score tests (Rao 1948) ask whether a new input would explain some errors, without fitting it."""
 
 import math
 from typing import Any

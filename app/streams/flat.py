@@ -17,7 +17,7 @@ _rounds_without = 0
 
 
 class FlatStream:
-    """Where it can, it runs compiled code, once `warm_up` has loaded that."""
+    """Runs a round in compiled code if it can and `warm_up` has been called; else in Python."""
 
     def __init__(self, stream: Stream) -> None:
         self.stream = stream

@@ -1,6 +1,6 @@
 """A guarded stream's settings, as compiled code takes them.
 
-Numba is slow to admit a named tuple, so they are passed as two arrays, and named again inside.
+Passing a named tuple to Numba is slow, so they are passed as two arrays, and named again inside.
 """
 
 from typing import Any, NamedTuple
@@ -36,7 +36,8 @@ class Settings(NamedTuple):
 
 
 def packed(stream: Stream) -> tuple[Vector, Floats] | None:
-    """None unless it is guarded, with a power for ψ, short, and in a box or in no domain."""
+    """None if the kernel cannot run this stream. It must be guarded, with a power for ψ, at most
+    SHORT dimensions, and a box or no domain."""
     guarded, domain = stream.learner, stream.domain or Box()
     while isinstance(guarded, Constrained | Shifted):
         guarded = guarded.inner

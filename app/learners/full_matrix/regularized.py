@@ -16,7 +16,7 @@ class FullMatrixEpigraph(NamedTuple):
     Needs |g| ≤ h, hints that never decrease and a in [0, γ], with no link between a and g.
     Guarantees Σ g·(x − u) + a·(ψ(x) − ψ(u)) ≤ the FTRL's bound at (u, ψ(u)).
 
-    y is stretched by γ/h₁ and a shrunk by as much, so that both gradients start on one scale.
+    y is multiplied by γ/h₁ and a is divided by it, so that both gradients start on one scale.
     """
 
     ftrl: Ftrl

@@ -31,7 +31,7 @@ class Fit(Protocol):
     """A NamedTuple of the arrays that it learns in, which is a tree of `app.state.trees`.
 
     It writes to those arrays alone. It needs no guarantee: the mixture weighs it, under the guard.
-    The first five verbs are compiled.
+    The first five methods are compiled.
     """
 
     def propose(self, loss: Loss, inputs: Inputs, outlook: Outlook) -> float:
@@ -49,11 +49,11 @@ class Fit(Protocol):
         """Erase what was learned about no term in particular: the frame has started again."""
 
     def first_offset(self, loss: Loss) -> float:
-        """What the mixture first adds to it: the loss's if it aims at the mean, and else 0."""
+        """Its starting offset in the mixture: the loss's if it estimates the mean, and else 0."""
 
     @classmethod
     def blank(cls) -> Self:
-        """One that knows no terms."""
+        """A new fit, which knows no terms."""
 
     def slopes(self, outlook: OutlookSlopes) -> Floats:
         """How its margin changes with one more unit of each term, on average."""

@@ -1,4 +1,4 @@
-"""The losses. Each is a file here, which has the loss's name and one subclass of `Loss`."""
+"""The losses. Each is one file here, named after the loss, with one subclass of `Loss`."""
 
 import dataclasses
 import importlib
@@ -16,7 +16,7 @@ __all__ = ["BY_NAME", "Loss", "Normal", "Observation", "build", "for_kernel"]
 
 
 def _built_in() -> Iterator[tuple[str, type[Loss]]]:
-    """The default comes first."""
+    """The name and the class of each loss in this folder, with the default first."""
     for _, name, _ in sorted(pkgutil.iter_modules(__path__), key=lambda file: file[1] != "squared"):
         module = importlib.import_module(f"{__name__}.{name}")
         yield from (

@@ -44,7 +44,7 @@ class Loss(ABC):
     margin_step: ClassVar[float] = 1.0
     """The least change in the margin for each unit of change in the prediction."""
     prior_variance: ClassVar[float] = 1.0
-    """That of the margin before any example, in the frame's units."""
+    """The variance of the margin before any example, in the frame's units."""
     prior_mass: ClassVar[float] = 0.0
     """The prior precision of the intercept, about a margin of 0."""
 
@@ -138,7 +138,7 @@ class Loss(ABC):
         return error if self.off_centre else 1.0
 
     def first_offset(self) -> float:
-        """Of a fit that finds the mean, in typical errors."""
+        """The starting offset of a fit that finds the mean, in typical errors."""
         return 0.0
 
     def offset_step(self, rate: float, rounds: float) -> float:
@@ -146,7 +146,7 @@ class Loss(ABC):
         return self.margin_step * rate
 
     def calibration_step(self, rounds: float) -> float:
-        """That of the mixture's own offset, if a mean of good predictions can be a bad one."""
+        """The step of the mixture's own offset; 0 unless averaging good predictions biases them."""
         return 0.0
 
     # Checks on the caller's input.

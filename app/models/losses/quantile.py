@@ -1,4 +1,4 @@
-"""Pinball loss, for a quantile of a number.
+"""Pinball loss, for a quantile of a number (Koenker and Bassett 1978).
 
 The regression finds the mean, and offsets learn how many typical errors away the quantile lies.
 """
@@ -14,7 +14,7 @@ from app.stats import scaler
 from app.stats.logistic import DEVIATION, logit
 
 DECAY = 0.7
-"""Steps shrink as t to minus this power. Robbins and Monro's method needs from ½ to 1."""
+"""Steps shrink as t to minus this power. Robbins and Monro (1951) need one from ½ to 1."""
 CALIBRATION = 0.25
 """The step of the mixture's own offset, as a part of a fit's: slower, so as not to fight them."""
 

@@ -19,9 +19,9 @@ LABEL, PREDICTION, WEIGHT, SPREAD, LOWER, UPPER = range(6)
 """The columns of `outcomes`. All but the label and the weight are as they were served, or NaN."""
 
 FIRST_STEP, LAST_STEP, YOUTH = 0.06, 0.003, 60.0
-"""For each standard deviation of a miss. The step has halved after YOUTH examples."""
+"""Steps, for each standard deviation of the miss indicator. The first halves in YOUTH examples."""
 MAX_MOVE = 6.0
-"""Of the logarithm. Labels that are predicted exactly would otherwise drive it down without end."""
+"""How far the logarithm may move. Exact predictions would otherwise drive it down without end."""
 MAX_WEIGHT = 10.0
 """In mean weights, so that no one example throws the reach far."""
 
@@ -50,8 +50,8 @@ def play(
     """Fill in the ends of each forecast, and then learn its outcome, if there are any.
 
     Forecasts have the columns of outcomes, and come with the least for their lower ends.
-    A late label scores the interval that was served, but teaches whether today's reach would have
-    done: else a long delay would make the reach swing.
+    A late label scores the interval that was served, but the step depends on whether the current
+    reach would have covered it. Otherwise a long delay would make the reach oscillate.
     """
     summary, misses = state.summary[0], state.misses[0]
     for row in range(len(forecasts)):

@@ -51,7 +51,7 @@ AnyExample = Example | WeightedExample
 
 
 class Learned(NamedTuple):
-    """The heads know the same terms."""
+    """A model's heads, which all know the same terms, and the task's own state."""
 
     heads: tuple[Packed[Head], ...]
     own: Any  # what the task learns itself: a tree of `app.state.trees`
@@ -66,7 +66,7 @@ class MiniBatch(NamedTuple):
 
 
 class Task(ABC):
-    """No method changes what it is given."""
+    """Trains a model's heads and makes its forecasts. No method changes what it is given."""
 
     def __init__(self, trainer: Trainer) -> None:
         self.trainer = trainer
@@ -76,7 +76,7 @@ class Task(ABC):
 
     @abstractmethod
     def capacities(self, own: Any, window: int) -> list[Capacity]:
-        """That of each head, if no forest may keep more than `window` examples."""
+        """The capacity of each head, if no forest may keep more than `window` examples."""
 
     @abstractmethod
     def outcomes(self, own: Any, examples: Iterable[AnyExample]) -> Iterator[Any]:
@@ -92,7 +92,7 @@ class Task(ABC):
         """Also gives each example's forecast, and its signed error for the profiler."""
 
     def label(self, value: Label) -> Label:
-        """As it is learned, or a refusal."""
+        """The label as it is learned, or a refusal."""
         return self.number(value)
 
     def number(self, label: Label) -> float:
@@ -115,7 +115,7 @@ class Task(ABC):
         return {}
 
     def guards(self, learned: Learned) -> list[Guard]:
-        """Those whose certificates add up to the model's."""
+        """The guards whose certificates add up to the model's."""
         return [learned.heads[0].tree.guard]
 
     def effects(self, learned: Learned, known: Vocabulary) -> list[Effect]:

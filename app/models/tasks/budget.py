@@ -11,7 +11,7 @@ from app.models.head import Head
 from app.state.trees import nbytes
 
 STORED_BYTES = 1_900_000
-"""Of the whole state. The forests have what the terms and the regressions leave."""
+"""The budget for the whole state. The forests have what the terms and the regressions leave."""
 WEIGHTS, FEWEST_TERMS = 11_000, 450
 """Terms times classes, at 80 bytes each. With fewer terms a model would be of little use."""
 CELLS = 70_000
@@ -31,7 +31,7 @@ def active(classes: int) -> int:
 
 
 def window(head: Head, classes: int) -> int:
-    """For each forest, if all the heads are as large as this one."""
+    """The examples that each forest may keep, if all the heads are as large as this one."""
     shared, count = nbytes(head.statistics), len(head.statistics.terms)
     own = nbytes(head) - shared - nbytes(head.forest) - head.leader.regression.inverse.nbytes
     one, two = (_forest_bytes(count, rows) for rows in (1, 2))

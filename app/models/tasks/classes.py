@@ -26,9 +26,7 @@ class ClassReport(NamedTuple):
 
 
 class WindowCut(Record):
-    cut: Annotated[
-        float, up_to(MAX_ROWS)
-    ]  # by how much each head's window is shorter than the usual
+    cut: Annotated[float, up_to(MAX_ROWS)]  # MAX_ROWS less the length of each head's window
 
 
 class Classes(NamedTuple):

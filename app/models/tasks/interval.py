@@ -1,6 +1,6 @@
 """A mean with an interval around it. The half-width is a product of three learned things:
 
-- the size that errors have just now, from `noise`;
+- the current size of the errors, from `noise`;
 - how much larger or smaller they are for such an example, from a second head;
 - the reach that gives the coverage asked for, from `band`.
 
@@ -32,7 +32,7 @@ from app.models.training import Trainer
 from app.state.trees import copied
 
 SECOND_ACTIVE = 48
-"""The second head's active set. Sizes of errors are noisy labels, and bear no fine fit."""
+"""The second head's active set. Sizes of errors are noisy labels, so a larger fit would overfit."""
 CUSHION, LARGEST = 0.3, 8.0
 """The second head learns log(CUSHION + error/size), with the ratio cut at LARGEST. That is about
 normal: a plain logarithm would make an outlier of every error near 0."""

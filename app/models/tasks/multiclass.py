@@ -1,4 +1,4 @@
-"""One of several classes. Each has a head under logistic loss, which tells it from the rest."""
+"""One of several classes, by one-against-all: each class has a head under logistic loss."""
 
 import math
 import operator
@@ -120,7 +120,7 @@ class Multiclass(Task):
         return learned if newcomer is None else self.reviewed(learned), forecasts, _pooled(errors)
 
     def reviewed(self, learned: Learned) -> Learned:
-        """Within the budget. A window is never lengthened again."""
+        """Shrink the heads to fit the budget. A window is never lengthened again."""
         count = len(learned.heads)
         heads = [
             head.tree.within(Capacity(MAX_ROWS, budget.active(count))) for head in learned.heads
@@ -152,8 +152,8 @@ class Multiclass(Task):
         return sorted(effects, key=lambda each: -each.importance)[: eviction.MAX_TERMS]
 
     def _late_head(self, other: Head, capacity: Capacity) -> Packed[Head]:
-        """For a class that no example so far has had. It knows that, and so takes little from the
-        other classes for one stray label; it knows nothing else, and so is quick to learn."""
+        """The head of a new class. It starts at a low rate, so one stray label takes little from
+        the other classes, and with little confidence in that rate, so it is quick to learn."""
         head = self.trainer.blank().tree.extended(other.statistics.numeric(), capacity)
         head = head._replace(statistics=other.statistics, scores=other.scores)
         labels, before = head.labels[0], read(other.labels, Labels)

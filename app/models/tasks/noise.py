@@ -1,4 +1,4 @@
-"""The size that errors have just now: steady while they are, yet quick to follow a change.
+"""The current size of the errors: a steady estimate that is still quick to follow a change.
 
 This is Bayesian change-point detection (Adams and MacKay 2007), cut to a few *regimes*. Each is a
 guess at when the size last changed, with the mean absolute error since then. Every round the least
@@ -23,9 +23,9 @@ OUTLIER = 0.02
 MEMORY = 200.0
 """The most errors that a regime rests on, so that it follows a slow drift too."""
 VAGUE_COUNT, VAGUE_SUM = 0.3, 0.1
-"""The little that is believed of a new size: as errors seen, and their sum in present sizes."""
+"""The weak prior of a new regime's size: a count of errors, and their sum in present sizes."""
 LEAST = 1e-3
-"""Of an error, in present sizes."""
+"""The least that an error counts as, in present sizes."""
 
 
 class Regime(Record):
@@ -95,5 +95,5 @@ def _learn(state: Noise, error: float, size: float) -> None:
 
 @compiled
 def _density(error: float, count: float, mean: float) -> float:
-    """Of the next absolute error, after `count` with this mean: Lomax's distribution."""
+    """The Lomax density of the next absolute error, after `count` errors with this mean."""
     return math.pow(1.0 + error / (count * mean), -count - 1.0) / mean

@@ -27,9 +27,9 @@ LABEL, WEIGHT, NAMED, LIKELIHOOD = range(4)
 served, the number of its class (−1 for none) and its probability of the label, or else NaN."""
 
 FIRST, LEAST, MOST = (1.0, 0.3), (0.25, 0.0), (4.0, 4.0)
-"""Of a and b. Within these limits a higher chance always gives a higher probability."""
+"""The start and limits of (a, b). Within them a higher chance always gives a higher probability."""
 PRIOR = 10.0
-"""The curvature that holds them at first."""
+"""The prior precision of a and b, which keeps their first steps short."""
 MEMORY = 2000.0
 """The examples over which curvature fades, so that they follow the heads as those improve."""
 

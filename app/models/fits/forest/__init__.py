@@ -1,7 +1,7 @@
 """The forest: a second stage, which finds the interactions and steps that the leader misses.
 
-The scheme is ours. It makes three offers, and `blend` decides how far to move from the leader's
-margin towards each:
+The scheme is ours. It makes three candidate margins, or *offers*, and `blend` decides how far to
+move from the leader's margin towards each:
 
 - an ensemble of boosted trees that starts from the baseline;
 - one that starts from the leader's margin, and so needs to learn only what that leaves;

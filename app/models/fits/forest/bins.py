@@ -53,8 +53,8 @@ def place(centres: Floats, size: int, room: int, codes: Bytes, value: float) -> 
 def thin(centres: Floats, size: int, codes: Bytes) -> int:
     """Merge neighbouring bins until few are left, and return their number.
 
-    The rarer of two gives way. A merger costs the distance that its examples move, times the
-    examples that can no longer be told apart; so both crowds and far values keep their bins.
+    The rarer of two joins the other. A merger costs the distance that its examples move, times the
+    examples that become indistinguishable; so both common and far values keep their bins.
     """
     if size <= KEPT_BINS:
         return size

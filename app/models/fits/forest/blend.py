@@ -3,7 +3,7 @@
 With d the offers less the leader's margin, the blend plays that margin plus ⟨w, d⟩. The weights
 minimise a running second-order model of the loss, ½·wᵀAw − bᵀw, each within 0 and 1. A lasso
 penalty holds a weight at exactly 0 until its offer has done better than chance, and a ridge lets
-it rise from there smoothly. So the leader is played unchanged until the forest has earned a say.
+it rise from there smoothly. So the leader is played unchanged until the forest does better.
 This is stacking (Breiman 1996), done online.
 """
 
@@ -25,7 +25,7 @@ Moves = tuple[float, float, float]
 MEMORY = 2000.0
 """The rounds over which evidence fades. Sooner at first, while the offers improve fast."""
 PROBATION = 16.0
-"""The rounds that it takes to know the noise. No weight is given until then."""
+"""The rounds that it takes to estimate the noise. Every weight stays at 0 until then."""
 LASSO = 0.5
 """In standard errors of a weight."""
 RIDGE = 4.0
@@ -33,7 +33,7 @@ RIDGE = 4.0
 
 # The CUSUM test for a change that has left the forest behind. Its units are the usual loss.
 ALLOWANCE = 0.25
-"""By how much the blend may trail the leader for ever."""
+"""By how much the blend may trail the leader in each round without ever raising the alarm."""
 WORST = 3.0
 """The most that one example counts for."""
 ALARM = 25.0
@@ -63,7 +63,7 @@ def shift(blend: Blend, offers: Moves) -> float:
 
 
 def wald(blend: Blend, offer: int) -> float:
-    """The square of a weight, in its standard errors."""
+    """The Wald statistic of an offer's weight: its square over its variance."""
     size: float = blend.weights[offer] ** 2 * blend.moments[offer, offer]
     return size / _noise(blend)
 
@@ -72,9 +72,9 @@ def wald(blend: Blend, offer: int) -> float:
 def learn(
     blend: Blend, loss: Loss, leader: float, offers: Moves, weighted: WeightedLabel, played: float
 ) -> float:
-    """Returns 0, or for how many rounds the forest has now clearly been doing harm.
+    """Returns 0, or if the CUSUM raises its alarm, for how many rounds the forest has done harm.
 
-    `played` is the model's prediction, which the guard has had a hand in.
+    `played` is the model's prediction, with the guard's correction.
     """
     label, weight = weighted
     prediction = loss.link(leader + shift(blend, offers))
@@ -129,7 +129,7 @@ def clear(blend: Blend) -> None:
 
 @compiled
 def _rescale(blend: Blend, loss: Loss, ratio: float) -> None:
-    """Evidence counts in units of its own day's error, or the large early errors would rule."""
+    """Keep the sums in units of the current error, or the large early errors would dominate."""
     steeper = loss.slope_unit(ratio)
     blend.square *= steeper * steeper
     blend.loss *= steeper * ratio

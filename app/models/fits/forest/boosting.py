@@ -1,8 +1,8 @@
 """Rolling boosting: take out the oldest tree, and fit a new one to what the others leave.
 
 There is never a refit to wait for. The sum of the trees settles, and does not go on to fit the
-noise, because each tree is only a short step and its splits must beat chance. The
-trees are those of Friedman's gradient boosting (2001), with Newton's steps; the rolling is ours.
+noise, because each tree is only a short step and its splits must beat chance. The trees are those
+of Friedman's gradient boosting (2001), with Newton's steps; the rolling is ours.
 """
 
 import numpy as np

@@ -74,7 +74,7 @@ class _Sample:
             window.centres[columns[0], 1 : window.sizes[columns[0]]],
         )
         if len(columns) == 1:
-            if len(centres) == 2:  # a rare category goes to every example: few partners have it
+            if len(centres) == 2:  # flip it: few partners would have a rare category
                 others = np.where(own == centres[0], centres[1], centres[0])
             others = np.where((own == MISSING) | (others == MISSING), own, others)
         outliers = _are_outliers(own[:, 0])

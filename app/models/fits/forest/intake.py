@@ -1,4 +1,7 @@
-"""The forest's work between rounds. Its schedule depends on counts alone, never on the clock."""
+"""The forest's work between rounds: an *intake* moves the queue into the window, and refits trees.
+
+The schedule is ours. It depends on counts alone, never on the clock.
+"""
 
 from collections.abc import Iterator
 
@@ -19,17 +22,17 @@ from app.models.losses import Loss
 from app.stats.arithmetic import clip
 
 MIN_QUEUE, STALENESS = 4, 50
-"""An intake is due when the queue is longer than the first by the second's part of the examples."""
+"""An intake is due after MIN_QUEUE rounds, plus one for each STALENESS examples so far."""
 FIRST_REVIEW, MAX_REVIEW_GAP = 80, 2048
 """Bins and columns are reviewed whenever the examples have grown by half, or by this many."""
 WORK, MAX_PACE = 100.0, 2.0
-"""For each example, an ensemble fits trees to this many rows, or fits this many trees."""
+"""After n examples, an ensemble replaces WORK/n trees for each new one, and at most MAX_PACE."""
 MIN_PACE = TREES / MAX_ROWS
-"""Its trees are renewed at least as fast as a full window is."""
+"""An ensemble's trees are renewed at least as fast as a full window is."""
 TRIAL, RETRIAL = 512, 2048
-"""The rounds, from the start and from a change, for which it works whatever its weight."""
+"""The rounds, from the start and from a change, for which it keeps full pace at any weight."""
 IDLE = 0.125
-"""The part of its pace that it keeps after that, while its weight could be chance."""
+"""The part of its pace that it keeps after that, while its Wald statistic is at most 1."""
 DISCOUNT = 1.0 / 16.0
 """What is left of the weight of the examples from before a change."""
 

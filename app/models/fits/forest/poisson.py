@@ -26,7 +26,7 @@ from app.stats.scaler import FENCE, spread
 STALE = 8.0
 """A column is learned afresh when its spread has grown or shrunk by this factor."""
 NARROW = 0.03
-"""While the labels are all within this part of the unit, effects that multiply also add."""
+"""While all labels are within this part of the unit, a sum fits as well, and this fit is unused."""
 LARGEST_EXPONENT = 100.0
 
 
@@ -124,7 +124,7 @@ def _update(poisson: Poisson, values: Floats, label: float, weight: float) -> No
 
 @compiled
 def rescale(poisson: Poisson, column: int, centre: float, unit: float) -> None:
-    """Know nothing of a column, and from now on measure it so."""
+    """Reset a column's weight to its prior, and standardise it by this centre and unit."""
     factor = poisson.factors[column]
     factor.weight, factor.centre, factor.spread = 0.0, centre, unit
     for other in range(len(poisson.factors)):

@@ -84,7 +84,7 @@ def learn(
 
 @compiled
 def distrust(forest: Forest) -> None:
-    """The label has jumped, so the trees must earn their say again."""
+    """The label has jumped, so the trees must earn their weights again."""
     for summary in forest.summary:
         summary.changed = summary.rounds
         blend.clear(summary.blend)

@@ -1,9 +1,9 @@
 """Which terms the forest sees. Each has a *column*, and column 0 is the leader's margin.
 
 The first terms take the columns in order. When there are more terms than columns, the columns
-that the trees use least are given up in turn to the terms of most *scope* that have none: for a
-number that is its frequency, and for any other term its standard deviation. Any term still reaches
-the trees through the leader's margin. The rule is ours.
+that the trees use least go to the terms of most *scope* that have none. A number's scope is its
+frequency, and any other term's is its standard deviation. Every term still reaches the trees
+through the leader's margin. The rule is ours.
 """
 
 import math
@@ -21,7 +21,7 @@ MAX_SWAPS = 16
 """In one review."""
 PROMISE = 1.5
 """A term is worth its scope, plus its splits over those of an average column. One with no column
-is taken to be worth this many times its scope."""
+has a priority of this many times its scope, and replaces a term that is worth less."""
 
 
 def swaps(terms: NDArray[np.int32], trees: Trees, statistics: FeatureStatistics) -> list[list[int]]:

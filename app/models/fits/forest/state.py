@@ -29,7 +29,7 @@ class Schedule(Record):
     cursor: Count  # the row that the next example takes
     review: Count  # the round of the next review
     origin: float  # the baseline's margin at the last intake
-    changed: Count  # the round at which the labels were last seen to change their ways
+    changed: Count  # the round at which the latest change in the data began
     discounted: Count  # the window's examples from before this round have been discounted
     credits: Annotated[Floats, ENSEMBLES, SHARE]  # the part of a tree that each ensemble is owed
     oldest: Annotated[Floats, ENSEMBLES, up_to(TREES - 1)]  # which of its trees goes next
@@ -37,7 +37,7 @@ class Schedule(Record):
 
 
 class Forest(NamedTuple):
-    """One that is switched off has the same arrays, empty. Only an intake writes to the shared."""
+    """If it is switched off, its arrays are empty. Only an intake writes to the `SHARED` ones."""
 
     summary: Annotated[Table[Schedule], "forests"]  # one row, or none
     queue: Annotated[Floats, "queue", "entries"]  # by example: label, weight, and each column
@@ -55,7 +55,7 @@ class Forest(NamedTuple):
         return int(self.summary[0].rows) if len(self.summary) else 0
 
     def with_room(self, terms: int, examples: int, most_rows: int) -> "Forest":
-        """Ready for so many more examples: itself, if they bring neither a column nor an intake."""
+        """A forest with room for more examples: this one, if they need no column and no intake."""
         if not most_rows:
             return self.blank() if len(self.summary) else self
         forest, known = self, len(self.columns)
@@ -90,7 +90,7 @@ class Forest(NamedTuple):
         return forest
 
     def check(self) -> None:
-        """Of a trimmed one: every size and count that compiled code will index with."""
+        """Check every size and count that compiled code indexes with. It must be `trimmed`."""
         arrays: tuple[Any, ...] = (*self[:3], *self.window, *self.trees)
         if not any(np.size(array) for array in arrays):
             return

@@ -46,7 +46,7 @@ class Trees(NamedTuple):
 
 @compiled
 def totals(trees: Trees, values: Floats) -> tuple[float, float]:
-    """The sum of each ensemble at one example. The trees go down together, so no load waits."""
+    """The sum of each ensemble at one example. Walking all trees at once hides memory latency."""
     columns, thresholds, leaves = trees
     nodes = np.empty(ENSEMBLES * TREES, np.uint8)
     for tree in range(ENSEMBLES * TREES):

@@ -1,8 +1,8 @@
 """Which inputs the regression fits jointly. The rule is ours, a form of stepwise selection.
 
-While there is room, every term is a member. A number with more than two values brings in its
-curve too, and its tail once it has shown one. After that a place goes to whichever term has the
-larger Wald statistic: the square of its weight over that weight's variance, member or not.
+While there is room, every term is a member, and a number with more than two values brings in its
+curve too, and its tail once it has shown one. When the set is full, a term outside it replaces the
+weakest member if its Wald statistic (its weight's square over its variance) is clearly larger.
 """
 
 import math
@@ -21,7 +21,7 @@ from app.models.fits.regression.state import (
 from app.stats.arithmetic import clip
 
 REVIEW_INTERVAL = 32
-"""Rounds between reviews, in each of which a place may change hands for every fourth round."""
+"""Rounds between reviews. One review replaces at most a quarter as many members."""
 THRESHOLD = 4.0
 """The Wald statistic that a challenger needs beyond twice the holder's: two standard errors."""
 
@@ -53,7 +53,7 @@ def review(state: Regression, inputs: Inputs, unit: float) -> None:
     for _ in range(REVIEW_INTERVAL // 4):
         weakest, least = 0, math.inf
         for place in range(int(state.summary[0].members)):
-            variance = state.inverse[place, place]  # 0 for one that has just been admitted
+            variance = state.inverse[place, place]  # 0 if just admitted, or if it is constant
             wald = (state.active[place].weight / unit) ** 2 / variance if variance else math.inf
             if 0.0 <= wald < least:
                 weakest, least = place, wald

@@ -1,7 +1,8 @@
 """Extends the regression to the terms outside the active set, as if they were independent.
 
-Each has a normal posterior of its weight on what the active set leaves unexplained. This learns
-thousands of rare categories at O(1) each, and measures which of them deserve a place in it.
+Each has a normal posterior of its weight on what the active set leaves unexplained: a Kalman filter
+with a diagonal covariance. This learns thousands of rare categories at O(1) each, and measures
+which of them deserve a place in the active set. Pairing it with an active set is ours.
 """
 
 from app.features.statistics import Inputs

@@ -27,7 +27,7 @@ def learn(
     unit: float,
     changed: bool,
 ) -> None:
-    """Learn an example that the scalers know already. `changed`: is the label a new one?"""
+    """Learn an example that the scalers have seen. `changed`: its label differs from the last."""
     summary = state.summary[0]
     active_set.fill(state, inputs)
     if unit and int(inputs.round + 1.0) % active_set.REVIEW_INTERVAL == 0:

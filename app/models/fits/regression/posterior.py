@@ -58,7 +58,7 @@ def project(state: Regression, inputs: Inputs) -> Projection:
 def update(
     state: Regression, inputs: Inputs, projection: Projection, evidence: Observation
 ) -> None:
-    """Welford's update of the moments; Sherman and Morrison's of the inverse and the weights."""
+    """Update the moments as in Welford (1962), and P as in Sherman and Morrison (1950)."""
     summary = state.summary[0]
     posterior, centred, gain = projection
     count, (target, weight) = len(centred), evidence

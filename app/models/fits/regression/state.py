@@ -20,7 +20,7 @@ from app.stats.error_scale import ErrorScale
 from app.stats.scaler import Scaler, spread
 
 MAX_ACTIVE = 128
-"""A round costs the square of this, and the two matrices then fit a processor's second cache."""
+"""A round costs the square of this, and the two matrices then fit a processor's L2 cache."""
 INDICATOR, LINE, CURVE, TAIL = BASES = range(4)
 BODY = 4.0
 """Spreads from the mean at which a number's tail begins: past any normal value."""
@@ -81,7 +81,7 @@ class Regression(NamedTuple):
         return np.asarray(self.members().term, np.int64)
 
     def slopes(self) -> Floats:
-        """Of the active set. A curve or a tail counts as its least-squares line on its number."""
+        """The slope of each term. A curve or a tail counts as its least-squares line."""
         members, term = self.members(), self.active_terms()
         own = np.flatnonzero(members.basis <= LINE)
         place = np.full(len(self.terms), -1)
@@ -93,14 +93,14 @@ class Regression(NamedTuple):
         return np.bincount(term, slopes, len(self.terms)).astype(np.float64)
 
     def wald(self) -> Floats:
-        """The Wald statistic of each member: the square of its weight over that one's variance."""
+        """The Wald statistic of each member, times the noise's variance in the label's units."""
         weights = self.members().weight
         variances = self.inverse.diagonal()[: len(weights)]
         with np.errstate(all="ignore"):
             return np.where(variances > 0.0, weights**2 / variances, 0.0)
 
     def renumbered(self, kept: Ints) -> "Regression":
-        """For when only these terms will be left, and be numbered afresh."""
+        """A copy with only the members of the `kept` terms, which are numbered afresh."""
         places = np.flatnonzero(np.isin(self.active_terms(), kept))
         fewer = self._with_members(places, len(self.active))
         fewer.members().term[:] = np.searchsorted(kept, fewer.active_terms())
