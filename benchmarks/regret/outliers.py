@@ -1,4 +1,4 @@
-"""The guarded learner after wild gradients, and under large ones that are rare but real.
+"""The guarded learner after outliers, and under large gradients that are rare but real.
 
     python -m benchmarks.regret.outliers
 
@@ -18,11 +18,11 @@ from benchmarks.regret.report import table
 from benchmarks.regret.tracking import ABSOLUTE, Loss, pinball
 
 ROUNDS, SEEDS = 6_000, 2
-WILD_ROUNDS = {"first": (0, 1, 2), "early": (10, 40, 100), "late": (3_000, 3_001, 3_900)}
+OUTLIER_ROUNDS = {"first": (0, 1, 2), "early": (10, 40, 100), "late": (3_000, 3_001, 3_900)}
 
 
 def late_loss(
-    wild: Sequence[int],
+    outliers: Sequence[int],
     dimension: int,
     jumps: bool,
     seed: int,
@@ -39,7 +39,7 @@ def late_loss(
     for t, error in enumerate(errors):
         error += player.predict()
         gradient = scale * loss.slope(error)
-        player.learn(1e6 * gradient * rng.choice([-1, 1], dimension) if t in wild else gradient)
+        player.learn(1e6 * gradient * rng.choice([-1, 1], dimension) if t in outliers else gradient)
     late = slice(rounds * 3 // 4, None)
     return float(loss.value(errors[late]).sum() / loss.value(noise[late]).sum())
 
@@ -57,13 +57,13 @@ def alerts(rate: float, level: float, seed: int, rounds: int) -> float:
 def main() -> None:
     def worst(at: Sequence[int], dimension: int, jumps: bool) -> str:
         runs = ((at[:count], 10 * count + seed) for count in (1, 2, 3) for seed in range(SEEDS))
-        return f"{max(late_loss(wild, dimension, jumps, seed) for wild, seed in runs):.2f}"
+        return f"{max(late_loss(outliers, dimension, jumps, seed) for outliers, seed in runs):.2f}"
 
     table(
-        ["wild gradients", "d = 1", "d = 10", "d = 1, a jump", "d = 10, a jump"],
+        ["outliers", "d = 1", "d = 10", "d = 1, a jump", "d = 10, a jump"],
         (
             [name, *(worst(at, d, jumps) for jumps in (False, True) for d in (1, 10))]
-            for name, at in {"none": (), **WILD_ROUNDS}.items()
+            for name, at in {"none": (), **OUTLIER_ROUNDS}.items()
         ),
     )
     levels = (-20.0, 0.0, 20.0)

@@ -146,12 +146,12 @@ def test_each_kind_ends_near_the_noise_floor(kind):
     assert MODEL.metrics(learned(noisy(kind, 3000))).recent_loss < 1.5
 
 
-@pytest.mark.parametrize(("wild", "share"), [(-999, 0.01), (1e6, 0.002)])
-def test_a_few_wild_values_do_not_decide_the_slope_that_a_forest_reports(wild, share):
+@pytest.mark.parametrize(("outlier", "share"), [(-999, 0.01), (1e6, 0.002)])
+def test_a_few_outliers_do_not_decide_the_slope_that_a_forest_reports(outlier, share):
     rng, examples = random.Random(0), []
     for _ in range(2000):
         x, z = rng.uniform(10, 20), rng.gauss(0, 1)
-        features = {"x": wild if rng.random() < share else x, "z": z}
+        features = {"x": outlier if rng.random() < share else x, "z": z}
         examples.append((features, 4 * x + 3 * (x - 15) * z + rng.gauss(0, 1)))
     assert effects(learned(examples))["x", None] == pytest.approx(4, rel=0.15)
 

@@ -40,12 +40,12 @@ def test_the_leader_ignores_the_scale_of_the_gradients(scale):
 
 
 @pytest.mark.parametrize("dimension", [1, 10])
-@pytest.mark.parametrize("wild", [(0,), (0, 1, 2), (25, 40), (600, 601, 790)], ids=str)
-def test_wild_gradients_are_shrugged_off(wild, dimension):
-    assert late_loss(wild, dimension, jumps=True, seed=len(wild), rounds=1200) < 1.2
+@pytest.mark.parametrize("outliers", [(0,), (0, 1, 2), (25, 40), (600, 601, 790)], ids=str)
+def test_outlying_gradients_do_no_lasting_harm(outliers, dimension):
+    assert late_loss(outliers, dimension, jumps=True, seed=len(outliers), rounds=1200) < 1.2
 
 
-def test_the_certificate_counts_a_wild_gradient_in_full():
+def test_the_certificate_counts_an_outlier_in_full():
     stream, noise = build(1, "guarded"), np.random.default_rng(2).normal(size=(100, 1))
     before = feed(stream, noise)
     after = feed(stream, [[1e6]], before)
@@ -86,13 +86,13 @@ def test_steps_shorten_when_the_loss_grows_steeper_for_good(rounds_of_growth):
     [{"domain": Box(0.0, 1.0)}, {"domain": Ball(1.0)}, {"domain": Simplex()}, {"start": [9, 9, 9]}],
     ids=["box", "ball", "simplex", "start"],
 )
-def test_it_follows_and_shrugs_within_any_domain(settings):
+def test_it_follows_a_move_despite_outliers_within_any_domain(settings):
     stream = build(3, "guarded", **settings)
     answers = np.repeat([[2.0, -1.0, 0.1], [0.1, 0.3, 0.6]], 600, axis=0)
     state = stream.init()
     for t, target in enumerate(np.random.default_rng(3).normal(answers, 0.02)):
-        wildness = 1e6 if t in (0, 500) else 1.0
-        state = stream.update(state, Feedback(wildness * np.sign(state.iterate - target)))
+        factor = 1e6 if t in (0, 500) else 1.0
+        state = stream.update(state, Feedback(factor * np.sign(state.iterate - target)))
     np.testing.assert_allclose(state.iterate, answers[-1], atol=0.02)
 
 

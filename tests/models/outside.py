@@ -46,8 +46,8 @@ class Ripples(NamedTuple):
             margin += self.terms[term].weight * (1.0 if inputs.standard[term] > 0.0 else -1.0)
         return clip(margin, outlook.low, outlook.high)
 
-    def learn(self, margin, loss, inputs, outlook, lesson):
-        step = 0.05 * loss.margin_step * lesson.weight * (loss.link(margin) - lesson.label)
+    def learn(self, margin, loss, inputs, outlook, weighted):
+        step = 0.05 * loss.margin_step * weighted.weight * (loss.link(margin) - weighted.label)
         for term in inputs.nonzero:
             self.terms[term].weight -= step * (1.0 if inputs.standard[term] > 0.0 else -1.0)
 

@@ -47,7 +47,7 @@ def test_the_prediction_is_that_of_a_plain_model_and_the_metrics_are_true():
 
 
 def test_it_is_wider_where_the_noise_is():
-    rng, sizes = np.random.default_rng(0), {"calm": 1.0, "wild": 4.0}
+    rng, sizes = np.random.default_rng(0), {"calm": 1.0, "noisy": 4.0}
     zones = rng.choice(list(sizes), 2000)
     examples = [Example({"zone": zone}, sizes[zone] * rng.normal()) for zone in zones.tolist()]
     hits = covered(examples, *ends(examples))

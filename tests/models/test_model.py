@@ -169,7 +169,7 @@ def test_what_was_served_does_not_change_what_is_learned(any_model):
     assert np.array_equal(predictions(any_model, late), predictions(any_model, examples))
 
 
-def test_the_recent_loss_forgets_a_wild_label():
+def test_the_recent_loss_forgets_an_outlying_label():
     model, examples = Model(), linear(count=700)
     examples[100] = examples[100]._replace(label=1e100)
     metrics = model.metrics(trained(model, examples))

@@ -1,4 +1,4 @@
-"""Units, offsets and wild values."""
+"""Units, offsets and outliers."""
 
 import math
 
@@ -48,19 +48,19 @@ def test_the_unit_and_offset_of_the_label_do_not_matter(loss, unit):
 
 
 @pytest.mark.parametrize("position", [0, 1, 2, 10, 700])
-@pytest.mark.parametrize("wild", [300.0, 1e6, -1e100])
-class TestOneWildValue:
-    def test_in_a_feature(self, model, wild, position):
+@pytest.mark.parametrize("outlier", [300.0, 1e6, -1e100])
+class TestOneOutlier:
+    def test_in_a_feature(self, model, outlier, position):
         examples = linear(model.loss)
         clean = late_loss(model, examples)
-        examples[position] = with_features(examples[position], x0=wild)
+        examples[position] = with_features(examples[position], x0=outlier)
         assert late_loss(model, examples) < 1.05 * clean
 
     @pytest.mark.parametrize("loss", ["squared", "quantile"])
-    def test_in_the_label(self, loss, wild, position):
+    def test_in_the_label(self, loss, outlier, position):
         model, examples = MODELS[loss], linear(loss)
         clean = late_loss(model, examples)
-        examples[position] = examples[position]._replace(label=wild)
+        examples[position] = examples[position]._replace(label=outlier)
         assert late_loss(model, examples) < 1.05 * clean
 
 
@@ -72,7 +72,7 @@ class TestOneWildValue:
         lambda e: e._replace(label=-1e9),
     ],
 )
-def test_one_wild_row_in_a_hundred_leaves_the_others_alone(spoil):
+def test_one_outlying_row_in_a_hundred_leaves_the_others_alone(spoil):
     model, examples = Model(), linear()
     spoiled = [spoil(e) if index % 100 == 0 else e for index, e in enumerate(examples)]
     ordinary = np.arange(1000, 2000)[np.arange(1000) % 100 != 0]
@@ -99,7 +99,7 @@ def test_a_heavy_tail_is_not_cut_off():
     assert np.median(made[largest] / sizes[largest]) == pytest.approx(3.0, rel=0.01)
 
 
-def test_rare_values_of_a_sparse_feature_are_not_wild():
+def test_rare_values_of_a_sparse_feature_are_not_outliers():
     model, examples = Model(), linear(count=5000)
     examples[7::200] = [
         with_features(example, coupon=50.0)._replace(label=example.label + 10.0)

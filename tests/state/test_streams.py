@@ -13,12 +13,12 @@ from app.state.trees import filled, named
 from benchmarks.regret.tracking import ABSOLUTE, pinball
 
 
-def play(stream, state, targets, loss=ABSOLUTE, wild=(), bettors_only=False):
+def play(stream, state, targets, loss=ABSOLUTE, outliers=(), bettors_only=False):
     """The last state, and each round's error."""
     errors = -targets
     for t, error in enumerate(errors):
         error += state.iterate
-        state = stream.update(state, Feedback(loss.slope(error) * (1e6 if t in wild else 1.0)))
+        state = stream.update(state, Feedback(loss.slope(error) * (1e6 if t in outliers else 1.0)))
         if bettors_only:  # the opening never ends, which is how format 1 learned
             leader = LeaderState(*state.learner.leader[:4], *stream.learner.leader.init()[4:])
             state = state._replace(learner=state.learner._replace(leader=leader))
@@ -50,16 +50,16 @@ def test_an_old_stream_goes_on_exactly_and_then_smoothly():
     assert regret <= bound
 
 
-@pytest.mark.parametrize("wild", [(0,), (50, 200, 201, 300, 350)], ids=str)
-def test_a_stream_spoiled_by_wild_gradients_recovers(wild):
+@pytest.mark.parametrize("outliers", [(0,), (50, 200, 201, 300, 350)], ids=str)
+def test_a_stream_spoiled_by_outliers_recovers(outliers):
     stream, targets = build(2, "guarded"), np.random.default_rng(1).normal(30, 1, (800, 2))
-    old, spoiled = play(stream, stream.init(), targets[:400], wild=wild, bettors_only=True)
+    old, spoiled = play(stream, stream.init(), targets[:400], outliers=outliers, bettors_only=True)
     _, errors = play(stream, upgraded(stream, in_format_1(old)), targets[400:])
     assert np.abs(spoiled[-40:]).mean() > 5
     assert np.abs(errors[200:]).mean() < 1
 
 
-def test_an_old_alert_threshold_does_not_take_its_alerts_for_wild():
+def test_an_old_alert_threshold_does_not_take_its_alerts_for_outliers():
     stream, targets = build(1, "guarded"), np.random.default_rng(2).normal(5, 1, (3500, 1))
     loss = pinball(0.998)
     old, _ = play(stream, stream.init(), targets[:3000], loss, bettors_only=True)
