@@ -74,7 +74,15 @@ def flat_for(template: Tree) -> Flat[Tree]:
     """Trees of the same shape share one `Flat`, since it is larger than most trees."""
     leaves = dict(_leaves(template, ""))
     key = tuple((path, np.shape(leaf), nbytes(leaf)) for path, leaf in leaves.items())
+    key += tuple(_classes(template))
     return _in_use.get(key) or _in_use.setdefault(key, Flat(template, leaves))
+
+
+def _classes(tree: Any) -> Iterator[Any]:
+    if isinstance(tree, tuple):
+        yield type(tree)
+        for child in tree:
+            yield from _classes(child)
 
 
 def _leaves(tree: Any, prefix: str) -> Iterator[tuple[str, Any]]:

@@ -76,3 +76,10 @@ def test_the_size_in_memory_is_no_less_than_the_size_stored(any_model):
     state = trained(any_model, linear(any_model.loss, 100))
     stored = sum(size(any_model, state, part) for part in (None, "profiler", "forest"))
     assert stored <= any_model.size(state) < 2 * stored
+
+
+def test_constant_columns_give_their_places_to_those_that_matter():
+    constant = {f"a{column}": 1.0 for column in range(MAX_ACTIVE)}
+    state = trained(Model(), [with_features(example, **constant) for example in linear(count=300)])
+    terms = list(state.vocabulary.index)
+    assert {"x0", "x1", "x2"} <= {terms[at] for at in state.head.leader.regression.active_terms()}

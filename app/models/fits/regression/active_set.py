@@ -7,6 +7,8 @@ weakest member if its Wald statistic (its weight's square over its variance) is 
 
 import math
 
+import numpy as np
+
 from app.features.statistics import Inputs
 from app.jit import compiled
 from app.models.fits.regression import diagonal
@@ -50,12 +52,14 @@ def fill(state: Regression, inputs: Inputs) -> None:
 @compiled
 def review(state: Regression, inputs: Inputs, unit: float) -> None:
     """Let the strongest challengers take the weakest members' places."""
+    walds = np.zeros(int(state.summary[0].members))  # it stays 0 for an input that is constant
+    for place in range(len(walds)):
+        if state.inverse[place, place] > 0.0:
+            walds[place] = (state.active[place].weight / unit) ** 2 / state.inverse[place, place]
     for _ in range(REVIEW_INTERVAL // 4):
         weakest, least = 0, math.inf
-        for place in range(int(state.summary[0].members)):
-            variance = state.inverse[place, place]  # 0 if just admitted, or if it is constant
-            wald = (state.active[place].weight / unit) ** 2 / variance if variance else math.inf
-            if 0.0 <= wald < least:
+        for place, wald in enumerate(walds):
+            if wald < least:
                 weakest, least = place, wald
         challenger, most = 0, 0.0
         for index, term in enumerate(state.terms):
@@ -68,6 +72,7 @@ def review(state: Regression, inputs: Inputs, unit: float) -> None:
             state.terms[int(state.active[weakest].term)].active = 0.0
         basis = LINE if inputs.statistics.terms[challenger].number else INDICATOR
         _admit(state, inputs, weakest, challenger, basis)
+        walds[weakest] = math.inf
 
 
 @compiled
