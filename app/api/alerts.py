@@ -21,6 +21,7 @@ routes = router(prefix="/v1", tags=["operation"], responses=problems(401, 403, 4
 
 _MOST = 1000
 _WHICH = ["kind", "name"]
+_VERDICTS = ("ahead", "behind", "undecided")
 
 
 class _Listings(Collector):
@@ -29,6 +30,9 @@ class _Listings(Collector):
 
     def collect(self) -> Iterator[Metric]:
         gain = GaugeMetricFamily("untuned_gain", "Recent gain over the baseline.", labels=_WHICH)
+        verdict = GaugeMetricFamily(
+            "untuned_verdict", "1 for a policy's present verdict.", labels=[*_WHICH, "verdict"]
+        )
         note = GaugeMetricFamily("untuned_note", "What is going wrong.", labels=[*_WHICH, "code"])
         rounds = CounterMetricFamily("untuned_rounds", "Rounds learned.", labels=_WHICH)
         updated = GaugeMetricFamily(
@@ -43,9 +47,11 @@ class _Listings(Collector):
                 updated.add_metric(which, datetime.fromisoformat(item["updated_at"]).timestamp())
                 if item["gain"] is not None:
                     gain.add_metric(which, item["gain"])
+                for state in _VERDICTS if "verdict" in item else ():
+                    verdict.add_metric([*which, state], state == item["verdict"])
                 for each in item["notes"]:
                     note.add_metric([*which, each["code"]], 1)
-        yield from (gain, note, rounds, updated, cut)
+        yield from (gain, verdict, note, rounds, updated, cut)
 
 
 @routes.get("/metrics", response_class=PlainTextResponse)
@@ -55,7 +61,7 @@ async def tenant_metrics(
     prefix: Prefix = "",
     limit: Annotated[int, Query(ge=1, le=_MOST, description="Of each kind.")] = _MOST,
 ) -> Response:
-    """The gain and the notes of your streams, models and policies, in Prometheus's format."""
+    """The gains, verdicts and notes of your streams, models and policies, for Prometheus."""
     pages = {
         singular(catalog.kind): await catalog.page(tenant, "", limit, prefix)
         for catalog in service.catalogs

@@ -80,7 +80,18 @@ def _earnings(view: dict[str, Any]) -> list[str]:
         if estimate is not None:
             interval = "" if lower is None else f"{figure(lower)} to {figure(upper)}"
             rows.append([f"  {label}", figure(estimate), interval])
-    return aligned(rows)
+    return aligned(rows) + (
+        [] if evaluation["lift"]["lower"] is None else ["", _verdict(evaluation)]
+    )
+
+
+def _verdict(evaluation: dict[str, Any]) -> str:
+    verdict, more = evaluation["verdict"], evaluation["decisions_to_verdict"]
+    if verdict != "undecided":
+        side = "more" if verdict == "ahead" else "less"
+        return f"Verdict: {verdict}. With 95% confidence the policy earns {side} than the baseline."
+    wait = f" About {float(f'{more:.2g}'):,.0f} more decisions would settle it." if more else ""
+    return f"Verdict: undecided, since the lift may have either sign.{wait}"
 
 
 def _actions(view: dict[str, Any]) -> list[str]:

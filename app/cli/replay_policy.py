@@ -5,7 +5,6 @@ from collections.abc import Iterable
 from contextlib import ExitStack
 from typing import Any
 
-import orjson
 from pydantic import ValidationError
 
 from app import policies
@@ -89,7 +88,7 @@ def _actions(log: Log) -> list[str | float]:
 
 def _engine(settings: dict[str, Any]) -> PolicyEngine:
     try:
-        return PolicyEngine(0.0, orjson.dumps(settings))
+        return PolicyEngine(0.0, PolicyConfig.model_validate(settings).model_dump_json().encode())
     except ValidationError as error:
         raise Fatal(invalid(error, PolicyConfig).detail) from None
     except Refused as refusal:

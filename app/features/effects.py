@@ -41,10 +41,11 @@ def shown(known: Vocabulary) -> Iterator[tuple[int, str, str | None]]:
     """The position, the feature and the level of each term that has an effect to show."""
     for term, place in known.index.items():
         if (meaning := describe(term)).kind != WAVE:
-            yield place, meaning.feature, _level(term)
+            yield place, meaning.feature, level(term)
 
 
-def _level(term: Term) -> str | None:
+def level(term: Term) -> str | None:
+    """Which value of its feature a term stands for; None for a number."""
     _, kind, detail = describe(term)
     if kind == HOUR:
         return f"hour {detail}"

@@ -78,6 +78,11 @@ def read(table: Table[R], record: type[R]) -> R:
     return cast(R, _viewer(record.dtype)(as_matrix(table)[0].tolist()))
 
 
+def read_rows(matrix: Floats, record: type[R]) -> list[R]:
+    """As `read`, for each row of a matrix of floats."""
+    return cast(list[R], list(map(_viewer(record.dtype), matrix.tolist())))
+
+
 def columns(table: Table[R], record: type[R]) -> Any:
     """A view of a table whose attributes are whole columns."""
     return _viewer(record.dtype)(as_matrix(table).T)

@@ -11,10 +11,11 @@
 """
 
 from app.policies.actions import MAX_OFFERED, Action
-from app.policies.evaluation import Estimate, Evaluation
+from app.policies.evaluation import Estimate, Evaluation, Outstanding, Verdict
 from app.policies.grid import Range
 from app.policies.policy import Decision, Outcome, Policy, Ranked, is_compiled, warm_up
 from app.policies.reports import ActionReport, Point, RewardMetrics
+from app.policies.segments import Segment
 from app.policies.state import PolicyState
 from app.policies.tallies import REMEMBERED
 
@@ -27,12 +28,15 @@ __all__ = [
     "Estimate",
     "Evaluation",
     "Outcome",
+    "Outstanding",
     "Point",
     "Policy",
     "PolicyState",
     "Range",
     "Ranked",
     "RewardMetrics",
+    "Segment",
+    "Verdict",
     "is_compiled",
     "warm_up",
 ]

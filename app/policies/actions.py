@@ -1,5 +1,6 @@
 """Actions as callers write them, and the checked offer that one decision chooses from."""
 
+import zlib
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -45,6 +46,11 @@ def parts_of(action: object, field: str, code: str = "invalid_action") -> tuple[
     if not isinstance(features, dict):
         raise Refused(code, f"{field}.features", f"{field}.features must be an object.")
     return name, features
+
+
+def digest(id: str) -> int:
+    """A number that stands for an action in an array."""
+    return zlib.crc32(id.encode(errors="replace"))
 
 
 def add_features(encoder: Encoder, features: Features, field: str) -> Encoder:

@@ -44,6 +44,7 @@ BARE = np.ones(1)
 
 class Usage(Record):
     frequency: Size  # the rounds in which it was not 0, fading with age
+    total: float  # fading likewise: the sum of its values, or of a number's LOG inputs
     least: float  # of a number's values
     rescaled: Share  # 1 if its scaler has started again since the active set was renewed
 
@@ -118,6 +119,7 @@ def reselected(basis: Basis, keep: float, rounds: float) -> tuple[Basis, Selecti
     selection = Selection(kinds, np.append(1.0, frequencies[term, kind]), origins)
 
     terms.frequency[:] *= keep
+    terms.total[:] *= keep
     terms.rescaled[:] = 0.0
     return basis._replace(active=np.column_stack([np.append(0, term), kinds])), selection
 
@@ -134,10 +136,10 @@ def evicted(basis: Basis, rounds: int) -> Basis:
 
 
 def typical(basis: Basis, rounds: float) -> Floats:
-    """The mean row: every number at its mean, and every category at its share."""
+    """The mean row of inputs. Lines, curves and rules are centred, so their mean is 0."""
     row = np.zeros(len(basis.active))
-    levels = basis.active[:, 1] == LEVEL
-    row[levels] = columns(basis.terms, Usage).frequency[basis.active[levels, 0]] / max(rounds, 1.0)
+    summed = np.isin(basis.active[:, 1], (LEVEL, LOG))
+    row[summed] = columns(basis.terms, Usage).total[basis.active[summed, 0]] / max(rounds, 1.0)
     row[0] = 1.0
     return row
 
@@ -162,6 +164,7 @@ def _observe(
             restarted = statistics.observe(counts[index], own, value)
             term.rescaled = max(term.rescaled, 1.0 * restarted)
             term.least = value if restarted or own.count == 1.0 else min(term.least, value)
+        term.total += _shaped(own, term, LOG, value) if counts[index].number else value
 
 
 @Kernel

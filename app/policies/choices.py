@@ -26,9 +26,8 @@ class Menu(NamedTuple):
     ids: Sequence[str]  # as they are learned
     inputs: Floats  # a row for each
     features: Sequence[Features]  # as the caller gave them; empty for a range
-    baseline: int | None  # its place
-    named: bool  # whether that is the one that the settings name
-    uniform: Floats | None  # a uniform choice's probabilities, unless they are all the same
+    baseline: int | None  # its place; None if there is none, or it is not on offer
+    uniform: Floats  # the probabilities of a uniform choice
 
 
 class Actions:
@@ -57,8 +56,8 @@ class Actions:
             rows = basis.encode(known, self._encoded(known, offer).rows())
         else:
             rows = _BARE[: len(ids)]
-        named = offer.places.get(self.baseline) if isinstance(self.baseline, str) else None
-        return Menu(ids, ids, rows, offer.features, named or 0, named is not None, None)
+        place = offer.places.get(self.baseline) if isinstance(self.baseline, str) else 0
+        return Menu(ids, ids, rows, offer.features, place, np.full(len(ids), 1.0 / len(ids)))
 
     def place(self, menu: Menu, action: Action | float) -> int | None:
         name = parts_of(action, "action")[0]
@@ -66,9 +65,8 @@ class Actions:
 
     def taken(self, known: Basis, action: Action | float, features: Features | None) -> Taken:
         name, own = parts_of(action, "action")
-        return name, add_features(
-            known.encoder(self._reader, True), own or features or {}, "action"
-        )
+        encoder = known.encoder(self._reader, admitting=True)
+        return name, add_features(encoder, own or features or {}, "action")
 
     def logged(
         self, known: Basis, action: Action | float, actions: Sequence[Action] | None
@@ -78,9 +76,8 @@ class Actions:
         place = offer.places.get(parts_of(action, "action")[0]) if offer else None
         if actions is not None and place is None:
             raise Refused("invalid_action", "action", "action must be one of the row's actions.")
-        return self.taken(
-            known, action, offer.features[place] if offer and place is not None else None
-        )
+        features = offer.features[place] if offer and place is not None else None
+        return self.taken(known, action, features)
 
     def _encoded(self, known: Basis, offer: Offer) -> Encoder:
         encoder = known.encoder(self._reader)
@@ -99,7 +96,7 @@ class Numbers:
             self.baseline = number = self._number(baseline, "baseline", "invalid_configuration")
             self.grid = grid = Grid(span, number)
             place = grid.places[number]
-        self._menu = Menu(grid.numbers, grid.ids, grid.inputs, (), place, True, grid.uniform)
+        self._menu = Menu(grid.numbers, grid.ids, grid.inputs, (), place, grid.uniform)
 
     def menu(self, known: Basis, actions: Sequence[Action] | None) -> Menu:
         if actions is not None:

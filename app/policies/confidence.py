@@ -1,54 +1,76 @@
-"""A lower bound on a mean that holds at all times at once.
+"""How far a sum can run ahead of its expectation, at any time at all, with confidence 1 − α.
 
-This is the confidence sequence of Waudby-Smith, Wu, Ramdas, Karampatziakis and Mineiro,
-"Anytime-valid off-policy inference for contextual bandits". It needs X ≥ 0 and guesses in [0, 1]
-that were made before each X was seen; X may have no upper limit, and its mean may drift. With
-V = Σ(X − guess)² and s = ΣX − t·m, the wealth of a gambler who bets against the mean m is
+Each term of the sum may depend on all those before it. It needs a guess that was made before the
+term was seen, and a limit b, also known beforehand, on the term's *deviation* ξ from that guess.
+Let S be the sum less its expectation, V = Σξ², and c the largest |ξ| that has come. A gambler who
+stakes λ < 1/b on every term has a wealth whose expectation never grows, and which is at least
 
-    exp(s + V) · γ(V + 1, s + V + 1) / (s + V + 1)^(V + 1) / γ(1, 1)
+    exp(λS − ψ(λc)·V/c²),    where ψ(x) = −log(1 − x) − x
 
-where γ is the lower incomplete gamma function. If m is true this ever reaches 1/α with probability
-at most α, so every m at which it has is ruled out.
+by Fan, Grama and Liu (2015). So does a team of gamblers with different stakes, and by Ville's
+inequality their wealth ever reaches 1/α with probability at most α. That rules out every large S.
+It is the empirical Bernstein sequence of Howard, Ramdas, McAuliffe and Sekhon (2021), which
+Waudby-Smith, Wu, Ramdas, Karampatziakis and Mineiro (2024) apply to bandits.
+
+Ours is the way to let b grow: a gambler whose stake has become too large is counted as ruined.
 """
 
 import math
+from typing import NamedTuple
 
-LARGE = 200.0
-"""From this V on, the gamma function's asymptotic form is right to about six decimals."""
+import numpy as np
 
+from app.jit.records import Floats
 
-def lower_bound(count: float, total: float, variation: float, alpha: float) -> float:
-    """From t, ΣX and V."""
-    goal = -math.log(alpha)
-    surplus = math.sqrt(2.0 * (variation + 1.0) * goal) + goal
-    for _ in range(50):  # Newton's method, from one side: the log of the wealth is convex in s
-        here, step = _log_wealth(surplus, variation), 1e-6 * surplus
-        move = (here - goal) * step / (_log_wealth(surplus + step, variation) - here)
-        surplus -= move
-        if abs(move) < step:
-            break
-    return max(total - surplus, 0.0) / count
+ALPHA = 0.025
+"""For each end of a 95% interval."""
+STAKES = ((np.arange(64) + 0.5) / 64) ** 4
+"""A smaller stake suits a longer run. The fourth power spreads them over nine orders of magnitude,
+with a quarter of the team above 0.3 and a quarter below 0.004."""
+_GOAL = math.log(len(STAKES) / ALPHA)
 
 
-def _log_wealth(surplus: float, variation: float) -> float:
-    shape = variation + 1.0
-    if variation < LARGE:
-        term = series = 1.0 / shape
-        index = shape
-        while term > 1e-16 * series:
-            index += 1.0
-            term *= (surplus + shape) / index
-            series += term
-        log_series = math.log(series)
-    else:  # Stirling's series, and Wilson and Hilferty's cube root for the incomplete part
-        ratio = surplus / shape
-        growth = math.log1p(ratio)
-        excess = ratio - growth if ratio > 1e-4 else ratio * ratio * (0.5 - ratio / 3.0)
-        score = 3.0 * math.sqrt(shape) * (math.expm1(growth / 3.0) + 1.0 / (9.0 * shape))
-        log_series = (
-            shape * excess
-            + math.log(2.0 * math.pi / shape) / 2.0
-            + 1.0 / (12.0 * shape)
-            + math.log1p(-math.erfc(score / math.sqrt(2.0)) / 2.0)
-        )
-    return log_series - math.log(math.e - 1.0)
+class Deviations(NamedTuple):
+    """In a unit that was fixed beforehand, which for rewards is the length of their range."""
+
+    squares: float  # V
+    largest: float  # c
+    limit: float  # b
+
+
+def margin(deviations: Deviations) -> float:
+    """The largest S that is not ruled out. It is infinite if every gambler is ruined."""
+    stakes, costs = _gamblers(deviations)
+    return _crossing(stakes, -costs)
+
+
+def growth_needed(total: float, deviations: Deviations, handicap: float) -> float:
+    """The factor by which a `total` and its V must grow to pass the margin by `handicap`."""
+    stakes, costs = _gamblers(deviations)
+    gains = stakes * total - costs
+    return _crossing(gains[gains > 0.0], -handicap * stakes[gains > 0.0])
+
+
+def _gamblers(deviations: Deviations) -> tuple[Floats, Floats]:
+    """The stakes that are still allowed, and what V costs each of them."""
+    squares, largest, limit = deviations
+    stakes = STAKES[: STAKES.searchsorted(1.0 / max(limit, largest))]
+    largest = max(largest, 0.01)  # overstating it is safe, and this keeps ψ's digits
+    risks = stakes * largest
+    return stakes, (-np.log1p(-risks) - risks) * (squares / largest**2)
+
+
+def _crossing(slopes: Floats, offsets: Floats) -> float:
+    """The x at which gamblers whose wealths are exp(slope·x + offset) reach the goal together.
+
+    Newton's method starts where the luckiest reaches it alone. The function is convex, so every
+    step stays on the safe side.
+    """
+    if not len(slopes):
+        return math.inf
+    x = float(((_GOAL - offsets) / slopes).min())
+    for _ in range(3):
+        wealths = np.exp(np.minimum(slopes * x + offsets - _GOAL, 0.0))
+        if (total := float(wealths.sum())) > 1.0:
+            x -= math.log(total) * total / float(wealths @ slopes)
+    return x

@@ -1,73 +1,59 @@
-"""What the policy has earned, and what the baseline and a uniform choice would have.
+"""What the policy has earned, what the baseline and a uniform choice would have, and who is ahead.
 
-With w a rule's probability of the action taken over the probability that it was taken with, w·r
-has the mean of that rule's reward. For rewards r scaled to [0, 1], each end of each interval is a
-lower bound on the mean of some X = a·r + b·(1 − r):
-
-| end | a | b | mean of X |
-|---|---|---|---|
-| a rule's lower | w | 0 | its reward |
-| a rule's upper | 0 | w | 1 − its reward |
-| the lift's lower | served w/2 | baseline w/2 | (1 + lift)/2 |
-| the lift's upper | baseline w/2 | served w/2 | (1 − lift)/2 |
-
-With y the reward less the first one, X is a blend of b, (a − b)·y and a − b that depends only on
-the range of the rewards. `Totals` sums those three, so it holds when the range is known better.
+Each interval is the mean of a rule's terms (see `totals`), give or take their `confidence.margin`.
+Rewards and predictions lie in one range, so a term whose weight is at most W deviates from its
+guess by at most 1 + W times the length of that range.
 """
 
-from typing import Annotated, NamedTuple
+import math
+from typing import Literal, NamedTuple
 
-import numpy as np
+from app.policies import confidence
+from app.policies.confidence import Deviations
+from app.policies.totals import BASELINE, LIFT, PREVIOUS, SERVED, UNIFORM, Totals
 
-from app.jit import Kernel
-from app.jit.records import Floats
-from app.learners.errors import require
-from app.policies.confidence import lower_bound
-from app.state.limits import COUNT, SUM, Whole
-
-ALPHA = 0.05
 FEWEST = 30
 """Without a declared range, the decisions that it takes for the rewards seen to stand for one."""
-PADDING = 10.0
-"""After t decisions, that range is widened at each end by this over t of itself."""
+LEAST_MASS, PADDING = 4.0, 25.0
+"""See `_seen_bounds`. Both are ours, and were set by simulating heavy tails."""
 
-SERVED, BASELINE, UNIFORM, LIFT = range(4)
 Bounds = tuple[float, float]
+Verdict = Literal["ahead", "behind", "undecided"]
 
 
-ENDS = 8
-"""The lower and the upper end of each of those four."""
+class Outstanding(NamedTuple):
+    """The decisions that have no reward yet, though a later one has been entered."""
+
+    decisions: float = 0.0
+    baseline_weight: float = math.inf  # at least the sum of theirs
+    uniform_weight: float = math.inf
 
 
-class Totals(NamedTuple):
-    sums: Floats  # by end: the count, and the sums of those three
-    squares: Annotated[Floats, SUM]  # by end: their products, the guess taken from the first
-    decisions: Whole
-    origin: float  # the first reward
-    lowest: float
-    highest: float
-    graded: Whole  # 1 once there have been three different rewards
-    total: float  # Σy
-
-    def check(self) -> None:
-        require(self.lowest <= self.origin <= self.highest, "totals", "have their rewards in order")
-        COUNT.require("totals.sums", counts := self.sums[:, 0])
-        paired = bool((counts[::2] == counts[1::2]).all())
-        require(paired, "totals.sums", "count the same for both ends of an interval")
-
-
-class Weights(NamedTuple):
-    served: float
-    baseline: float | None  # None if there was no baseline
-    uniform: float
+NONE_OUTSTANDING = Outstanding()
 
 
 class Estimate(NamedTuple):
     """Of the mean reward a decision. Each is None while there is nothing to go on."""
 
-    estimate: float | None
-    lower: float | None
-    upper: float | None
+    estimate: float | None = None
+    lower: float | None = None
+    upper: float | None = None
+
+    @property
+    def verdict(self) -> Verdict:
+        """Of a lift."""
+        if self.lower is None or self.upper is None or self.lower <= 0.0 <= self.upper:
+            return "undecided"
+        return "ahead" if self.lower > 0.0 else "behind"
+
+
+class Recent(NamedTuple):
+    decisions: int
+    since: float | None  # the time of the first of them
+    served: Estimate
+    baseline: Estimate
+    uniform: Estimate
+    lift: Estimate
 
 
 class Evaluation(NamedTuple):
@@ -79,110 +65,136 @@ class Evaluation(NamedTuple):
     observed: float | None  # the plain mean of the rewards: in a log, what its own policy earned
     from_log: bool  # if so, `served` is what this policy would have earned on the logged rows
     exact: bool  # whether the intervals rest on a declared range of rewards
+    decisions_to_verdict: int | None
+    recent: Recent
 
 
-def blank() -> Totals:
-    return Totals(np.zeros((ENDS, 4)), np.zeros((ENDS, 3, 3)), 0, 0.0, 0.0, 0.0, 0, 0.0)
+class Evidence(NamedTuple):
+    """A rule's terms, in lengths of the range of the rewards."""
+
+    count: float  # type: ignore[assignment]  # hides tuple.count
+    total: float
+    deviations: Deviations
+    unknown: float  # how far the total could be moved by rewards that have not been seen
 
 
-def without_baseline(totals: Totals) -> Totals:
-    sums, squares = totals.sums.copy(), totals.squares.copy()
-    for rule in (BASELINE, LIFT):
-        sums[2 * rule : 2 * rule + 2] = squares[2 * rule : 2 * rule + 2] = 0.0
-    return totals._replace(sums=sums, squares=squares)
+class Evaluator:
+    """Reads totals, over their whole life or over what is `recent`."""
 
+    def __init__(
+        self,
+        totals: Totals,
+        declared: Bounds | None,
+        from_log: bool = False,
+        outstanding: Outstanding = NONE_OUTSTANDING,
+        recent: bool = False,
+    ) -> None:
+        self._totals, self._declared, self._from_log = totals, declared, from_log
+        self._outstanding, self._bounds = outstanding, declared or _seen_bounds(totals)
+        self.sums = totals.over(recent)
 
-def entered(totals: Totals, weights: Weights, reward: float, bounds: Bounds | None) -> Totals:
-    sums, squares, decisions, origin, lowest, highest, graded, total = totals
-    if not decisions:
-        origin = lowest = highest = reward
-    low, high = bounds or (lowest, highest)
-    served, baseline, uniform = weights
-    sums, squares, y = sums.copy(), squares.copy(), reward - origin
-    baseline = -1.0 if baseline is None else baseline
-    _enter(sums, squares, served, baseline, uniform, y, low - origin, high - low)
-    if lowest != reward != highest:
-        graded = int(lowest < highest)
-        lowest, highest = min(lowest, reward), max(highest, reward)
-    return Totals(sums, squares, decisions + 1, origin, lowest, highest, graded, total + y)
+    def evaluation(self) -> Evaluation:
+        totals, count = self._totals, self._totals.decisions
+        served, baseline, uniform, lift = self.estimates()
+        lately = Evaluator(totals, self._declared, self._from_log, self._outstanding, recent=True)
+        since = totals.starts.item(PREVIOUS) or None
+        recent = Recent(int(lately.sums[SERVED].count), since, *lately.estimates())
+        observed = totals.origin + totals.total / count if count else None
+        wait = self._decisions_to_verdict() if lift.verdict == "undecided" else 0
+        exact = bool(self._declared)
+        return Evaluation(
+            count, served, baseline, uniform, lift, observed, self._from_log, exact, wait, recent
+        )
 
+    def estimates(self) -> list[Estimate]:
+        return [self.estimate(rule) for rule in (SERVED, BASELINE, UNIFORM, LIFT)]
 
-def evaluate(
-    totals: Totals,
-    declared: Bounds | None,
-    from_log: bool,
-    outstanding: int = 0,
-    intervals: bool = True,
-) -> Evaluation:
-    """The `outstanding` decisions, not yet entered, count as the worst case at every end."""
-    count = totals.decisions
-    bounds = declared or _seen_bounds(totals)
-    estimates = []
-    for rule, centre in enumerate(_centres(totals)):
-        lower = upper = None
-        if intervals and bounds and totals.sums[2 * rule, 0]:
-            low, span = bounds[0], bounds[1] - bounds[0]
-            rise, fall = (_bound(totals, 2 * rule + end, low, span, outstanding) for end in (0, 1))
-            start, length = (-span, 2.0 * span) if rule == LIFT else (low, span)
-            lower, upper = sorted((start + length * rise, start + length * (1.0 - fall)))
-            centre = centre if centre is None else min(max(centre, lower), upper)
-        estimates.append(Estimate(centre, lower, upper))
-    served, baseline, uniform, lift = estimates
-    observed = totals.origin + totals.total / count if count else None
-    return Evaluation(count, served, baseline, uniform, lift, observed, from_log, bool(declared))
+    def lift(self) -> Estimate:
+        return self.estimate(LIFT)
+
+    def estimate(self, rule: int) -> Estimate:
+        centre = self.centre(rule)
+        if not (self._bounds and (evidence := self.evidence(rule))):
+            return Estimate(centre)
+        low, high = self._bounds
+        span, mean = high - low, evidence.total / evidence.count
+        reach = (confidence.margin(evidence.deviations) + evidence.unknown) / evidence.count
+        origin, low, high = (0.0, -span, span) if rule == LIFT else (self._totals.origin, low, high)
+        lower, upper = (
+            min(max(origin + span * x, low), high) for x in (mean - reach, mean + reach)
+        )
+        return Estimate(centre if centre is None else min(max(centre, lower), upper), lower, upper)
+
+    def centre(self, rule: int) -> float | None:
+        """The estimate. Dividing the corrections by their own weights makes it steadier.
+
+        That of a log is the weighted mean reward, which for an arm of an A/B test is its own mean.
+        """
+        sums = self.sums[rule]
+        if not (sums.count and sums.weights):
+            return None
+        mean = sums.predictions / sums.count + sums.corrections / sums.weights
+        mean = sums.earnings / sums.weights if self._from_log else mean
+        if rule != LIFT:
+            return self._totals.origin + mean
+        baseline = self.centre(BASELINE)
+        return None if baseline is None else self._totals.origin + mean - baseline
+
+    def evidence(self, rule: int) -> Evidence | None:
+        """An outstanding decision counts as if its reward were the worst for each end."""
+        sums, baseline, waiting = self.sums[rule], self.sums[BASELINE], self._outstanding
+        if not (self._bounds and sums.count):
+            return None
+        low, high = self._bounds
+        span, limit = high - low, 1.0 + sums.weight_limit
+        total = sums.predictions + sums.corrections
+        if rule == LIFT:
+            total -= baseline.predictions + baseline.corrections
+        else:  # an outstanding term is put in the middle of the range
+            total += waiting.decisions * ((low + high) / 2.0 - self._totals.origin)
+        weight = (0.0, *waiting[1:], waiting.baseline_weight)[rule]
+        weight = min(weight, waiting.decisions * limit)
+        unknown = waiting.decisions * (1.0 if rule == LIFT else 0.5) + weight
+        squares = sums.squares / span / span + limit * (waiting.decisions + weight)
+        largest = limit if waiting.decisions else sums.largest / span
+        if self._from_log:
+            unknown += sum(map(self._uncovered, (SERVED, BASELINE) if rule == LIFT else (rule,)))
+        deviations = Deviations(squares, largest, limit)
+        return Evidence(sums.count + waiting.decisions, total / span, deviations, unknown)
+
+    def _uncovered(self, rule: int) -> float:
+        """The most rows of a log in which it could not have done as the rule would.
+
+        Weights average 1 where it could. They are believed until their sum shows otherwise.
+        """
+        sums = self.sums[rule]
+        shortfall, limit = abs(sums.count - sums.weights), max(sums.weight_limit, 1.0)
+        margin = confidence.margin(Deviations(sums.weight_squares, limit, limit))
+        return shortfall + margin if shortfall > margin else 0.0
+
+    def _decisions_to_verdict(self) -> int | None:
+        """If the lift and its noise stay as they are. None while the lift is within the noise."""
+        lift = self.evidence(LIFT)
+        if not lift or self.centre(LIFT) is None or lift.total**2 <= lift.deviations.squares:
+            return None
+        if self._from_log and lift.unknown:  # more of such a log would not help
+            return None
+        growth = confidence.growth_needed(abs(lift.total), lift.deviations, lift.unknown)
+        return max(math.ceil(lift.count * (growth - 1.0)), 1) if growth < 1e6 else None
 
 
 def _seen_bounds(totals: Totals) -> Bounds | None:
+    """The range of the rewards so far, widened at an end that only a few rewards have come near.
+
+    An end's *mass* is the sum of all distances from the other end, in lengths of the range: for
+    clicks, their number. With little mass, a far larger reward may well be yet to come.
+    """
     count, span = totals.decisions, totals.highest - totals.lowest
     if count < FEWEST or span < 1e-100:
         return None
-    padding = totals.graded * span * PADDING / count
-    return totals.lowest - padding, totals.highest + padding
-
-
-def _centres(totals: Totals) -> list[float | None]:
-    """Each rule's mean reward, by its weights. Dividing by their sum takes the offset out."""
-    sums = totals.sums[::2, 1:].tolist()
-    means = [earned / weight if weight else None for _, earned, weight in sums[:LIFT]]
-    # The lift's sums cover just the rounds under today's baseline, as the baseline's do.
-    _, earned, weight = (
-        2.0 * own + other for own, other in zip(sums[LIFT], sums[BASELINE], strict=True)
-    )
-    baseline = means[BASELINE]
-    lift = earned / weight - baseline if weight > 0.0 and baseline is not None else None
-    return [*(None if mean is None else totals.origin + mean for mean in means), lift]
-
-
-def _bound(totals: Totals, end: int, low: float, span: float, outstanding: int) -> float:
-    blend = np.array([1.0, 1.0 / span, (totals.origin - low) / span])
-    variation = max(float(blend @ totals.squares[end] @ blend), 0.0)
-    count, total = float(totals.sums[end, 0]), float(blend @ totals.sums[end, 1:])
-    variation += min(total / count, 1.0) ** 2 * count * outstanding / (count + outstanding)
-    return min(lower_bound(count + outstanding, total, variation, ALPHA / 2.0), 1.0)
-
-
-@Kernel
-def _enter(
-    sums: Floats,
-    squares: Floats,
-    served: float,
-    baseline: float,
-    uniform: float,
-    y: float,
-    low: float,
-    span: float,
-) -> None:
-    """A `baseline` below 0 means that there was none."""
-    pairs = ((served, 0.0), (baseline, 0.0), (uniform, 0.0), (served / 2.0, baseline / 2.0))
-    for end in range(ENDS):
-        if baseline < 0.0 and end // 2 in (BASELINE, LIFT):
-            continue
-        a, b = pairs[end // 2][end % 2], pairs[end // 2][1 - end % 2]
-        earned = (sums[end, 2] - low * sums[end, 3]) / span if span else sums[end, 3] / 2.0
-        guess = min(max((sums[end, 1] + earned + 0.5) / (sums[end, 0] + 1.0), 0.0), 1.0)
-        for i, part in enumerate((1.0, b, (a - b) * y, a - b)):
-            sums[end, i] += part
-        parts = (b - guess, (a - b) * y, a - b)
-        for i in range(3):
-            for j in range(3):
-                squares[end, i, j] += parts[i] * parts[j]
+    upper_mass = (totals.total + count * (totals.origin - totals.lowest)) / span
+    lower_mass = count - upper_mass
+    if min(lower_mass, upper_mass) < LEAST_MASS:
+        return None
+    padding = totals.graded * span * PADDING
+    return totals.lowest - padding / lower_mass, totals.highest + padding / upper_mass

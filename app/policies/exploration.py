@@ -21,8 +21,6 @@ SOFTNESS = 0.15
 """An action is e times less likely for each this part of its bonus that its bound falls short."""
 FLOOR = 0.01
 """The share of decisions that is spread evenly for ever."""
-BASELINE_FLOOR = 0.02
-"""The least share of a baseline that the caller has named, so that its interval closes."""
 LIFETIME = 1000.0
 """Rounds that even a new policy can count on."""
 TELLING = 0.03
@@ -54,17 +52,20 @@ def optimism(horizon: float, information_ratio: float) -> float:
     return math.sqrt(2.0 * math.log1p(horizon * information_ratio))
 
 
-def choose(estimates: Floats, baseline: int | None, draw: float) -> tuple[int, Floats]:
+def choose(
+    estimates: Floats, baseline: int | None, share: float, draw: float
+) -> tuple[int, Floats]:
     """The action that a uniform number in [0, 1) picks, and the probabilities of all.
 
-    `estimates` are the estimator's two rows. The action is -1 if they are not finite.
+    `estimates` are the estimator's two rows. The action is -1 if they are not finite. The
+    `baseline` gets at least its `share`.
     """
     chances = np.empty(estimates.shape[1])
-    return _choose(estimates, -1 if baseline is None else baseline, draw, chances), chances
+    return _choose(estimates, -1 if baseline is None else baseline, share, draw, chances), chances
 
 
 @Kernel
-def _choose(estimates: Floats, baseline: int, draw: float, chances: Floats) -> int:
+def _choose(estimates: Floats, baseline: int, share: float, draw: float, chances: Floats) -> int:
     count, highest, total = len(chances), -math.inf, 0.0
     for action in range(count):
         chances[action] = estimates[0, action] - estimates[0, 0] + estimates[1, action]
@@ -78,10 +79,10 @@ def _choose(estimates: Floats, baseline: int, draw: float, chances: Floats) -> i
     for action in range(count):
         chances[action] = (1.0 - FLOOR) * chances[action] / total + FLOOR / count
 
-    if baseline >= 0 and chances[baseline] < BASELINE_FLOOR:
-        rest = (1.0 - BASELINE_FLOOR) / (1.0 - chances[baseline])
+    if baseline >= 0 and chances[baseline] < share:
+        rest = (1.0 - share) / (1.0 - chances[baseline])
         for action in range(count):
-            chances[action] = BASELINE_FLOOR if action == baseline else rest * chances[action]
+            chances[action] = share if action == baseline else rest * chances[action]
 
     for action in range(count):
         draw -= chances[action]

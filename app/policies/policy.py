@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from operator import attrgetter
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,20 +14,34 @@ from app.jit.records import Floats
 from app.learners import Refused
 from app.learners.errors import misconfigured
 from app.learners.vectors import LIMIT
-from app.policies import basis, estimator, evaluation, exploration, regression, reports, snapshot
+from app.policies import baseline_share as shares
+from app.policies import (
+    basis,
+    estimator,
+    exploration,
+    records,
+    regression,
+    reports,
+    segments,
+    snapshot,
+    totals,
+)
 from app.policies import learner as learners
 from app.policies.actions import Action
 from app.policies.choices import Actions, Menu, Numbers
-from app.policies.evaluation import Evaluation, Weights
+from app.policies.evaluation import Bounds, Evaluation, Evaluator, Outstanding
 from app.policies.grid import Range
 from app.policies.learner import Context, Learner
 from app.policies.reports import ActionReport, Point, RewardMetrics
 from app.policies.search import ErrorWindow
+from app.policies.segments import Segment
 from app.policies.state import Counts, PolicyState
-from app.policies.tallies import RECENT
+from app.policies.totals import BASELINE
+from app.stats.arithmetic import clip
 
 LEAST_PROBABILITY = 1e-12
 """A logged probability below this counts as 0."""
+LEAST_SHARE, MOST_SHARE = 0.01, 0.5
 _EXPECTED_REWARD = attrgetter("expected_reward")
 
 
@@ -54,13 +68,16 @@ class Outcome(NamedTuple):
     probability: float | None = None  # likewise
     record: Mapping[str, Any] | None = None
     defaulted: bool = False  # no reward came, and `reward` is the default
+    time: float = 0.0  # when it was decided
+    outstanding: Sequence[float] = ()  # the fields of `Outstanding`, once this one has finished
 
 
 class Policy:
     """Chooses actions, and learns from their rewards. No method changes a state it is given.
 
-    A state may pass between policies that differ only in `baseline`, `actions` or `searches`. One
-    that `searches` for interactions keeps its latest contexts in its state.
+    A state may pass between policies that differ only in `actions`, `searches`, `baseline` or
+    `baseline_share`. One that `searches` for interactions keeps its latest contexts in its state.
+    By default a baseline that is named has the automatic share, and any other has no least share.
     """
 
     def __init__(
@@ -71,6 +88,7 @@ class Policy:
         reward_range: Sequence[float] | None = None,
         searches: bool = True,
         types: Mapping[str, str] | None = None,
+        baseline_share: float | Literal["auto"] | None = None,
     ) -> None:
         if actions is not None and range is not None:
             raise misconfigured("range", "cannot go with actions; give one or the other")
@@ -79,14 +97,22 @@ class Policy:
             Actions(reader, actions, baseline) if range is None else Numbers(range, baseline)
         )
         self.actions, self.range, self.baseline = actions, range, self._choices.baseline
-        self.reward_range = None if reward_range is None else _bounds(reward_range)
+        self.reward_range = None if reward_range is None else _checked(reward_range)
         self.searches = searches
+        if baseline_share not in (None, "auto") and not LEAST_SHARE <= baseline_share <= MOST_SHARE:
+            raise misconfigured(
+                "baseline_share", f'must be from {LEAST_SHARE} to {MOST_SHARE}, or "auto"'
+            )
+        self._share = baseline_share or (0.0 if baseline is None else "auto")
 
     def init(self) -> PolicyState:
-        totals = evaluation.blank()
-        return PolicyState(
-            learners.blank(self._choices.grid), Counts(), totals, totals, self.baseline
-        )
+        learner = learners.blank(self._choices.grid)
+        return PolicyState(learner, Counts(), totals.blank(), totals.blank(), self.baseline)
+
+    def baseline_share(self, state: PolicyState) -> float:
+        """The least probability that the baseline has in the next decision."""
+        automatic = self._rebased(state).counts.automatic_share
+        return automatic if isinstance(self._share, str) else self._share
 
     def reward(self, value: float, field: str = "reward") -> float:
         """A reward as the policy learns it. Refuses one that `learn` would."""
@@ -104,7 +130,7 @@ class Policy:
         learner = state.learner
         menu = self._choices.menu(learner.action_features, actions)
         row = learner.inputs(learner.read(self._reader, features))
-        chosen, estimates, chances = _weigh(learner, row, menu, draw)
+        chosen, estimates, chances = _weigh(learner, row, menu, self.baseline_share(state), draw)
         if self.range is None:
             ranking = list(map(Ranked, menu.actions, chances.tolist(), estimates[0].tolist()))
             first = ranking.pop(chosen)
@@ -113,9 +139,9 @@ class Policy:
             first = Ranked(menu.actions[chosen], chances.item(chosen), estimates.item(0, chosen))
             ranking = []
 
-        _, baseline, uniform = _weights(menu, chosen, 1.0, first.probability)
-        record: dict[str, Any] = {"against": self.baseline, "baseline": baseline}
-        record["uniform"] = uniform
+        guess, bounds = self._guess(state), self._bounds(state)
+        record = records.of_decision(menu, chosen, chances, estimates[0], guess, bounds)
+        record["against"] = self.baseline
         if menu.features and menu.features[chosen]:
             record["features"] = menu.features[chosen]
         return Decision(first.action, first.probability, [first, *ranking], record)
@@ -135,23 +161,25 @@ class Policy:
                 raise RefusedExample.of(refusal, index) from None
         return state
 
-    def evaluation(
-        self,
-        state: PolicyState,
-        from_log: bool | None = None,
-        outstanding: int = 0,
-        intervals: bool = True,
-    ) -> Evaluation:
+    def evaluator(
+        self, state: PolicyState, from_log: bool | None = None, outstanding: Sequence[float] = ()
+    ) -> Evaluator:
         """Of the policy's own decisions, or of logged rows; by default, its own if it has any.
 
-        The intervals allow for any rewards of the `outstanding` decisions that it has yet to learn.
-        Without `intervals` there are only the estimates, which cost far less.
+        The intervals allow for any rewards of the decisions that are `Outstanding`.
         """
         state = self._rebased(state)
         if from_log is None:
             from_log = not state.live.decisions and state.counts.logged > 0
-        totals, outstanding = (state.logged, 0) if from_log else (state.live, outstanding)
-        return evaluation.evaluate(totals, self.reward_range, from_log, outstanding, intervals)
+        if from_log:
+            return Evaluator(state.logged, self.reward_range, from_log=True)
+        return Evaluator(state.live, self.reward_range, outstanding=Outstanding(*outstanding))
+
+    def evaluation(
+        self, state: PolicyState, from_log: bool | None = None, outstanding: Sequence[float] = ()
+    ) -> Evaluation:
+        """All that the `evaluator` can tell."""
+        return self.evaluator(state, from_log, outstanding).evaluation()
 
     def metrics(self, state: PolicyState) -> RewardMetrics:
         return reports.metrics(self._rebased(state))
@@ -159,6 +187,10 @@ class Policy:
     def action_reports(self, state: PolicyState) -> list[ActionReport]:
         """The remembered actions, the most taken first; numbers are in rising order."""
         return reports.actions(state, numeric=self.range is not None)
+
+    def segments(self, state: PolicyState) -> list[Segment]:
+        """What it chooses for whom, by the few features that most move its own decisions."""
+        return segments.report(state.segments, state.learner.tallies, self.range is not None)
 
     def curve(self, state: PolicyState, features: Features | None = None) -> list[Point]:
         """The reward over a range, in a context or else the average one. Empty with no range."""
@@ -169,7 +201,7 @@ class Policy:
         if features is not None:
             context = learner.inputs(learner.read(self._reader, features))
         menu = self._choices.menu(learner.action_features, None)
-        _, (means, bonuses), chances = _weigh(learner, context, menu)
+        _, (means, bonuses), chances = _weigh(learner, context, menu, self.baseline_share(state))
         points = np.column_stack([menu.actions, means, means + bonuses, chances])
         return sorted(map(Point._make, points.tolist()))
 
@@ -195,82 +227,102 @@ class Policy:
         """What was measured of another baseline says nothing of this one."""
         if state.baseline == self.baseline:
             return state
-        live, logged = map(evaluation.without_baseline, (state.live, state.logged))
-        counts = state.counts._replace(baseline_rounds=0)
-        return PolicyState(state.learner, counts, live, logged, self.baseline)
+        live, logged = map(totals.without_baseline, (state.live, state.logged))
+        counts = state.counts._replace(
+            baseline_rounds=0, without_baseline=0, automatic_share=shares.GENEROUS
+        )
+        return state._replace(counts=counts, live=live, logged=logged, baseline=self.baseline)
+
+    def _bounds(self, state: PolicyState) -> Bounds | None:
+        """What predictions are held to: the declared range of the rewards, or else that seen."""
+        seen = state.live if state.live.decisions else state.logged
+        return self.reward_range or ((seen.lowest, seen.highest) if seen.decisions else None)
+
+    def _guess(self, state: PolicyState, otherwise: float = 0.0) -> float:
+        """At the next reward, whatever its context and its action."""
+        bounds = self._bounds(state)
+        return clip(state.counts.mean_reward, *bounds) if bounds else otherwise
+
+    def _fixed_guess(self, state: PolicyState, reward: float) -> float:
+        """For a decision that was made without one. It must not follow the order of arrival."""
+        if (usual := state.learner.estimator.usual) is not None:
+            return usual
+        return state.live.origin if state.live.decisions else reward
 
     def _learn(self, state: PolicyState, outcome: Outcome) -> PolicyState:
-        learner, counts, live, logged, _ = state
-        reward, record = self.reward(outcome.reward), outcome.record
-        context = learner.read(self._reader, outcome.features, to_learn=True)
+        learner, reward, record = state.learner, self.reward(outcome.reward), outcome.record
+        context, known = learner.read(self._reader, outcome.features, True), learner.action_features
         if record is None:
-            taken = self._choices.logged(learner.action_features, outcome.action, outcome.actions)
-            weights, counts = self._weigh_row(state, context, outcome)
-            if weights:
-                logged = evaluation.entered(logged, weights, reward, self.reward_range)
+            taken = self._choices.logged(known, outcome.action, outcome.actions)
+            state = self._entered_row(state, context, outcome, reward)
         else:
-            taken = self._choices.taken(
-                learner.action_features, outcome.action, record.get("features")
-            )
-            baseline = record["baseline"] if record["against"] == self.baseline else None
-            weights = Weights(1.0, baseline, record["uniform"])
-            live = evaluation.entered(live, weights, reward, self.reward_range)
+            taken = self._choices.taken(known, outcome.action, record.get("features"))
+            state = self._entered_decision(state, context, outcome, taken[0], reward)
 
-        rounds = state.rounds + 1
-        counts = Counts(
-            counts.mean_reward + (reward - counts.mean_reward) / rounds,
-            counts.recent_reward + (reward - counts.recent_reward) / min(rounds, RECENT),
-            int(counts.varied or (rounds > 1 and reward != counts.mean_reward)),
-            counts.defaulted + outcome.defaulted,
-            *counts[4:-1],
-            counts.baseline_rounds + bool(weights and weights.baseline),
-        )
         learner = learners.learned(learner, self._choices.grid, context, taken, reward)
         if learner.window.terms and not self.searches:
             learner = learner._replace(window=ErrorWindow())
-        return PolicyState(learner, counts, live, logged, self.baseline)
+        shown = state.segments
+        if learner.clock.refitted == learner.rounds:
+            shown = segments.renewed(shown, learner.context)
+        counts = state.counts.rewarded(learner.rounds, reward, outcome.defaulted)
+        return PolicyState(learner, counts, state.live, state.logged, self.baseline, shown)
 
-    def _weigh_row(
-        self, state: PolicyState, context: Context, row: Outcome
-    ) -> tuple[Weights | None, Counts]:
-        """The weights of a logged row, from what the policy would do before it learns the row."""
-        learner, counts = state.learner, state.counts._replace(logged=state.counts.logged + 1)
-        probability = row.probability or 0.0
-        if not 0.0 <= probability <= 1.0:
+    def _entered_decision(
+        self, state: PolicyState, context: Context, outcome: Outcome, action: str, reward: float
+    ) -> PolicyState:
+        """With one of its own decisions in the evaluation and in the segments."""
+        record = outcome.record or {}
+        is_current = record["against"] == self.baseline
+        round = records.live(record, is_current, self._fixed_guess(state, reward))
+        live = totals.entered(state.live, round, reward, outcome.time)
+        counts = state.counts.weighed(round.weights[BASELINE]) if is_current else state.counts
+        if live.decisions % shares.INTERVAL == 0:
+            evaluator = self.evaluator(state._replace(live=live), False, outcome.outstanding)
+            counts = counts._replace(automatic_share=shares.automatic(evaluator))
+        # The baseline's least share is no choice of the policy's.
+        chosen = max(1.0 - self.baseline_share(state) * (record["baseline"] or 0.0), 0.0)
+        shown = segments.counted(state.segments, context.terms, action, chosen, reward)
+        return state._replace(counts=counts, live=live, segments=shown)
+
+    def _entered_row(
+        self, state: PolicyState, context: Context, row: Outcome, reward: float
+    ) -> PolicyState:
+        """With a row of a log in the evaluation, by what the policy would do before learning it."""
+        learner, counts, probability = state.learner, state.counts.plus("logged"), row.probability
+        if not 0.0 <= (probability or 0.0) <= 1.0:
             detail = "probability must be from 0 to 1: the chance that the action had. Leave it out"
             raise Refused("out_of_range", "probability", f"{detail} if it is not known.")
-        if probability < LEAST_PROBABILITY:
-            return None, counts._replace(without_probability=counts.without_probability + 1)
+        if not probability or probability < LEAST_PROBABILITY:
+            return state._replace(counts=counts.plus("without_probability"))
         if row.actions is None and self.actions is None and self.range is None:
-            return None, counts._replace(without_actions=counts.without_actions + 1)
+            return state._replace(counts=counts.plus("without_actions"))
         menu = self._choices.menu(learner.action_features, row.actions)
-        place = self._choices.place(menu, row.action)
-        if place is None:
-            weights = Weights(0.0, None if menu.baseline is None else 0.0, 0.0)
-            return weights, counts._replace(unmatched=counts.unmatched + 1)
-        _, _, chances = _weigh(learner, learner.inputs(context), menu)
-        return _weights(menu, place, chances[place].item(), probability), counts
+        if (place := self._choices.place(menu, row.action)) is None:
+            counts = counts.plus("unmatched")
+        # A log tries the baseline by itself, so the policy need not be generous to it.
+        share = shares.SMALL if isinstance(self._share, str) else self._share
+        _, (expected, _), chances = _weigh(learner, learner.inputs(context), menu, share)
+        guess = self._guess(state, reward)
+        expected = expected.clip(*(self._bounds(state) or (guess, guess)))
+        round = records.logged(menu, place, probability, chances, expected, guess)
+        logged = totals.entered(state.logged, round, reward)
+        return state._replace(counts=counts.weighed(round.weights[BASELINE]), logged=logged)
 
 
 def _weigh(
-    learner: Learner, context: Floats, menu: Menu, draw: float = 0.0
+    learner: Learner, context: Floats, menu: Menu, share: float, draw: float = 0.0
 ) -> tuple[int, Floats, Floats]:
     """The action that is drawn, the estimator's two rows, and the probabilities."""
     estimates = estimator.predict(learner.estimator, learner.layout, menu.ids, context, menu.inputs)
-    chosen, chances = exploration.choose(estimates, menu.baseline if menu.named else None, draw)
+    chosen, chances = exploration.choose(estimates, menu.baseline, share, float(draw))
     if chosen < 0:
         detail = "The policy's state is out of the range of numbers. Restore an unedited snapshot."
         raise Refused("overflow", "features", detail)
     return chosen, estimates, chances
 
 
-def _weights(menu: Menu, place: int, ours: float, actual: float) -> Weights:
-    baseline = None if menu.baseline is None else (place == menu.baseline) / actual
-    uniform = 1.0 / len(menu.ids) if menu.uniform is None else menu.uniform[place].item()
-    return Weights(ours / actual, baseline, uniform / actual)
-
-
-def _bounds(reward_range: Sequence[float]) -> tuple[float, float]:
+def _checked(reward_range: Sequence[float]) -> tuple[float, float]:
     if len(reward_range) == 2:
         least, most = reward_range
         if -LIMIT <= least < most <= LIMIT and most - least >= 1.0 / LIMIT:
@@ -280,12 +332,15 @@ def _bounds(reward_range: Sequence[float]) -> tuple[float, float]:
 
 def is_compiled() -> bool:
     """Whether Numba's cache has all that `warm_up` needs. Imports no Numba."""
-    modules = (estimator, evaluation, exploration, basis, regression)
+    modules = (estimator, totals, segments, exploration, basis, regression)
     return all(jit.is_compiled(module.__name__) for module in modules)
 
 
 def warm_up() -> None:
     """Compile the kernels, or load them from Numba's cache, so that no later call has to."""
     policy = Policy(["first", "second"])
-    rows = [Outcome({"x": reward}, "first", reward, probability=0.5) for reward in (0.0, 1.0, 2.0)]
-    policy.learn(policy.init(), rows)
+    rows = [Outcome({"x": x, "y": str(x % 2)}, "first", x, probability=0.5) for x in range(8)]
+    state = policy.learn(policy.init(), rows)
+    policy.learn(
+        state, [Outcome({}, "first", 0.0, record=policy.decide(state, {}, None, 0).record)]
+    )

@@ -17,6 +17,7 @@ class RewardMetrics(NamedTuple):
     without_actions: int  # not evaluated, because what they chose from is unknown
     unmatched: int  # evaluated, but with an action that this policy could not have taken
     baseline_rounds: int  # evaluated rounds in which today's baseline was the action taken
+    without_baseline: int  # evaluated rounds in which it was not on offer
     actions: int  # how many are remembered
     changes: int  # how many times the rewards were found to have changed
     last_change: int | None  # the round at which that last happened
@@ -51,6 +52,7 @@ def metrics(state: PolicyState) -> RewardMetrics:
         counts.without_actions,
         counts.unmatched,
         counts.baseline_rounds,
+        counts.without_baseline,
         len(state.learner.tallies),
         clock.changes,
         clock.changed or None,

@@ -6,7 +6,6 @@ context that only adds up costs neither weights nor exploration. The search is o
 """
 
 import math
-import zlib
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -16,6 +15,7 @@ from app.features import Term
 from app.features.terms import EXACT, spell
 from app.jit.records import Floats, Ints
 from app.learners.vectors import LIMIT
+from app.policies.actions import digest
 from app.policies.rules import MAX_RULES, REACH, Factor, Rule
 from app.stats.score_tests import normal_score
 
@@ -50,8 +50,7 @@ def opened(terms: list[Term]) -> ErrorWindow:
 def noted(
     window: ErrorWindow, context: Mapping[Term, float], action: str, error: float
 ) -> ErrorWindow:
-    digest = zlib.crc32(action.encode(errors="replace"))
-    row = [digest, error, *(context.get(term, 0.0) for term in window.terms)]
+    row = [digest(action), error, *(context.get(term, 0.0) for term in window.terms)]
     return ErrorWindow(window.terms, np.concatenate((window.rows, np.fmin([row], UNMEASURED))))
 
 

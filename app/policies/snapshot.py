@@ -11,18 +11,19 @@ from app.features import Term, stored, to_strings
 from app.features.statistics import FeatureStatistics
 from app.jit.records import Floats, Ints, Record, Table, zeros
 from app.learners.errors import require
-from app.policies import basis, estimator, evaluation, layout, refit
+from app.policies import basis, estimator, layout, refit, totals
 from app.policies.basis import MAX_INPUTS, MAX_TERMS, Basis, Usage
 from app.policies.estimator import OPENING, Amounts, Estimator
-from app.policies.evaluation import Totals
 from app.policies.grid import Grid
 from app.policies.layout import MAX_SHARED, Layout
 from app.policies.learner import Clock, Learner
 from app.policies.regression import RewardFit, own_type, shared_type
 from app.policies.rules import MAX_RULES, Factor, Rule
 from app.policies.search import LOOKS, WATCHED, ErrorWindow
+from app.policies.segments import MAX_SEGMENTS, SegmentCounts, Segments
 from app.policies.state import Counts, PolicyState
 from app.policies.tallies import MAX_ACTIONS, Tally
+from app.policies.totals import Totals
 from app.state import trees
 from app.state.documents import Document, nested, refusing
 from app.state.limits import SIZE, SUM, Size, Whole, Within, up_to
@@ -52,13 +53,13 @@ class _Rules(NamedTuple):
 
 
 class _Arrays(NamedTuple):
-    """All but the profiler and the regressions. The defaults are the template to load into."""
+    """All but the profiler, the segments and the regressions. Its defaults are a template."""
 
     rounds: Whole = 0
     clock: Clock = Clock()
     counts: Counts = Counts()
-    live: Totals = evaluation.blank()
-    logged: Totals = evaluation.blank()
+    live: Totals = totals.blank()
+    logged: Totals = totals.blank()
     baseline: Annotated[Floats, "baselines"] = np.zeros(0)  # it, if it is a number
     context: _Basis = _Basis()
     action_features: _Basis = _Basis()
@@ -122,6 +123,8 @@ def dump(state: PolicyState) -> tuple[dict[str, list[str]], Arrays]:
     )
     document, places = trees.named(arrays), dict(zip(learner.tallies, itertools.count()))
     document["profiler"] = stored.document_of(learner.profiler, learner.context.vocabulary)
+    if state.segments.terms:
+        document["segments"] = trees.named(state.segments.table)
     for name, fit in zip(_FITS, fits, strict=True):
         if fit:
             actions = np.array([places[action] for action in fit.own], np.int64)
@@ -131,7 +134,7 @@ def dump(state: PolicyState) -> tuple[dict[str, list[str]], Arrays]:
     names = {side: getattr(learner, side).vocabulary.names.copy() for side in _SIDES}
     names |= {"actions": list(places), "baseline": [baseline] if isinstance(baseline, str) else []}
     names |= {"rules": _spelled(f.term for f in factors), "window": _spelled(learner.window.terms)}
-    return names, trees.dump(document)
+    return names | {"segments": _spelled(state.segments.terms)}, trees.dump(document)
 
 
 def size(state: PolicyState) -> int:
@@ -141,7 +144,7 @@ def size(state: PolicyState) -> int:
         total += trees.nbytes(side[1:]) + 32 * len(side.terms)
     for fit in (learner.estimator.chance, learner.estimator.amount):
         total += (len(fit.own) + 1) * fit.untried.nbytes + fit.shared.nbytes if fit else 0
-    return total + learner.profiler.nbytes
+    return total + learner.profiler.nbytes + trees.nbytes(state.segments.table)
 
 
 @refusing()
@@ -150,6 +153,7 @@ def load(
 ) -> PolicyState:
     document, ids = nested(arrays), _strings(names, "actions", 2 * MAX_ACTIONS)
     profiler, fits = document.pop("profiler", None), [document.pop(name, None) for name in _FITS]
+    segments = _segments(names.get("segments"), document.pop("segments", None), trusted)
     in_rules = stored.terms_of(names.get("rules"), "rules", 2 * MAX_RULES)
     watched = stored.terms_of(names.get("window"), "window", WATCHED)
     lengths = {"actions": len(ids), "factors": len(in_rules), "watched": 2 + len(watched)}
@@ -183,13 +187,22 @@ def load(
         ErrorWindow(tuple(watched), found.window),
     )
     baseline = next(iter([*_strings(names, "baseline", 1), *found.baseline.tolist()]), None)
-    return PolicyState(learner, found.counts, found.live, found.logged, baseline)
+    return PolicyState(learner, found.counts, found.live, found.logged, baseline, segments)
 
 
 def _basis(names: Any, side: str, arrays: _Basis) -> Basis:
     vocabulary = stored.vocabulary_of(names, side, MAX_TERMS)
     arrays.statistics.require_terms(vocabulary)
     return Basis(vocabulary, *arrays)
+
+
+def _segments(names: Any, document: Document | None, trusted: bool) -> Segments:
+    if not (terms := tuple(stored.terms_of(names, "segments", MAX_SEGMENTS))):
+        return Segments()
+    table = trees.filled(zeros(SegmentCounts, 1 + len(terms)), document, "segments")
+    if not trusted:
+        trees.check(table, "segments")
+    return Segments(terms, table)
 
 
 def _fit(

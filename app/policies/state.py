@@ -1,10 +1,14 @@
 """All that a policy has learned and counted."""
 
-from typing import NamedTuple
+import math
+from typing import Annotated, NamedTuple
 
-from app.policies.evaluation import Totals
+from app.policies.baseline_share import GENEROUS, SMALL
 from app.policies.learner import Learner
-from app.state.limits import Whole
+from app.policies.segments import Segments
+from app.policies.tallies import RECENT
+from app.policies.totals import Totals
+from app.state.limits import Whole, Within
 
 
 class Counts(NamedTuple):
@@ -17,6 +21,26 @@ class Counts(NamedTuple):
     without_actions: Whole = 0
     unmatched: Whole = 0
     baseline_rounds: Whole = 0
+    without_baseline: Whole = 0
+    automatic_share: Annotated[float, Within(SMALL, GENEROUS)] = GENEROUS  # of the baseline
+
+    def plus(self, name: str) -> "Counts":
+        return self._replace(**{name: getattr(self, name) + 1})
+
+    def weighed(self, baseline_weight: float) -> "Counts":
+        """After a round in which the baseline had this weight, which is NaN if it was absent."""
+        if math.isnan(baseline_weight):
+            return self.plus("without_baseline")
+        return self.plus("baseline_rounds") if baseline_weight else self
+
+    def rewarded(self, rounds: int, reward: float, defaulted: bool) -> "Counts":
+        """After the reward that makes so many rounds."""
+        return self._replace(
+            mean_reward=self.mean_reward + (reward - self.mean_reward) / rounds,
+            recent_reward=self.recent_reward + (reward - self.recent_reward) / min(rounds, RECENT),
+            varied=int(self.varied or (rounds > 1 and reward != self.mean_reward)),
+            defaulted=self.defaulted + defaulted,
+        )
 
 
 class PolicyState(NamedTuple):
@@ -25,6 +49,7 @@ class PolicyState(NamedTuple):
     live: Totals  # evaluates the policy's own decisions
     logged: Totals  # and rows from a log
     baseline: str | float | None  # the setting that both have evaluated
+    segments: Segments = Segments()
 
     @property
     def rounds(self) -> int:

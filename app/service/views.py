@@ -7,6 +7,7 @@ from pydantic import ConfigDict, Field, GetPydanticSchema, with_config
 from typing_extensions import TypedDict
 
 from app.learners import Vector
+from app.policies import Verdict
 from app.service.fields import MOST_ROUNDS, Strict
 
 # An array in Python; a list of numbers in JSON.
@@ -62,18 +63,23 @@ class TrendPoint(TypedDict):
     """A stream's first coordinate, a model's recent loss, or a policy's recent reward."""
 
 
+class Standing(TypedDict):
+    gain: float | None
+    """How far it has lately beaten its baseline: 0.2 is a loss 20% lower, or a reward 20% higher.
+    Null until both are known. A policy's covers its whole life, and is null without a verdict."""
+    verdict: NotRequired[Verdict]
+    """Of a policy: whether it has been shown to earn more than its baseline, or less."""
+    notes: list[Note]
+
+
 @documented()
-class Overview(TypedDict):
+class Overview(Standing):
     name: str
     round: int
     """The round that the next feedback is for. It starts at 1."""
     learner: str
     created_at: str
     updated_at: str
-    gain: float | None
-    """How far it has lately beaten its baseline: 0.2 is a loss 20% lower, or a reward 20% higher.
-    Null until both are known."""
-    notes: list[Note]
     trend: NotRequired[list[TrendPoint]]
     """Only in a listing that asks for it: samples of the latest half of its life, oldest first."""
 

@@ -44,13 +44,13 @@ class Format(NamedTuple):
             )
 
 
-def _log_from_2(document: Document) -> Document:
-    return {"entries": document["lessons"], "metadata": document["books"]}
+def log_format(name: str, metadata_from_2: Callable[[Document], Document] = dict) -> Format:
+    """Of the segments of a log, which every kind keeps alike."""
 
+    def from_2(document: Document) -> Document:
+        return {"entries": document["lessons"], "metadata": metadata_from_2(document["books"])}
 
-def log_format(name: str) -> Format:
-    """The format of a log's segments, which is the same for models and policies."""
-    return Format(name, (_log_from_2,), first=2)
+    return Format(name, (from_2,), first=2)
 
 
 ACCOUNT = Format("tenant's account")

@@ -4,9 +4,7 @@ import argparse
 from collections.abc import Sequence
 from statistics import fmean, geometric_mean
 
-import numpy as np
-
-from benchmarks.decisions import coverage, measure, players, problems, tables
+from benchmarks.decisions import measure, players, problems, tables
 from benchmarks.decisions.measure import Entrant, last_third, play, share
 from benchmarks.decisions.problems import Problem
 from benchmarks.markdown import heading, row
@@ -19,7 +17,7 @@ ENTRANTS: dict[str, Sequence[Entrant]] = {
     "bayesianbandits": [measure.bayesian_bandits],
 }
 """Where there are several, the best on each problem is reported, chosen in hindsight."""
-PARTS = ("tables", "held-out", "simulated", "changes", "coverage")
+PARTS = ("tables", "held-out", "simulated", "changes")
 
 
 def main() -> None:
@@ -37,8 +35,6 @@ def main() -> None:
             )
         elif part == "changes":
             report_changes(options.seeds)
-        elif part == "coverage":
-            report_coverage()
         else:
             parser.error(f"{part} is not one of {', '.join(PARTS)}")
 
@@ -81,15 +77,6 @@ def report_changes(seeds: int) -> None:
             runs = [play(problem, measure.untuned, seed)[:, after:] for seed in range(seeds)]
             cells.append(f"{fmean(3000.0 * (1.0 - share(run)) for run in runs):.0f}")
         row(name, *cells)
-
-
-def report_coverage() -> None:
-    heading("Of 1,000 runs, those in which an interval ever missed", "Rewards", *coverage.RULES)
-    for world in coverage.WORLDS:
-        for declared in (True, False):
-            runs = [coverage.misses(world, declared, seed, 1000, 20) for seed in range(1000)]
-            name = f"{world}, {'with' if declared else 'without'} `reward_range`"
-            row(name, *map(str, np.sum(runs, axis=0)))
 
 
 if __name__ == "__main__":

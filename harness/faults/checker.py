@@ -31,7 +31,8 @@ def check(http: httpx.Client, history: History) -> Verdict:
         repeated += len(stored - held)
         snapshot = _read(http, f"{subject.path}/snapshot")
         replay = subject.replay(snapshot["config"], calls)
-        seen = [call.answer for call in calls], {p: snapshot["state"][p] for p in replay.state}
+        state = subject.comparable(snapshot["state"])
+        seen = [call.answer for call in calls], {part: state[part] for part in replay.state}
         if json.dumps(replay) != json.dumps(seen):
             diverged.append(subject.name)
     return Verdict(sum(map(len, history.values())), lost, repeated, diverged)

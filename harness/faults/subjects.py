@@ -26,6 +26,16 @@ class Acknowledged(NamedTuple):
     answer: Any
 
 
+_UNSEEN = {
+    "live.starts",
+    "counts.automatic_share",
+    *(
+        f"live.sums.{name}"
+        for name in ("predictions", "corrections", "squares", "largest", "weight_limit")
+    ),
+}
+
+
 class Replay(NamedTuple):
     answers: list[Any]
     state: dict[str, Any]  # the fields of a snapshot's state that follow from the calls alone
@@ -47,6 +57,10 @@ class Subject(ABC):
     @abstractmethod
     def replay(self, config: dict[str, Any], calls: list[Acknowledged]) -> Replay:
         """Learn the calls in order, in this process, given the configuration of a snapshot."""
+
+    def comparable(self, state: dict[str, Any]) -> dict[str, Any]:
+        """A snapshot's state, without any part of a field that does not follow from the calls."""
+        return state
 
 
 class Stream(Subject):
@@ -121,7 +135,12 @@ class Policy(Subject):
         engine = PolicyEngine(0.0, json.dumps(config).encode())
         stored = engine.learn(engine.initial(0.0), [call.sent for call in calls], 0.0)[0]
         exported = engine.export(stored)
-        return Replay([None] * len(calls), {part: exported[part] for part in ("names", "arrays")})
+        return Replay([None] * len(calls), self.comparable(exported))
+
+    def comparable(self, state: dict[str, Any]) -> dict[str, Any]:
+        """Without what depends on when each decision was made, and on what was predicted then."""
+        arrays = {name: each for name, each in state["arrays"].items() if name not in _UNSEEN}
+        return {"names": state["names"], "arrays": arrays}
 
 
 SUBJECTS: tuple[Subject, ...] = (

@@ -37,7 +37,8 @@ def pages(http, path, **query):
 @pytest.fixture(scope="module")
 def trained(http):
     """A policy that has played 300 rounds, of which it keeps 250, and those rounds."""
-    path, chance = seeded_policy(http, actions=BANNERS, max_decisions=250), random.Random(0)
+    path = seeded_policy(http, actions=BANNERS, baseline="sale", max_decisions=250)
+    chance = random.Random(0)
     made = play(http, path, 300, lambda a: (a == "free") + chance.random(), features={"at": "home"})
     return path, made
 
@@ -233,5 +234,5 @@ def test_a_note_lasts_until_the_baselines_interval_has_closed(http):
         return view["evaluation"]["lift"]["lower"] > 0, [note["code"] for note in view["notes"]]
 
     path = new(http, "policy", actions=["sale", "new"], reward_range=[0, 1])
-    assert teach(1500, 0.03) == (False, ["baseline_uncertain"])
-    assert teach(2500, 0.5) == (True, [])
+    assert teach(500, 0.03) == (False, ["baseline_uncertain"])
+    assert teach(1500, 0.5) == (True, [])

@@ -16,9 +16,10 @@ from tests.support import ok
 
 RENAMED = {"state.names.traits": "state.names.action_features"}
 # Format 3 has no use for these: they served rules that have gone, or said what others now say.
+# tests/state/test_policies.py follows a policy's sums into their new form.
 DROPPED = re.compile(
     r"(active.credit|band.summary.signed|product.summary.(rounds|squares|misses|refuted)"
-    r"|terms.numeric|usage.kind)$"
+    r"|terms.numeric|usage.kind|(live|logged).(sums|squares))$"
 )
 
 
@@ -50,7 +51,9 @@ def assert_holds_all_of(new, old):
             assert all(
                 was.items() <= now.items() for was, now in zip(leaf, leaves[path], strict=True)
             )
-        elif path != "version" and not path.startswith("state.arrays."):
+        elif path not in ("version", "state.ledger.in_doubt") and not path.startswith(
+            "state.arrays."
+        ):
             assert leaves[RENAMED.get(path, path.replace(".sieve.", ".clipper."))] == leaf, path
     if "arrays" in old["state"]:
         assert not numbers(old["state"]["arrays"]) - numbers(new["state"]["arrays"])

@@ -28,7 +28,7 @@ def test_the_example_in_the_docstring_runs():
 
 
 def test_a_new_policy_is_uniform():
-    policy = Policy([{"id": "a", "features": {"size": 3}}, "b", "c", "d"], baseline="b")
+    policy = Policy([{"id": "a", "features": {"size": 3}}, "b", "c", "d"])
     assert chances(policy, policy.init(), {"x": 1}) == pytest.approx(dict.fromkeys("abcd", 0.25))
 
 
@@ -50,12 +50,6 @@ def test_each_action_is_drawn_with_the_probability_that_is_reported(trained):
         first, *rest = taken[0].ranking
         assert first.action == action
         assert rest[0].expected_reward >= rest[1].expected_reward
-
-
-def test_a_named_baseline_keeps_a_share():
-    policy = Policy(["good", "poor"], baseline="poor")
-    state, _ = run(policy, 200, clicks({"good": 0.9, "poor": 0.0}))
-    assert chances(policy, state) == pytest.approx({"good": 0.98, "poor": 0.02})
 
 
 def test_a_batch_equals_the_loop_and_changes_no_state_it_is_given():

@@ -29,7 +29,7 @@ from app.service.models.views import ModelView, Prediction, RecentExample
 from app.service.resources import history, snapshots
 from app.service.resources.engine import finite, relative
 from app.service.tenant import Room
-from app.service.views import Note, Sample
+from app.service.views import Sample, Standing
 from app.service.waiting.engine import Outcomes, Patience, WaitingEngine
 from app.state import exchange, models
 from app.state.documents import Document, Mismatch
@@ -244,11 +244,11 @@ class ModelEngine(WaitingEngine[StoredModel], Logged[StoredModel]):
             "bound": finite(point.bound),
         }
 
-    def standing(self, state: StoredModel) -> tuple[float | None, list[Note]]:
+    def standing(self, state: StoredModel) -> Standing:
         labels, metrics = state.labels, self.model.metrics(state.model)
         notes = model_notes(self.config, metrics, int(labels.dropped), labels.recently_dropped)
         notes += forest_notes(state.model.window) if self.model.forest else []
-        return relative(metrics.recent_loss, metrics.recent_baseline_loss), notes
+        return {"gain": relative(metrics.recent_loss, metrics.recent_baseline_loss), "notes": notes}
 
     def view(self, name: str, state: StoredModel) -> ModelView:
         labels = state.labels

@@ -55,7 +55,7 @@ def make(transaction: PolicyTransaction, id: str, situation: Situation) -> Decis
     ticket.hold(decision._asdict())
     if ticket.memory:
         ticket.forget()
-    traffic = traffic._replace(made=traffic.made + 1, waiting=traffic.waiting + 1, places=places)
+    traffic = traffic.counting(decision)._replace(made=traffic.made + 1, places=places)
     transaction.replace(state._replace(traffic=traffic), None, [])
     return _reply(transaction, id, features, ranking)
 
@@ -124,7 +124,7 @@ def _advance(
             ticket.release()
             return engine.finish(transaction, decision, rewards, state.traffic)
         state = state._replace(rewards=rewards._replace(held=rewards.held + 1))
-        transaction.replace(*engine.sampled(state), [])
+        transaction.replace(state, engine.due_samples(state), [])
     return ticket.hold(decision._asdict(), ready=settled)
 
 

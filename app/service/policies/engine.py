@@ -9,13 +9,14 @@ from app.features.limits import RefusedExample
 from app.policies import Outcome, Policy, PolicyState, Range
 from app.service.commit.codec import Logged
 from app.service.commit.transaction import Transaction
+from app.service.fields import Strict
 from app.service.policies import journal, memory, reports
 from app.service.policies.notes import policy_notes
 from app.service.policies.schemas import PolicyConfig
 from app.service.policies.stored import PolicyLedger, StoredPolicy, Traffic, Waiting
 from app.service.policies.views import PolicySample, PolicyView
 from app.service.resources import history, snapshots
-from app.service.views import Note
+from app.service.views import Standing
 from app.service.waiting.engine import Outcomes, Patience, WaitingEngine
 from app.state import exchange, policies
 from app.state.documents import Document, Mismatch
@@ -36,12 +37,13 @@ class PolicyEngine(WaitingEngine[StoredPolicy], Logged[StoredPolicy]):
 
     def __init__(self, memory_seconds: float, stored_config: bytes) -> None:
         """A decision that has ended is remembered for `memory_seconds`."""
-        self.config = config = PolicyConfig.model_validate_json(stored_config)
+        self.config = config = PolicyConfig.model_validate(
+            policies.current_config(orjson.loads(stored_config))
+        )
         span = Range(**config.range.model_dump()) if config.range else None
         searches = config.max_decisions > 0  # 0 is the way to have no context kept
-        self.policy = Policy(
-            config.actions, span, config.baseline, config.reward_range, searches, config.types
-        )
+        settings = config.reward_range, searches, config.types, config.baseline_share
+        self.policy = Policy(config.actions, span, config.baseline, *settings)
         self.patience = Patience(config.reward_wait_seconds, config.max_pending)
         self.memory_seconds = memory_seconds
         self.heavy = len(config.actions or ()) > _HEAVY_ACTIONS
@@ -63,17 +65,9 @@ class PolicyEngine(WaitingEngine[StoredPolicy], Logged[StoredPolicy]):
                 refusal.index += done
                 raise
             ledger = state.ledger._replace(updated_at=now)
-            state, due = self.sampled(state._replace(ledger=ledger, policy=learned))
-            samples |= due
+            state = state._replace(ledger=ledger, policy=learned)
+            samples |= self.due_samples(state)
             done = stop
-        return state, samples
-
-    def sampled(self, state: StoredPolicy) -> tuple[StoredPolicy, dict[str, bytes]]:
-        """The sample that is due, if any, and the state with what it showed. Intervals take too
-        long to work out at every commit, as the notes would otherwise need."""
-        if samples := self.due_samples(state):
-            in_doubt = reports.in_doubt(orjson.loads(*samples.values()))
-            state = state._replace(ledger=state.ledger._replace(in_doubt=float(in_doubt)))
         return state, samples
 
     def end_waits(self, transaction: PolicyTransaction, records: Sequence[Document]) -> None:
@@ -100,14 +94,15 @@ class PolicyEngine(WaitingEngine[StoredPolicy], Logged[StoredPolicy]):
         before, now = transaction.state, transaction.now
         reward = self.config.default_reward if decision.reward is None else decision.reward
         ledger, learned, entries = before.ledger, before.policy, []
+        traffic = traffic.without(decision)
         if decision.place and reward is not None:
-            ledger = PolicyLedger(before.created_at, now, ledger.in_doubt)
-            entries = [decision.outcome(reward)]
+            ledger = PolicyLedger(before.created_at, now)
+            entries = [decision.outcome(reward, traffic.outstanding)]
             learned = self._insist(learned, entries[0])
             if learned is not before.policy:
                 journal.add(transaction, learned.rounds, decision, reward)
-        state = StoredPolicy(ledger, rewards, traffic.without(decision.place), learned)
-        state, samples = self.sampled(state) if state.rounds > before.rounds else (state, {})
+        state = StoredPolicy(ledger, rewards, traffic, learned)
+        samples = self.due_samples(state) if state.rounds > before.rounds else {}
         transaction.replace(state, samples, entries)
         memory.keep(transaction, decision)
 
@@ -164,9 +159,18 @@ class PolicyEngine(WaitingEngine[StoredPolicy], Logged[StoredPolicy]):
     def sample(self, state: StoredPolicy) -> PolicySample:
         return reports.sample(self.policy, state)
 
-    def standing(self, state: StoredPolicy) -> tuple[float | None, list[Note]]:
-        notes = policy_notes(self.config, self.policy.metrics(state.policy), state)
-        return reports.gain(self.policy, state), notes
+    def standing(self, state: StoredPolicy) -> Standing:
+        verdict, gain = reports.result(self.policy, state)
+        notes = policy_notes(self.config, self.policy.metrics(state.policy), state, verdict)
+        return {"gain": gain, "verdict": verdict, "notes": notes}
+
+    def differences(self, config: Strict) -> list[str]:
+        """A share that is left out agrees with any that has ever been a default."""
+        is_default = self.config.baseline_share in (None, "auto", policies.SHARE_2)
+        excused = is_default and "baseline_share" not in config.model_fields_set
+        return [
+            key for key in super().differences(config) if key != "baseline_share" or not excused
+        ]
 
     def view(self, name: str, state: StoredPolicy) -> PolicyView:
         return reports.view(self.overview(name, state), self.config, self.policy, state)

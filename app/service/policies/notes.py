@@ -2,22 +2,23 @@
 
 from collections.abc import Iterator
 
-from app.policies import RewardMetrics
+from app.policies import RewardMetrics, Verdict
 from app.service.policies.schemas import PolicyConfig
 from app.service.policies.stored import StoredPolicy
 from app.service.views import Note
 
 _ENOUGH_DECISIONS = 100
 _TROUBLING_SHARE = 0.1
-_FEW_TRIALS = 30  # with fewer, a baseline's interval spans most of the rewards' range
 _MANY_TRIALS = 3000  # with more, a lift that is still in doubt is a small one
 
 Trouble = tuple[str, str, str]
 
 
-def policy_notes(config: PolicyConfig, metrics: RewardMetrics, state: StoredPolicy) -> list[Note]:
+def policy_notes(
+    config: PolicyConfig, metrics: RewardMetrics, state: StoredPolicy, verdict: Verdict
+) -> list[Note]:
     troubles = [*_of_arrival(state), *_of_rewards(metrics)]
-    troubles += _of_evaluation(config, metrics, bool(state.ledger.in_doubt))
+    troubles += _of_evaluation(config, metrics, verdict)
     return [{"code": code, "message": text, "advice": advice} for code, text, advice in troubles]
 
 
@@ -78,7 +79,7 @@ def _of_rewards(metrics: RewardMetrics) -> Iterator[Trouble]:
 
 
 def _of_evaluation(
-    config: PolicyConfig, metrics: RewardMetrics, in_doubt: bool
+    config: PolicyConfig, metrics: RewardMetrics, verdict: Verdict
 ) -> Iterator[Trouble]:
     unweighed = metrics.without_probability + metrics.without_actions
     if metrics.without_probability and metrics.count == metrics.logged:
@@ -95,15 +96,30 @@ def _of_evaluation(
             "chose from. They were learned from, but cannot be evaluated.",
             "Give each row its `actions`, or create the policy with them.",
         )
+    if config.range and config.baseline is None:
+        return
     evaluated, tried = metrics.count - unweighed, metrics.baseline_rounds
-    has_baseline = config.range is None or config.baseline is not None
-    in_doubt = tried < (_MANY_TRIALS if in_doubt else _FEW_TRIALS)
-    if has_baseline and evaluated >= _ENOUGH_DECISIONS and in_doubt:
+    if metrics.without_baseline > _TROUBLING_SHARE * evaluated:
+        yield (
+            "baseline_not_offered",
+            f"The baseline was not on offer in {metrics.without_baseline:,} of {evaluated:,} "
+            "decisions. They are left out of the baseline's figures and of the lift.",
+            "Offer the baseline in every call, or PATCH `baseline` to an action that you do offer.",
+        )
+    compared = evaluated - metrics.without_baseline
+    is_rare = tried < min(_TROUBLING_SHARE * compared, _MANY_TRIALS)
+    if verdict == "undecided" and compared >= _ENOUGH_DECISIONS and is_rare:
         yield (
             "baseline_uncertain",
-            f"The baseline has been tried in only {tried:,} of {evaluated:,} decisions, so its "
-            "interval has not closed, and nor has the lift's.",
-            "More decisions will narrow both."
-            if config.baseline is not None
-            else "PATCH `baseline` to name it: a named baseline is tried more often.",
+            f"The baseline has been tried in only {tried:,} of {compared:,} decisions, so a "
+            "verdict will be slow to come.",
+            _remedy(config, metrics),
         )
+
+
+def _remedy(config: PolicyConfig, metrics: RewardMetrics) -> str:
+    if metrics.count == metrics.logged or config.baseline_share == "auto":
+        return "More decisions will bring it."
+    if config.baseline is None:
+        return "PATCH `baseline` to name it: a named baseline is tried more often."
+    return 'PATCH `baseline_share` to "auto", which tries it more often until there is a verdict.'

@@ -3,13 +3,14 @@
 import heapq
 from typing import Any
 
-from app.policies import Evaluation, Policy, Ranked
+from app.policies import Policy, Ranked, Verdict
+from app.policies.evaluation import Evaluator
+from app.policies.totals import BASELINE
 from app.service.features import as_warnings
 from app.service.policies.schemas import Context, PolicyConfig
 from app.service.policies.stored import StoredPolicy
 from app.service.policies.views import (
     SAMPLED_ACTIONS,
-    Estimate,
     Estimates,
     PolicySample,
     PolicyView,
@@ -18,13 +19,12 @@ from app.service.policies.views import (
 from app.service.resources.engine import relative
 from app.service.views import Overview
 
-_WIDE = 2.0  # times the interval of what was served
-
 
 def view(
     overview: Overview, config: PolicyConfig, policy: Policy, state: StoredPolicy
 ) -> PolicyView:
-    metrics, evaluation = policy.metrics(state.policy), _evaluation(policy, state)
+    metrics, evaluation = policy.metrics(state.policy), _evaluator(policy, state).evaluation()
+    recent = evaluation.recent
     return {
         **overview,
         "config": config,
@@ -37,14 +37,26 @@ def view(
             "last_change": metrics.last_change,
         },
         "evaluation": {
-            **_estimates(evaluation),
+            **_estimates(
+                evaluation.served, evaluation.baseline, evaluation.uniform, evaluation.lift
+            ),
             "decisions": evaluation.decisions,
             "outstanding": 0 if evaluation.from_log else int(state.traffic.gaps),
             "observed": evaluation.observed,
             "from_log": evaluation.from_log,
             "exact": evaluation.exact,
+            "verdict": evaluation.lift.verdict,
+            "decisions_to_verdict": evaluation.decisions_to_verdict,
+            "baseline_share": policy.baseline_share(state.policy),
+            "recent": {
+                **_estimates(recent.served, recent.baseline, recent.uniform, recent.lift),
+                "decisions": recent.decisions,
+                "since": recent.since,
+                "verdict": recent.lift.verdict,
+            },
         },
         "actions": [_fields(report) for report in policy.action_reports(state.policy)],
+        "segments": [_fields(segment) for segment in policy.segments(state.policy)],
         "curve": [_fields(point) for point in policy.curve(state.policy)],
         "rewards": {
             "pending": int(state.traffic.waiting),
@@ -68,7 +80,7 @@ def sample(policy: Policy, state: StoredPolicy) -> PolicySample:
         "round": state.rounds + 1,
         "time": state.updated_at,
         "reward": policy.metrics(state.policy).recent_reward,
-        **_estimates(_evaluation(policy, state)),
+        **_estimates(*_evaluator(policy, state).estimates()),
         "shares": [{"action": each.action, "share": each.recent_share} for each in commonest],
         "mean_action": mean_action,
     }
@@ -89,36 +101,23 @@ def preview(policy: Policy, state: StoredPolicy, context: Context) -> Preview:
     return reply
 
 
-def in_doubt(moment: PolicySample) -> bool:
-    """Whether the lift's sign is unknown, and the baseline's wide interval is the reason."""
-    served, baseline, lift = map(_ends, (moment["served"], moment["baseline"], moment["lift"]))
-    wide = baseline[1] - baseline[0] > _WIDE * (served[1] - served[0])
-    return wide and lift[0] < 0.0 < lift[1]
+def result(policy: Policy, state: StoredPolicy) -> tuple[Verdict, float | None]:
+    """The verdict, and the gain if there is one. It takes little enough time for every commit."""
+    evaluator = _evaluator(policy, state)
+    lift = evaluator.lift()
+    baseline = None if lift.verdict == "undecided" else evaluator.estimate(BASELINE).estimate
+    if baseline is None or lift.estimate is None:
+        return lift.verdict, None
+    return lift.verdict, relative(baseline + lift.estimate, baseline, reward=True)
 
 
-def _ends(estimate: Estimate) -> tuple[float, float]:
-    return estimate["lower"] or 0.0, estimate["upper"] or 0.0
+def _evaluator(policy: Policy, state: StoredPolicy) -> Evaluator:
+    return policy.evaluator(state.policy, outstanding=state.traffic.outstanding)
 
 
-def gain(policy: Policy, state: StoredPolicy) -> float | None:
-    evaluation = policy.evaluation(state.policy, intervals=False)
-    baseline, lift = evaluation.baseline.estimate, evaluation.lift.estimate
-    if baseline is None or lift is None:
-        return None
-    return relative(baseline + lift, baseline, reward=True)
-
-
-def _evaluation(policy: Policy, state: StoredPolicy) -> Evaluation:
-    return policy.evaluation(state.policy, outstanding=int(state.traffic.gaps))
-
-
-def _estimates(evaluation: Evaluation) -> Estimates:
-    return {
-        "served": _fields(evaluation.served),
-        "baseline": _fields(evaluation.baseline),
-        "uniform": _fields(evaluation.uniform),
-        "lift": _fields(evaluation.lift),
-    }
+def _estimates(*estimates: object) -> Estimates:
+    served, baseline, uniform, lift = map(_fields, estimates)
+    return {"served": served, "baseline": baseline, "uniform": uniform, "lift": lift}
 
 
 def _fields(report: Any) -> Any:

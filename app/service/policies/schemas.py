@@ -2,10 +2,11 @@
 
 from typing import Annotated, Literal, NotRequired
 
-from pydantic import AfterValidator, ConfigDict, Field, with_config
+from pydantic import AfterValidator, ConfigDict, Field, ValidationInfo, field_validator, with_config
 from typing_extensions import TypedDict
 
 from app.policies import MAX_OFFERED
+from app.policies.policy import LEAST_SHARE, MOST_SHARE
 from app.service.features import Features, Types
 from app.service.fields import MOST_ITEMS, PLAIN_OR_OBJECT, Number, Positive, Strict, one_error
 from app.service.resources.changes import changes_to
@@ -30,6 +31,10 @@ Earned = Annotated[
     AfterValidator(float),
 ]
 Probability = Annotated[float, Field(ge=0, le=1)]
+BaselineShare = Annotated[
+    Annotated[float, Field(ge=LEAST_SHARE, le=MOST_SHARE)] | Literal["auto"],
+    one_error(f'must be a number from {LEAST_SHARE} to {MOST_SHARE}, or "auto"'),
+]
 
 
 class NumberRange(Strict):
@@ -55,6 +60,9 @@ class PolicyConfig(Strict):
     """Choose a number."""
     baseline: Choice | None = None
     """What you would do without the policy: by default the first action offered."""
+    baseline_share: Annotated[BaselineShare | None, Field(validate_default=True)] = None
+    """The least share of the decisions that the baseline gets. `auto` is generous until there is a
+    verdict and small after. It is the default for a `baseline` that is named."""
     reward_wait_seconds: WaitSeconds = 3600.0
     """How long a decision waits for its reward."""
     default_reward: Number | None = None
@@ -70,11 +78,17 @@ class PolicyConfig(Strict):
     types: Types | None = None
     """How to read these features, where their values alone would mislead. Never required."""
 
+    @field_validator("baseline_share")
+    @classmethod
+    def _automatic_if_named(cls, share: object, info: ValidationInfo) -> object:
+        return "auto" if share is None and info.data.get("baseline") is not None else share
+
 
 PolicyChanges = changes_to(
     PolicyConfig,
     "PolicyChanges",
     "baseline",
+    "baseline_share",
     "reward_wait_seconds",
     "default_reward",
     "max_pending",

@@ -157,6 +157,9 @@ class Policies(WaitingCatalog[PolicyEngine, StoredPolicy]):
     def trend_value(self, sample: PolicySample) -> float | None:
         return sample["reward"]
 
+    def is_current(self, summary: bytes) -> bool:
+        return b'"verdict":' in summary
+
     def _is_large(self, ref: Ref) -> bool:
         """Whether a round may take too long for the event loop, as one with many actions does."""
         held = self.backend.cache.get(ref)

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
 
 from app.learners import Refused
 from app.service.commit.idempotency import record_name
@@ -16,6 +16,7 @@ from app.service.resources.history import MOST_SAMPLES
 from app.service.resources.snapshots import Snapshot, invalid
 from app.service.waiting.fields import Deadline, Id, IdDigest
 from app.service.waiting.ticket import hold
+from app.state.policies import current_config
 
 Weight = Annotated[float, Field(ge=0, le=1e12)]
 Ranked = Annotated[tuple[Choice, Probability, float], Field(strict=False)]
@@ -27,6 +28,8 @@ class DecisionRecord(Strict):
     against: Choice | None
     baseline: Weight | None
     uniform: Weight
+    limits: Annotated[list[Weight], Field(min_length=2, max_length=2)] | None = None
+    predictions: Annotated[list[Number], Field(min_length=4, max_length=4)] | None = None
     features: Features = Field(default_factory=dict)
 
 
@@ -56,6 +59,12 @@ class PolicySnapshot(Snapshot[PolicyConfig]):
     pending_omitted: Annotated[int, Field(ge=0)] = 0
     """How many did not fit."""
 
+    @field_validator("config", mode="before")
+    @classmethod
+    def _upgraded(cls, config: Any, info: ValidationInfo) -> Any:
+        is_old = info.data.get("version") == 2 and isinstance(config, dict)
+        return current_config(config) if is_old else config
+
     def check(self, engine: PolicyEngine, state: StoredPolicy) -> None:
         if len({decision.id for decision in self.pending}) < len(self.pending):
             raise invalid("pending", "must name each id once")
@@ -74,6 +83,7 @@ class PolicySnapshot(Snapshot[PolicyConfig]):
         """The counts are made to fit the decisions that are here, since some may be omitted."""
         state, engine = transaction.state, transaction.engine
         places, gaps, held = state.traffic.frontier, 0.0, 0.0
+        traffic = state.traffic._replace(waiting=0.0, baseline_weight=0.0, uniform_weight=0.0)
         for pending in sorted(self.pending, key=lambda decision: decision.place):
             decision = pending.waiting()
             if decision.place > state.traffic.frontier:
@@ -81,10 +91,9 @@ class PolicySnapshot(Snapshot[PolicyConfig]):
                 decision = decision._replace(place=int(places))
             elif decision.place:
                 gaps += 1
-            held += decision.counts
+            held, traffic = held + decision.counts, traffic.counting(decision)
             hold(transaction, pending.id_digest, decision._asdict(), engine.is_settled(decision))
-        counts: dict[str, Any] = {"waiting": float(len(self.pending)), "gaps": gaps}
-        traffic = state.traffic._replace(places=places, **counts)
+        traffic = traffic._replace(places=places, gaps=gaps)
         transaction.replace(
             state._replace(rewards=state.rewards._replace(held=held), traffic=traffic)
         )

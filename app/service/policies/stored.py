@@ -2,17 +2,17 @@
 
 import hashlib
 import secrets
+from math import ceil
 from typing import Any, NamedTuple, Self
 
 from app.features import Features
-from app.policies import Action, Outcome, PolicyState
+from app.policies import Action, Outcome, Outstanding, PolicyState
 from app.service.waiting.engine import Outcomes
 
 
 class PolicyLedger(NamedTuple):
     created_at: float
     updated_at: float
-    in_doubt: float = 0.0  # 1 if the baseline's interval hid the lift at the latest sample
 
 
 class Traffic(NamedTuple):
@@ -27,6 +27,8 @@ class Traffic(NamedTuple):
     places: float = 0.0
     frontier: float = 0.0  # the latest place whose wait has ended
     gaps: float = 0.0  # the earlier places that still wait
+    baseline_weight: float = 0.0  # summed over the decisions that wait, each rounded up
+    uniform_weight: float = 0.0
 
     @classmethod
     def new(cls) -> Self:
@@ -38,14 +40,27 @@ class Traffic(NamedTuple):
         digest = hashlib.blake2b(b"%d %d" % (self.seed, self.made), digest_size=8).digest()
         return (int.from_bytes(digest) >> 11) / 2**53
 
-    def without(self, place: int) -> Self:
-        """After the wait of the decision in this place has ended; 0 if it never had one."""
-        waiting = max(self.waiting - 1, 0.0)
+    @property
+    def outstanding(self) -> Outstanding:
+        return Outstanding(self.gaps, self.baseline_weight, self.uniform_weight)
+
+    def counting(self, decision: "Waiting", change: int = 1) -> Self:
+        """With one more decision that waits, or with one fewer."""
+        record = decision.record
+        weighs = change * ("limits" in record)  # one from format 2 was never added to the weights
+        return self._replace(
+            waiting=max(self.waiting + change, 0.0),
+            baseline_weight=max(self.baseline_weight + weighs * ceil(record["baseline"] or 0), 0.0),
+            uniform_weight=max(self.uniform_weight + weighs * ceil(record["uniform"]), 0.0),
+        )
+
+    def without(self, decision: "Waiting") -> Self:
+        """After its wait has ended."""
+        traffic, place = self.counting(decision, -1), decision.place
         if not place:
-            return self._replace(waiting=waiting, inactive=self.inactive + 1)
+            return traffic._replace(inactive=self.inactive + 1)
         gaps = self.gaps + max(place - self.frontier, 0.0) - 1
-        frontier = max(self.frontier, float(place))
-        return self._replace(waiting=waiting, frontier=frontier, gaps=max(gaps, 0.0))
+        return traffic._replace(frontier=max(self.frontier, float(place)), gaps=max(gaps, 0.0))
 
 
 class StoredPolicy(NamedTuple):
@@ -85,6 +100,7 @@ class Waiting(NamedTuple):
         """Whether it is sure to be learned, and so counts as a round already."""
         return self.place > 0 and self.reward is not None
 
-    def outcome(self, reward: float) -> Outcome:
+    def outcome(self, reward: float, outstanding: Outstanding) -> Outcome:
         action, defaulted = self.ranking[0][0], self.reward is None
-        return Outcome(self.features, action, reward, None, None, self.record, defaulted)
+        rest = self.record, defaulted, self.time, list(outstanding) if outstanding.decisions else ()
+        return Outcome(self.features, action, reward, None, None, *rest)

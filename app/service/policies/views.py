@@ -5,6 +5,7 @@ from typing import Annotated, NotRequired
 from pydantic import Field
 from typing_extensions import TypedDict
 
+from app.policies import Verdict
 from app.service.features import Features, FeatureWarning
 from app.service.policies.schemas import Action, Choice, PolicyConfig, Probability
 from app.service.views import Moment, Overview, documented
@@ -95,6 +96,16 @@ class Estimates(TypedDict):
 
 
 @documented()
+class RecentEvaluation(Estimates):
+    """Over the latest decisions: an eighth to a quarter of them all, but from 250 to 100,000."""
+
+    decisions: int
+    since: float | None
+    """When the first of them was made, in seconds since 1970. Null for a log."""
+    verdict: Verdict
+
+
+@documented()
 class Evaluation(Estimates):
     decisions: int
     outstanding: int
@@ -105,6 +116,14 @@ class Evaluation(Estimates):
     """The policy has only seen a log, and `served` is what it would have earned there."""
     exact: bool
     """Whether the intervals rest on `reward_range`, and not on the rewards seen."""
+    verdict: Verdict
+    """`ahead` while the lift's interval is above 0, and `behind` while it is below."""
+    decisions_to_verdict: int | None
+    """About how many more it will take if things stay as they are. It is 0 with a verdict, and null
+    while the lift is too small or too uncertain to tell."""
+    baseline_share: float
+    """The least probability that the baseline has at present."""
+    recent: RecentEvaluation
 
 
 @documented()
@@ -129,6 +148,25 @@ class ActionReport(TypedDict):
     mean_reward: float
     recent_share: float
     """Of about the last 500 rounds."""
+
+
+@documented()
+class Segment(TypedDict):
+    """The decisions in which a feature had one value, or a number lay in one band."""
+
+    feature: str
+    value: str | None
+    """Null for a band."""
+    lower: float | None
+    """The least value that the band has had."""
+    upper: float | None
+    action: str | float
+    """The most chosen there lately."""
+    share: float
+    """Its part of the recent choices there, leaving aside the baseline's least share."""
+    count: int
+    """How often it has been taken there."""
+    mean_reward: float
 
 
 @documented()
@@ -173,6 +211,8 @@ class PolicyView(Overview):
     evaluation: Evaluation
     actions: list[ActionReport]
     """The most taken first; numbers are in rising order."""
+    segments: list[Segment]
+    """What it chooses for whom, by up to four features that most move its choice."""
     curve: list[CurvePoint]
     """With a range, the reward of each number in the average context."""
     rewards: RewardCounts

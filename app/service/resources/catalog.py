@@ -32,9 +32,8 @@ class Catalog(Registry[E, S], Generic[E, S]):
             existing = await self.committer.read(ref, lambda t: t.engine if t.exists else None)
             if existing is None:  # deleted a moment ago
                 continue
-            if existing.config == config:
+            if not (differing := existing.differences(config)):
                 return False
-            differing = [key for key, value in config if getattr(existing.config, key) != value]
             detail = (
                 f"{name!r} exists with another {' and '.join(differing)}; "
                 "PATCH it, delete it first, or choose another name"
@@ -79,6 +78,10 @@ class Catalog(Registry[E, S], Generic[E, S]):
         """The one figure of a sample that a listing shows."""
         return cast(float | None, sample["loss"])
 
+    def is_current(self, summary: bytes) -> bool:
+        """False for a summary that an earlier release wrote, and that would now mislead."""
+        return True
+
     async def history(self, tenant: Tenant, name: str) -> dict[str, list[Moment]]:
         present = await self.committer.read(
             tenant.ref(self.kind, name), lambda t: t.engine.sample(t.state)
@@ -118,7 +121,7 @@ class Catalog(Registry[E, S], Generic[E, S]):
 
     async def _overview(self, ref: Ref, id: bytes) -> Overview | None:
         """From the summary, if there is one. A large state stored without one is given it."""
-        if summary := await self.backend.resources.summary(ref, id):
+        if (summary := await self.backend.resources.summary(ref, id)) and self.is_current(summary):
             return cast(Overview, orjson.loads(summary))
         found = await self.read_listed(ref, id, lambda t: (t.engine, t.state, t.commit.token))
         if found is None:

@@ -11,7 +11,7 @@ import orjson
 from app.service.commit.codec import Codec
 from app.service.fields import Strict
 from app.service.resources import history
-from app.service.views import Moment, Note, Overview, timestamp
+from app.service.views import Moment, Overview, Standing, timestamp
 from app.state.documents import Document
 
 _SHARED_CONFIG_BYTES = 1024
@@ -53,23 +53,24 @@ class Engine(Codec[S]):
     def sample(self, state: S) -> Moment: ...
 
     @abstractmethod
-    def standing(self, state: S) -> tuple[float | None, list[Note]]:
-        """How far it has lately beaten its baseline (see `relative`), and what is going wrong."""
+    def standing(self, state: S) -> Standing: ...
 
     @abstractmethod
     def view(self, name: str, state: S) -> Overview:
         """The overview, and all the detail that this kind adds to it."""
 
+    def differences(self, config: Strict) -> list[str]:
+        """The settings in which a call to create it again would contradict it."""
+        return [key for key, value in config if getattr(self.config, key) != value]
+
     def overview(self, name: str, state: S) -> Overview:
-        gain, notes = self.standing(state)
-        return {
+        return {  # type: ignore[typeddict-item]  # it cannot tell that there is no `trend`
             "name": name,
             "round": state.rounds + 1,
             "learner": self.learner_name,
             "created_at": timestamp(state.created_at),
             "updated_at": timestamp(state.updated_at),
-            "gain": gain,
-            "notes": notes,
+            **self.standing(state),
         }
 
     def summary(self, name: str, state: S) -> bytes:

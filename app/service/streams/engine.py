@@ -23,7 +23,7 @@ from app.service.streams.schemas import (
     StreamView,
 )
 from app.service.streams.snapshot import abridged, completed
-from app.service.views import SAMPLED_COORDINATES, Note, Sample
+from app.service.views import SAMPLED_COORDINATES, Sample, Standing
 from app.state import exchange, packing, streams
 from app.state.documents import Document
 from app.state.flat import Flat, flat_for
@@ -168,9 +168,10 @@ class StreamEngine(Engine[StoredStream]):
             "best_bound": best_bound,
         }
 
-    def standing(self, state: StoredStream) -> tuple[float | None, list[Note]]:
+    def standing(self, state: StoredStream) -> Standing:
         notes = stream_notes(self.config, self.stream.summary(self._tree(state)))
-        return relative(state.loss.figures()[1], state.baseline_loss.figures()[1]), notes
+        gain = relative(state.loss.figures()[1], state.baseline_loss.figures()[1])
+        return {"gain": gain, "notes": notes}
 
     def view(self, name: str, state: StoredStream) -> StreamView:
         summary = self.stream.summary(self._tree(state))

@@ -39,6 +39,7 @@ class Range(TypedDict):
 
 class PolicyChanges(TypedDict, total=False):
     baseline: str | float | None
+    baseline_share: float | Literal["auto"] | None
     reward_wait_seconds: float
     default_reward: float | None
     max_pending: int

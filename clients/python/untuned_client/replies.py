@@ -1,6 +1,8 @@
 """The shapes of the replies that are returned as they come. /docs describes each field."""
 
-from typing import Any, NotRequired, TypedDict
+from typing import Any, Literal, NotRequired, TypedDict
+
+Verdict = Literal["ahead", "behind", "undecided"]
 
 
 class Note(TypedDict):
@@ -28,6 +30,7 @@ class Overview(TypedDict):
     created_at: str
     updated_at: str
     gain: float | None
+    verdict: NotRequired[Verdict]
     notes: list[Note]
     trend: NotRequired[list[TrendPoint]]
 
@@ -47,6 +50,16 @@ class Estimate(TypedDict):
     upper: float | None
 
 
+class RecentEvaluation(TypedDict):
+    served: Estimate
+    baseline: Estimate
+    uniform: Estimate
+    lift: Estimate
+    decisions: int
+    since: float | None
+    verdict: Verdict
+
+
 class Evaluation(TypedDict):
     served: Estimate
     baseline: Estimate
@@ -57,6 +70,21 @@ class Evaluation(TypedDict):
     observed: float | None
     from_log: bool
     exact: bool
+    verdict: Verdict
+    decisions_to_verdict: int | None
+    baseline_share: float
+    recent: RecentEvaluation
+
+
+class Segment(TypedDict):
+    feature: str
+    value: str | None
+    lower: float | None
+    upper: float | None
+    action: str | float
+    share: float
+    count: int
+    mean_reward: float
 
 
 class ActionReport(TypedDict):
@@ -88,6 +116,7 @@ class PolicyView(Overview):
     metrics: PolicyMetrics
     evaluation: Evaluation
     actions: list[ActionReport]
+    segments: list[Segment]
     curve: list[CurvePoint]
     rewards: RewardCounts
 

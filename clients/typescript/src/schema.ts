@@ -735,7 +735,7 @@ export interface paths {
         };
         /**
          * Scrape your gains and notes
-         * @description The gain and the notes of your streams, models and policies, in Prometheus's format.
+         * @description The gains, verdicts and notes of your streams, models and policies, for Prometheus.
          */
         get: operations["tenant_metrics"];
         put?: never;
@@ -1005,6 +1005,10 @@ export interface components {
             baseline: number | null;
             /** Uniform */
             uniform: number;
+            /** Limits */
+            limits?: number[] | null;
+            /** Predictions */
+            predictions?: number[] | null;
             /** Features */
             features?: {
                 [key: string]: number | string | boolean | unknown[] | {
@@ -1067,6 +1071,24 @@ export interface components {
              * @description Whether the intervals rest on `reward_range`, and not on the rewards seen.
              */
             exact: boolean;
+            /**
+             * Verdict
+             * @description `ahead` while the lift's interval is above 0, and `behind` while it is below.
+             * @enum {string}
+             */
+            verdict: "ahead" | "behind" | "undecided";
+            /**
+             * Decisions To Verdict
+             * @description About how many more it will take if things stay as they are. It is 0 with a verdict, and null
+             *     while the lift is too small or too uncertain to tell.
+             */
+            decisions_to_verdict: number | null;
+            /**
+             * Baseline Share
+             * @description The least probability that the baseline has at present.
+             */
+            baseline_share: number;
+            recent: components["schemas"]["RecentEvaluation"];
         };
         /** FeatureEffect */
         FeatureEffect: {
@@ -1518,6 +1540,15 @@ export interface components {
         };
         /** ModelView */
         ModelView: {
+            /** Gain */
+            gain: number | null;
+            /**
+             * Verdict
+             * @enum {string}
+             */
+            verdict?: "ahead" | "behind" | "undecided";
+            /** Notes */
+            notes: components["schemas"]["Note"][];
             /** Name */
             name: string;
             /** Round */
@@ -1528,10 +1559,6 @@ export interface components {
             created_at: string;
             /** Updated At */
             updated_at: string;
-            /** Gain */
-            gain: number | null;
-            /** Notes */
-            notes: components["schemas"]["Note"][];
             /** Trend */
             trend?: components["schemas"]["TrendPoint"][];
             metrics: components["schemas"]["ModelMetrics"];
@@ -1613,6 +1640,15 @@ export interface components {
         };
         /** Overview */
         Overview: {
+            /** Gain */
+            gain: number | null;
+            /**
+             * Verdict
+             * @enum {string}
+             */
+            verdict?: "ahead" | "behind" | "undecided";
+            /** Notes */
+            notes: components["schemas"]["Note"][];
             /** Name */
             name: string;
             /**
@@ -1626,14 +1662,6 @@ export interface components {
             created_at: string;
             /** Updated At */
             updated_at: string;
-            /**
-             * Gain
-             * @description How far it has lately beaten its baseline: 0.2 is a loss 20% lower, or a reward 20% higher.
-             *     Null until both are known.
-             */
-            gain: number | null;
-            /** Notes */
-            notes: components["schemas"]["Note"][];
             /**
              * Trend
              * @description Only in a listing that asks for it: samples of the latest half of its life, oldest first.
@@ -1734,6 +1762,12 @@ export interface components {
              */
             baseline?: string | number | null;
             /**
+             * Baseline Share
+             * @description The least share of the decisions that the baseline gets. `auto` is generous until there is a
+             *     verdict and small after. It is the default for a `baseline` that is named.
+             */
+            baseline_share?: number | "auto" | null;
+            /**
              * Reward Wait Seconds
              * @description How long a decision waits for its reward.
              */
@@ -1786,6 +1820,12 @@ export interface components {
              * @description What you would do without the policy: by default the first action offered.
              */
             baseline?: string | number | null;
+            /**
+             * Baseline Share
+             * @description The least share of the decisions that the baseline gets. `auto` is generous until there is a
+             *     verdict and small after. It is the default for a `baseline` that is named.
+             */
+            baseline_share?: number | "auto" | null;
             /**
              * Reward Wait Seconds
              * @description How long a decision waits for its reward.
@@ -1938,6 +1978,15 @@ export interface components {
         };
         /** PolicyView */
         PolicyView: {
+            /** Gain */
+            gain: number | null;
+            /**
+             * Verdict
+             * @enum {string}
+             */
+            verdict?: "ahead" | "behind" | "undecided";
+            /** Notes */
+            notes: components["schemas"]["Note"][];
             /** Name */
             name: string;
             /** Round */
@@ -1948,10 +1997,6 @@ export interface components {
             created_at: string;
             /** Updated At */
             updated_at: string;
-            /** Gain */
-            gain: number | null;
-            /** Notes */
-            notes: components["schemas"]["Note"][];
             /** Trend */
             trend?: components["schemas"]["TrendPoint"][];
             config: components["schemas"]["PolicyConfig"];
@@ -1962,6 +2007,11 @@ export interface components {
              * @description The most taken first; numbers are in rising order.
              */
             actions: components["schemas"]["ActionReport"][];
+            /**
+             * Segments
+             * @description What it chooses for whom, by up to four features that most move its choice.
+             */
+            segments: components["schemas"]["Segment"][];
             /**
              * Curve
              * @description With a range, the reward of each number in the average context.
@@ -2135,6 +2185,28 @@ export interface components {
             /** Expected Reward */
             expected_reward: number;
         };
+        /**
+         * RecentEvaluation
+         * @description Over the latest decisions: an eighth to a quarter of them all, but from 250 to 100,000.
+         */
+        RecentEvaluation: {
+            served: components["schemas"]["Estimate"];
+            baseline: components["schemas"]["Estimate"];
+            uniform: components["schemas"]["Estimate"];
+            lift: components["schemas"]["Estimate"];
+            /** Decisions */
+            decisions: number;
+            /**
+             * Since
+             * @description When the first of them was made, in seconds since 1970. Null for a log.
+             */
+            since: number | null;
+            /**
+             * Verdict
+             * @enum {string}
+             */
+            verdict: "ahead" | "behind" | "undecided";
+        };
         /** RecentExample */
         RecentExample: {
             /**
@@ -2277,6 +2349,43 @@ export interface components {
             best_regret?: number;
             /** Best Bound */
             best_bound?: number;
+        };
+        /**
+         * Segment
+         * @description The decisions in which a feature had one value, or a number lay in one band.
+         */
+        Segment: {
+            /** Feature */
+            feature: string;
+            /**
+             * Value
+             * @description Null for a band.
+             */
+            value: string | null;
+            /**
+             * Lower
+             * @description The least value that the band has had.
+             */
+            lower: number | null;
+            /** Upper */
+            upper: number | null;
+            /**
+             * Action
+             * @description The most chosen there lately.
+             */
+            action: string | number;
+            /**
+             * Share
+             * @description Its part of the recent choices there, leaving aside the baseline's least share.
+             */
+            share: number;
+            /**
+             * Count
+             * @description How often it has been taken there.
+             */
+            count: number;
+            /** Mean Reward */
+            mean_reward: number;
         };
         /** ServedForecast */
         ServedForecast: {
@@ -2591,6 +2700,15 @@ export interface components {
         };
         /** StreamView */
         StreamView: {
+            /** Gain */
+            gain: number | null;
+            /**
+             * Verdict
+             * @enum {string}
+             */
+            verdict?: "ahead" | "behind" | "undecided";
+            /** Notes */
+            notes: components["schemas"]["Note"][];
             /** Name */
             name: string;
             /** Round */
@@ -2601,10 +2719,6 @@ export interface components {
             created_at: string;
             /** Updated At */
             updated_at: string;
-            /** Gain */
-            gain: number | null;
-            /** Notes */
-            notes: components["schemas"]["Note"][];
             /** Trend */
             trend?: components["schemas"]["TrendPoint"][];
             config: components["schemas"]["StreamConfig"];

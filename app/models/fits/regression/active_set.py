@@ -58,9 +58,9 @@ def review(state: Regression, inputs: Inputs, unit: float) -> None:
             walds[place] = (state.active[place].weight / unit) ** 2 / state.inverse[place, place]
     for _ in range(REVIEW_INTERVAL // 4):
         weakest, least = 0, math.inf
-        for place, wald in enumerate(walds):
-            if wald < least:
-                weakest, least = place, wald
+        for place in range(len(walds)):
+            if walds[place] < least:
+                weakest, least = place, walds[place]
         challenger, most = 0, 0.0
         for index, term in enumerate(state.terms):
             wald = term.weight**2 * diagonal.precision(term)
