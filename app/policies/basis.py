@@ -89,9 +89,9 @@ def observed(basis: Basis, example: Encoder, round: int, scales: bool) -> tuple[
     """Count an example's terms, and encode it. It moves the scalers only if it `scales`."""
     if not example.vocabulary.index:
         return basis, BARE
-    basis, rows = basis.extended(example.vocabulary, example.admitted), example.rows()
-    _observe(basis.terms, basis.statistics, rows, float(round), scales)
-    return basis, encode(basis, rows)[0]
+    basis, row = basis.extended(example.vocabulary, example.admitted), np.empty(len(basis.active))
+    _observe(basis.terms, basis.statistics, basis.active, example.rows(), float(round), scales, row)
+    return basis, row
 
 
 def reselected(basis: Basis, keep: float, rounds: float) -> tuple[Basis, Selection]:
@@ -153,11 +153,18 @@ def commonest(basis: Basis) -> list[Term]:
 
 @Kernel
 def _observe(
-    usage: Table[Usage], known: FeatureStatistics, rows: Rows, round: float, scales: bool
+    usage: Table[Usage],
+    known: FeatureStatistics,
+    active: Ints,
+    rows: Rows,
+    round: float,
+    scales: bool,
+    row: Floats,
 ) -> None:
     counts, scalers = known
     statistics.count(known, rows, 0, round)
-    for index, value in enumerate(statistics.dense(rows, 0, len(usage))):
+    raw = statistics.dense(rows, 0, len(usage))
+    for index, value in enumerate(raw):
         term, own = usage[index], scalers[int(counts[index].number)]
         term.frequency += value != 0.0
         if scales and counts[index].number and not math.isnan(value):
@@ -165,21 +172,27 @@ def _observe(
             term.rescaled = max(term.rescaled, 1.0 * restarted)
             term.least = value if restarted or own.count == 1.0 else min(term.least, value)
         term.total += _shaped(own, term, LOG, value) if counts[index].number else value
+    _fill(usage, known, active, raw, row)
 
 
 @Kernel
 def _encode(
     usage: Table[Usage], known: FeatureStatistics, active: Ints, rows: Rows, encoded: Floats
 ) -> None:
-    counts, scalers = known
     for row in range(len(encoded)):
-        raw = statistics.dense(rows, row, len(usage))
-        encoded[row, 0] = 1.0
-        for column in range(1, len(active)):
-            term, kind = active[column, 0], active[column, 1]
-            own, value = scalers[int(counts[term].number)], raw[term]
-            shaped = value if kind >= LEVEL else _shaped(own, usage[term], kind, value)
-            encoded[row, column] = shaped
+        _fill(usage, known, active, statistics.dense(rows, row, len(usage)), encoded[row])
+
+
+@compiled
+def _fill(
+    usage: Table[Usage], known: FeatureStatistics, active: Ints, raw: Floats, row: Floats
+) -> None:
+    counts, scalers = known
+    row[0] = 1.0
+    for column in range(1, len(active)):
+        term, kind = active[column, 0], active[column, 1]
+        own, value = scalers[int(counts[term].number)], raw[term]
+        row[column] = value if kind >= LEVEL else _shaped(own, usage[term], kind, value)
 
 
 @compiled

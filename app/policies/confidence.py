@@ -16,6 +16,7 @@ Ours is the way to let b grow: a gambler whose stake has become too large is cou
 """
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -38,6 +39,7 @@ class Deviations(NamedTuple):
     limit: float  # b
 
 
+@lru_cache(maxsize=256)  # every commit asks, though only a reward changes the answer
 def margin(deviations: Deviations) -> float:
     """The largest S that is not ruled out. It is infinite if every gambler is ruined."""
     stakes, costs = _gamblers(deviations)

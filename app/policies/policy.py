@@ -304,8 +304,8 @@ class Policy:
         share = shares.SMALL if isinstance(self._share, str) else self._share
         _, (expected, _), chances = _weigh(learner, learner.inputs(context), menu, share)
         guess = self._guess(state, reward)
-        expected = expected.clip(*(self._bounds(state) or (guess, guess)))
-        round = records.logged(menu, place, probability, chances, expected, guess)
+        bounds = self._bounds(state) or (guess, guess)
+        round = records.logged(menu, place, probability, chances, expected, guess, bounds)
         logged = totals.entered(state.logged, round, reward)
         return state._replace(counts=counts.weighed(round.weights[BASELINE]), logged=logged)
 
@@ -332,7 +332,7 @@ def _checked(reward_range: Sequence[float]) -> tuple[float, float]:
 
 def is_compiled() -> bool:
     """Whether Numba's cache has all that `warm_up` needs. Imports no Numba."""
-    modules = (estimator, totals, segments, exploration, basis, regression)
+    modules = (estimator, records, totals, segments, exploration, basis, regression)
     return all(jit.is_compiled(module.__name__) for module in modules)
 
 

@@ -4,32 +4,31 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+from app.jit import Kernel
 from app.jit.records import Floats
 from app.policies.choices import Menu
 from app.policies.evaluation import Bounds
 from app.policies.totals import Round
-
-Record = dict[str, Any]
+from app.stats.arithmetic import clip
 
 
 def of_decision(
     menu: Menu, place: int, chances: Floats, expected: Floats, guess: float, bounds: Bounds | None
-) -> Record:
+) -> dict[str, Any]:
     """`expected` has each action's predicted reward. With no `bounds`, it is not yet to be used."""
     baseline, uniform = _weights(menu, place, chances.item(place))
-    of_uniform = (menu.uniform / chances).max().item()
-    of_baseline = 0.0 if menu.baseline is None else 1.0 / chances.item(menu.baseline)
-    record: Record = {"baseline": baseline, "uniform": uniform, "limits": [of_baseline, of_uniform]}
-    if bounds:
-        expected = expected.clip(*bounds)
-        record["predictions"] = [expected.item(place), *_of_rules(menu, expected), guess]
-    return record
+    predictions, _, uniform_limit = _summed_up(
+        expected, chances, menu.uniform, place, menu.baseline or 0, *(bounds or (0.0, 0.0))
+    )
+    limits = [0.0 if menu.baseline is None else 1.0 / chances.item(menu.baseline), uniform_limit]
+    record: dict[str, Any] = {"baseline": baseline, "uniform": uniform, "limits": limits}
+    return record | {"predictions": [*predictions, guess]} if bounds else record
 
 
 def live(record: Mapping[str, Any], has_baseline: bool, guess: float) -> Round:
     """`guess` stands in for the predictions of a record that has none."""
     weight = record["baseline"] if has_baseline else None
-    taken, baseline, uniform, guess = record.get("predictions") or (guess,) * 4
+    taken, baseline, uniform, guess = map(float, record.get("predictions") or (guess,) * 4)
     weights = 1.0, math.nan if weight is None else float(weight), float(record["uniform"])
     of_baseline, of_uniform = record.get("limits") or (weight or 0.0, weights[2])
     # The policy's own term is just the reward, so its weight cannot take it out of range.
@@ -44,18 +43,21 @@ def logged(
     chances: Floats,
     expected: Floats,
     guess: float,
+    bounds: Bounds,
 ) -> Round:
     """A row of a log. Its `place` is None if its action is not on the menu.
 
     A log does not say what the weights could have been, so those that came stand for their limits.
     """
-    served, taken = 0.0, guess
-    if place is not None:
-        served, taken = chances.item(place) / probability, expected.item(place)
+    (taken, *others), own, _ = _summed_up(
+        expected, chances, menu.uniform, place or 0, menu.baseline or 0, *bounds
+    )
+    served = 0.0 if place is None else chances.item(place) / probability
     baseline, uniform = _weights(menu, place, probability)
     weights = served, math.nan if baseline is None else baseline, uniform
-    predictions = float(chances @ expected), *_of_rules(menu, expected)
-    return Round(weights, (served, baseline or 0.0, uniform), predictions, taken, guess)
+    return Round(
+        weights, (served, baseline or 0.0, uniform), (own, others[0], others[1]), taken, guess
+    )
 
 
 def _weights(menu: Menu, place: int | None, probability: float) -> tuple[float | None, float]:
@@ -63,6 +65,23 @@ def _weights(menu: Menu, place: int | None, probability: float) -> tuple[float |
     return baseline, 0.0 if place is None else menu.uniform.item(place) / probability
 
 
-def _of_rules(menu: Menu, expected: Floats) -> tuple[float, float]:
-    """The predicted rewards of the baseline and of a uniform choice."""
-    return expected.item(menu.baseline or 0), float(menu.uniform @ expected)
+@Kernel
+def _summed_up(
+    expected: Floats,
+    chances: Floats,
+    uniform: Floats,
+    place: int,
+    baseline: int,
+    low: float,
+    high: float,
+) -> tuple[tuple[float, float, float], float, float]:
+    """The predicted rewards of the action taken, the baseline and a uniform choice; that of the
+    policy's own choice; and the largest weight that a uniform choice can have."""
+    of_policy = of_uniform = limit = 0.0
+    for action in range(len(chances)):
+        reward = clip(expected[action], low, high)
+        of_policy += chances[action] * reward
+        of_uniform += uniform[action] * reward
+        limit = max(limit, uniform[action] / chances[action])
+    taken, of_baseline = clip(expected[place], low, high), clip(expected[baseline], low, high)
+    return (taken, of_baseline, clip(of_uniform, low, high)), of_policy, limit

@@ -149,7 +149,7 @@ def _turns(world: World, rounds: int, seed: int) -> Iterator[Sequence[float]]:
     levels = 1.0 + world.swing * np.sin(math.tau * np.arange(rounds) / DAY)
     sizes = rng.lognormal(-(world.tail**2) / 2.0, world.tail, rounds)
     draws, lucks, waits = rng.random((3, rounds))
-    return iter(np.column_stack([levels, draws, lucks, sizes, waits]).tolist())
+    yield from np.column_stack([levels, draws, lucks, sizes, waits]).tolist()
 
 
 def _drawn(chances: Sequence[float], draw: float) -> int:

@@ -64,13 +64,13 @@ class Engine(Codec[S]):
         return [key for key, value in config if getattr(self.config, key) != value]
 
     def overview(self, name: str, state: S) -> Overview:
-        return {  # type: ignore[typeddict-item]  # it cannot tell that there is no `trend`
+        return {
             "name": name,
             "round": state.rounds + 1,
             "learner": self.learner_name,
             "created_at": timestamp(state.created_at),
             "updated_at": timestamp(state.updated_at),
-            **self.standing(state),
+            **self.standing(state),  # type: ignore[typeddict-item]  # a listing adds `trend`
         }
 
     def summary(self, name: str, state: S) -> bytes:
