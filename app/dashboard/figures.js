@@ -16,6 +16,38 @@ export function figure(value) {
 }
 
 /**
+ * @param {number} value
+ * @param {number} digits how many are significant
+ */
+export function rough(value, digits = 2) {
+  return Number(value.toPrecision(digits));
+}
+
+/**
+ * A format with only the digits that an interval so wide can vouch for. It makes 0 of nothing else.
+ * @param {Maybe} lower
+ * @param {Maybe} upper
+ * @returns {(value: Maybe) => string}
+ */
+export function within(lower, upper) {
+  if (lower == null || upper == null || lower >= upper) return figure;
+  const power = (/** @type {number} */ value) => Math.floor(Math.log10(Math.abs(value)));
+  return (value) => {
+    if (!value) return figure(value);
+    const digits = power(value) - power(upper - lower) + 2;
+    return figure(rough(value, Math.min(Math.max(digits, 1), 15)));
+  };
+}
+
+/**
+ * @param {Maybe} lower
+ * @param {Maybe} upper
+ */
+export function interval(lower, upper) {
+  return [lower, upper].map(within(lower, upper)).join(" to ");
+}
+
+/**
  * @param {Maybe} value
  * @param {(value: Maybe) => string} format
  */
@@ -55,5 +87,5 @@ export function rate(perSecond) {
     [3600, "an hour"],
   ];
   const [seconds, unit] = units.find(([each]) => perSecond * each >= 1) ?? [86_400, "a day"];
-  return `${figure(Number((perSecond * seconds).toPrecision(2)))} ${unit}`;
+  return `${figure(rough(perSecond * seconds))} ${unit}`;
 }

@@ -67,10 +67,7 @@ export class ModelPanel {
     this.#accuracy.element.hidden = multiclass;
     if (multiclass) show(this.#classes, classTable(classes));
     else this.#compare(recent);
-    this.#loss.update(
-      samples.map(({ round }) => round),
-      losses(samples),
-    );
+    this.#loss.updateOverTime(samples, losses(samples));
     const unit = multiclass || this.#chance ? "log-odds" : "label units";
     this.#unit.textContent = `in ${unit}, for one more unit or for that value`;
     show(this.#effects, effectTable(effects));

@@ -2,12 +2,13 @@
 
 /**
  * @typedef {object} Scale
- * @property {(value: number) => number} place from 0 to 1; what is outside is drawn at the edge
+ * @property {(value: number) => number} place from 0 to 1, or beyond for what is off the axis
  * @property {number[]} ticks
  * @property {boolean} logarithmic
  */
 
 const WIDE = 30; // times a typical size, from which a linear axis would flatten the rest
+const FAR = 100; // lengths of the axis, beyond which a value need not be placed exactly
 
 /**
  * @param {number[]} values
@@ -58,6 +59,19 @@ export function fitting(columns, most) {
 }
 
 /**
+ * The ends of an axis that is scaled to the estimates. It takes in their bands only as far as
+ * leaves the estimates about half of it.
+ * @param {number[]} estimates
+ * @param {number[]} edges of the bands
+ */
+export function roomFor(estimates, edges) {
+  if (!estimates.length || !edges.length) return [];
+  const [low, high] = [Math.min(...estimates), Math.max(...estimates)];
+  const room = high / 2 - low / 2 || Math.abs(high) / 2 || Infinity;
+  return [Math.max(Math.min(...edges), low - room), Math.min(Math.max(...edges), high + room)];
+}
+
+/**
  * The least and the greatest, kept far enough apart to be labelled differently.
  * @param {number[]} values
  * @returns {[number, number]}
@@ -75,5 +89,5 @@ function extent(values) {
  * @param {number} high
  */
 function between(value, low, high) {
-  return Math.min(Math.max((value / 2 - low / 2) / (high / 2 - low / 2), 0), 1) || 0;
+  return Math.min(Math.max((value / 2 - low / 2) / (high / 2 - low / 2), -FAR), FAR) || 0;
 }

@@ -51,24 +51,23 @@ export class StreamPanel {
    * @param {Schemas["Sample"][]} samples
    */
   update(_, samples) {
-    const rounds = samples.map(({ round }) => round);
     const coordinates = samples.at(-1)?.iterate ?? [];
-    this.#decision.update(
-      rounds,
+    this.#decision.updateOverTime(
+      samples,
       coordinates.map((_, i) => ({
         label: coordinates.length > 1 ? `no. ${i + 1}` : "decision",
         values: samples.map(({ iterate }) => iterate[i]),
       })),
     );
-    this.#loss.update(rounds, losses(samples));
+    this.#loss.updateOverTime(samples, losses(samples));
     const aRound = (/** @type {"best_regret" | "best_bound"} */ field) =>
       samples.map(({ [field]: total, round }) => (total == null ? null : total / (round - 1)));
-    this.#regret.update(rounds, [
+    this.#regret.updateOverTime(samples, [
       { label: "regret", values: aRound("best_regret") },
       { label: "proven limit", values: aRound("best_bound"), mark: "dashed", colour: 0 },
     ]);
     const sizes = samples.map(({ gradient_norm }) => gradient_norm);
-    this.#gradient.update(rounds, [{ label: "size", values: sizes, mark: "dots" }]);
+    this.#gradient.updateOverTime(samples, [{ label: "size", values: sizes, mark: "dots" }]);
   }
 }
 
