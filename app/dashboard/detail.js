@@ -9,10 +9,11 @@ import { message, tile } from "./widgets.js";
 
 /**
  * @typedef {Schemas["Overview"] & {config: object}} View
- * @typedef {{round: number}} Sample
+ * @typedef {import("./times.js").Moment} Sample
  * @typedef {{
  *   element: HTMLElement,
  *   facts(view: View): (string | undefined)[],
+ *   headline?(view: View, samples: Sample[]): HTMLElement,
  *   tiles(view: View): import("./widgets.js").Tile[],
  *   update(view: View, samples: Sample[]): void,
  * }} Panel What is particular to one kind.
@@ -59,15 +60,17 @@ export class Detail {
     const [view, { samples }] = replies;
     const panel = this.#open?.born === view.created_at ? this.#open.panel : this.#build(view);
     const chips = panel.facts(view).flatMap((fact) => (fact ? chip(fact) : []));
+    const history = this.#merged(samples);
     show(
       this.#summary,
       element("div", { class: "heading" }, element("h1", {}, view.name), ...chips),
+      ...(panel.headline ? [panel.headline(view, history)] : []),
       element("dl", { class: "tiles" }, ...panel.tiles(view).map(tile)),
     );
     show(this.#notes, ...view.notes.map(note));
     const config = JSON.stringify(view.config, shortened, 2);
     if (this.#config.textContent !== config) this.#config.textContent = config;
-    panel.update(view, this.#merged(samples));
+    panel.update(view, history);
   }
 
   /** @param {View} view */

@@ -3,8 +3,10 @@
 import { call } from "./api.js";
 import { Chart } from "./chart.js";
 import { element, show } from "./dom.js";
-import { count, figure, percent, signed } from "./figures.js";
+import { count, figure, interval, percent, rough, within } from "./figures.js";
+import { segmentTable } from "./segments.js";
 import { Trial } from "./trial.js";
+import { hasBaseline, verdictCard } from "./verdict.js";
 import { bar, card, grid, learned, table } from "./widgets.js";
 
 /** @typedef {Schemas["PolicyView"]} View */
@@ -17,9 +19,10 @@ const RECALLED = 50; // the latest decisions, which show the form what features 
 export class PolicyPanel {
   #reward = new Chart({
     title: "Reward against the baseline",
-    aside: "from the start, with 95% intervals",
+    aside: "from the start, with 95% ranges",
     y: "mean reward",
     empty: "No decision has had its reward yet.",
+    settles: true,
   });
   #shares = new Chart({
     title: "Share of each action",
@@ -34,6 +37,9 @@ export class PolicyPanel {
     y: "reward",
   });
   #chosen = new Chart({ title: "The number chosen", aside: "a recent average", y: "number" });
+  #segments = element("div");
+  /** @type {Set<string>} The features that are true or false. */
+  #flags = new Set();
   #actions = element("div");
   #actionCard = card("Actions", "the most taken first", this.#actions);
   /** @type {Schemas["FinishedDecision"] | undefined} */
@@ -49,8 +55,20 @@ export class PolicyPanel {
       const actions = this.#configured ? undefined : this.#latest?.actions;
       return answer(await call(`${path}/preview`, { features, actions }));
     });
-    const charts = [this.#reward, this.#shares, this.#curve, this.#chosen];
-    this.element = grid(...charts.map((c) => c.element), this.#actionCard, this.#trial.element);
+    this.#trial.element.classList.add("wide");
+    this.element = grid(
+      this.#reward.element,
+      this.#shares.element,
+      this.#curve.element,
+      card(
+        "What it chooses for whom",
+        "lately, leaving aside the baseline’s share",
+        this.#segments,
+      ),
+      this.#chosen.element,
+      this.#actionCard,
+      this.#trial.element,
+    );
   }
 
   /** @param {View} view */
@@ -62,17 +80,21 @@ export class PolicyPanel {
     return ["policy", choices, baseline == null ? undefined : `baseline: ${baseline}`];
   }
 
+  /**
+   * @param {View} view
+   * @param {Sample[]} samples
+   */
+  headline(view, samples) {
+    return verdictCard(view, samples);
+  }
+
   /** @param {View} view */
   tiles(view) {
-    const { evaluation, metrics, rewards } = view;
+    const { rewards } = view;
     const lost = `${figure(rewards.defaulted)} defaulted; ${figure(rewards.dropped)} dropped`;
     return [
-      verdict(evaluation),
-      {
-        label: "Recent reward",
-        value: figure(metrics.recent_reward),
-        aside: `${figure(metrics.mean_reward)} from the start; baseline ${figure(evaluation.baseline.estimate)}`,
-      },
+      earned(view),
+      forgone(view),
       learned(view, "Rewards learned"),
       { label: "Waiting for rewards", value: figure(rewards.pending), aside: lost },
     ];
@@ -82,66 +104,80 @@ export class PolicyPanel {
    * @param {View} view
    * @param {Sample[]} samples
    */
-  update({ config, actions, curve }, samples) {
-    const [rounds, ranged] = [samples.map(({ round }) => round), Boolean(config.range)];
+  update(view, samples) {
+    const { config, actions, curve } = view;
+    const ranged = Boolean(config.range);
+    show(this.#segments, segmentTable(view, this.#flags));
     this.#configured = ranged || Boolean(config.actions);
     this.#shares.element.hidden = this.#actionCard.hidden = ranged;
     this.#curve.element.hidden = this.#chosen.element.hidden = !ranged;
-    this.#reward.update(rounds, [
+    this.#reward.updateOverTime(samples, [
       estimated("this policy", samples, "served"),
       estimated("baseline", samples, "baseline"),
-      {
-        label: "at random",
-        values: samples.map((s) => s.uniform.estimate),
-        mark: "dashed",
-        colour: 0,
-      },
+      { ...estimated("at random", samples, "uniform"), mark: "dashed", colour: 0, unshaded: true },
     ]);
     if (ranged) {
       this.#curve.update(
         curve.map(({ action }) => action),
         [{ label: "expected reward", values: curve.map((point) => point.expected_reward) }],
       );
-      this.#chosen.update(rounds, [{ label: "number", values: samples.map((s) => s.mean_action) }]);
+      this.#chosen.updateOverTime(samples, [
+        { label: "number", values: samples.map((s) => s.mean_action) },
+      ]);
     } else {
-      this.#shares.update(rounds, stacked(samples));
+      this.#shares.updateOverTime(samples, stacked(samples));
       show(this.#actions, actionTable(actions));
     }
-    if (!this.#latest && samples.length) this.#recall().catch(() => {}); // the poll reports faults
+    if (!this.#latest && samples.length) this.#recall(view).catch(() => {}); // the poll reports faults
   }
 
-  async #recall() {
+  /** @param {View} view */
+  async #recall(view) {
     /** @type {Schemas["DecisionPage"]} */
     const { items } = await call(`${this.#path}/decisions?order=newest&limit=${RECALLED}`);
     this.#latest = items[0];
     for (const [name, value] of items.flatMap(({ features }) => Object.entries(features))) {
       this.#trial.offer(name, value);
+      if (typeof value === "boolean") this.#flags.add(name);
     }
+    show(this.#segments, segmentTable(view, this.#flags));
   }
 }
 
+/** @param {View} view */
+function earned({ evaluation: { served, observed, from_log }, metrics }) {
+  const label = from_log ? "This policy would have earned" : "This policy has earned";
+  if (served.estimate == null) return { label, value: "–", aside: "not known yet" };
+  const beside = figure(rough((from_log ? observed : metrics.recent_reward) ?? 0, 3));
+  const aside = `a decision${bracketed(served)}; ${from_log ? "the log earned" : "lately"} ${beside}`;
+  return { label, value: within(served.lower, served.upper)(served.estimate), aside };
+}
+
 /**
- * The answer to "is this earning me anything?".
- * @param {View["evaluation"]} evaluation
+ * Without a verdict it has only a range: an estimate beside the policy's would pass for a result.
+ * @param {View} view
  */
-function verdict({ lift: { estimate, lower, upper }, from_log }) {
-  const label = from_log ? "Lift that it would have had" : "Lift over the baseline";
-  if (lower == null || upper == null)
-    return { label, value: signed(estimate), aside: "not known yet" };
-  const tone = lower > 0 ? "good" : upper < 0 ? "bad" : "";
-  const bounds = `for each decision; between ${signed(lower)} and ${signed(upper)}`;
-  return {
-    label,
-    value: signed(estimate),
-    aside: tone ? bounds : `${bounds}, so too early to tell`,
-    tone,
-  };
+function forgone(view) {
+  const { baseline, verdict } = view.evaluation;
+  const { estimate, lower, upper } = baseline;
+  const label = "The baseline would have earned";
+  if (lower == null) {
+    return { label, value: "–", aside: hasBaseline(view) ? "not known yet" : "there is none" };
+  }
+  return verdict === "undecided"
+    ? { label, value: interval(lower, upper), aside: "a decision, somewhere in that range" }
+    : { label, value: within(lower, upper)(estimate), aside: `a decision${bracketed(baseline)}` };
+}
+
+/** @param {Schemas["Estimate"]} estimate */
+function bracketed({ lower, upper }) {
+  return lower == null ? "" : ` (${interval(lower, upper)})`;
 }
 
 /**
  * @param {string} label
  * @param {Sample[]} samples
- * @param {"served" | "baseline"} whose
+ * @param {"served" | "baseline" | "uniform"} whose
  * @returns {Series}
  */
 function estimated(label, samples, whose) {
@@ -191,7 +227,7 @@ function actionTable(actions) {
   const rows = actions.map(({ action, count, mean_reward, recent_share }) => [
     String(action),
     figure(count),
-    figure(mean_reward),
+    figure(rough(mean_reward, 3)),
     bar(recent_share, percent(recent_share)),
   ]);
   return table(["Action", "Taken", "Mean reward", "Recent share"], rows);
