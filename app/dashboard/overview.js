@@ -3,7 +3,8 @@
 import { call, key } from "./api.js";
 import { sparkline } from "./chart.js";
 import { element, prose, show } from "./dom.js";
-import { ago, count, figure, percent, rate, signed } from "./figures.js";
+import { ago, count, figure, percent, rate, rough, signed } from "./figures.js";
+import { TONES } from "./verdict.js";
 import { message, tone } from "./widgets.js";
 
 /** @typedef {Schemas["Overview"] & {kind: Kind}} Item */
@@ -69,7 +70,9 @@ export class Overview {
   #render() {
     this.#heading.hidden = !this.#items.length;
     if (!this.#items.length) return show(this.#body, welcome());
-    const troubled = this.#items.filter(({ notes }) => notes.some(isFault)).length;
+    const troubled = this.#items.filter(
+      ({ notes, verdict }) => notes.some(isFault) || verdict === "behind",
+    ).length;
     const among = `${this.#more.hidden ? "" : "the first "}${figure(this.#items.length)}`;
     this.#verdict.textContent = `${troubled || "None"} of ${among} ${troubled > 1 ? "need" : "needs"} a look`;
     const query = this.#search.value.trim().toLowerCase();
@@ -113,13 +116,13 @@ function isFault({ code }) {
 }
 
 /** @param {Item} item */
-function trouble({ notes, gain }) {
-  return 2 * notes.filter(isFault).length + Number(tone(gain) === "bad");
+function trouble({ notes, gain, verdict }) {
+  return 2 * notes.filter(isFault).length + Number(verdict === "behind" || tone(gain) === "bad");
 }
 
 /** @param {Item} item */
 function row(item) {
-  const { kind, name, round, gain, notes, trend = [] } = item;
+  const { kind, name, round, notes, trend = [] } = item;
   const cell = (/** @type {(Node | string)[]} */ ...content) => element("td", {}, ...content);
   const small = (/** @type {string} */ text) => element("small", {}, text);
   const values = trend.map((point) => point.value);
@@ -136,11 +139,23 @@ function row(item) {
       ),
     ),
     cell(count(round - 1, "round"), small(traffic(item))),
-    cell(element("strong", { class: tone(gain) }, signed(gain, percent))),
+    cell(...standing(item)),
     values.some((value) => value !== null)
       ? cell(sparkline(rounds, values, `Trend of its ${latest}`), small(latest))
       : cell(),
   );
+}
+
+/**
+ * A policy has a gain only with a verdict.
+ * @param {Item} item
+ */
+function standing({ gain, verdict }) {
+  if (!verdict) return [element("strong", { class: tone(gain) }, signed(gain, percent))];
+  if (verdict === "undecided") return [element("span", { class: "muted" }, verdict)];
+  const strong = (/** @type {string} */ text) => element("strong", { class: TONES[verdict] }, text);
+  if (gain == null) return [strong(verdict)];
+  return [strong(signed(rough(gain), percent)), element("small", {}, verdict)];
 }
 
 /**
