@@ -8,11 +8,13 @@ import numpy as np
 
 from app.features import eviction
 from app.features.limits import changed_kind
+from app.features.names import is_within
 from app.features.profiler import Profiler
 from app.features.reader import Features, Reader
 from app.features.statistics import Rows
 from app.features.terms import HOUR, SENTINEL, WEEKDAY, Term, to_strings
 from app.features.vocabulary import Vocabulary, is_string
+from app.learners import Refused
 from app.stats.arithmetic import GOLDEN_RATIO
 
 Terms = dict[Term, float]
@@ -38,9 +40,20 @@ class Encoder:
         self._positions: array[int] | None = array("q")  # theirs, if all are known
         self._values: list[float] = []
 
-    def read(self, features: Features) -> Terms:
-        """An example's terms, with those of its exact values."""
-        terms = self._reader.read(features, self.vocabulary)
+    def read(self, features: Features, insist: bool = False) -> Terms:
+        """An example's terms, with those of its exact values.
+
+        To `insist` is to leave out a feature that would be refused, for an example that was
+        accepted earlier: a value can become ambiguous once its feature is known as a number.
+        """
+        while True:
+            try:
+                terms = self._reader.read(features, self.vocabulary)
+                break
+            except Refused as refusal:
+                if not insist:
+                    raise
+                features = without_refused(features, refusal)
         if self.vocabulary.exact:
             self.vocabulary.mark_exact(terms)
         if self._most:
@@ -119,6 +132,13 @@ class Encoder:
             self._terms.append(self.vocabulary.add(term))
             self._values.append(values[term])
         self.admitted += [isinstance(term, str) for term in newcomers]
+
+
+def without_refused(features: Features, refusal: Refused) -> Features:
+    """Without the feature that a refusal names; or with none, if it names none of them."""
+    path = refusal.field.removeprefix("features.")
+    rest = {key: each for key, each in features.items() if not is_within(path, key)}
+    return rest if len(rest) < len(features) else {}
 
 
 def reviewed(

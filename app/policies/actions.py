@@ -53,10 +53,10 @@ def digest(id: str) -> int:
     return zlib.crc32(id.encode(errors="replace"))
 
 
-def add_features(encoder: Encoder, features: Features, field: str) -> Encoder:
+def add_features(encoder: Encoder, features: Features, field: str, insist: bool) -> Encoder:
     """Give an encoder an action's own features. A refusal names the action as `field`."""
     try:
-        encoder.add(encoder.read(features))
+        encoder.add(encoder.read(features, insist))
     except Refused as refusal:
         raise within(field, refusal) from None
     return encoder

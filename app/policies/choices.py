@@ -39,7 +39,7 @@ class Actions:
         self._reader = reader
         self._usual = None if usual is None else offer_of(usual, "invalid_configuration")
         if self._usual:
-            self._encoded(basis.blank(), self._usual)
+            self._encoded(basis.blank(), self._usual, insist=False)
         if baseline is not None and not isinstance(baseline, str):
             raise misconfigured("baseline", "must be the id of an action, unless there is a range")
         if baseline is not None and self._usual and baseline not in self._usual.places:
@@ -53,7 +53,7 @@ class Actions:
             raise Refused("missing_actions", "actions", detail)
         ids = offer.ids
         if len(known.terms) or any(offer.features):
-            rows = basis.encode(known, self._encoded(known, offer).rows())
+            rows = basis.encode(known, self._encoded(known, offer, actions is None).rows())
         else:
             rows = _BARE[: len(ids)]
         place = offer.places.get(self.baseline) if isinstance(self.baseline, str) else 0
@@ -64,9 +64,10 @@ class Actions:
         return menu.ids.index(name) if name in menu.ids else None
 
     def taken(self, known: Basis, action: Action | float, features: Features | None) -> Taken:
+        """The `features` have been accepted before, unlike any that the action brings itself."""
         name, own = parts_of(action, "action")
         encoder = known.encoder(self._reader, admitting=True)
-        return name, add_features(encoder, own or features or {}, "action")
+        return name, add_features(encoder, own or features or {}, "action", insist=not own)
 
     def logged(
         self, known: Basis, action: Action | float, actions: Sequence[Action] | None
@@ -79,10 +80,10 @@ class Actions:
         features = offer.features[place] if offer and place is not None else None
         return self.taken(known, action, features)
 
-    def _encoded(self, known: Basis, offer: Offer) -> Encoder:
+    def _encoded(self, known: Basis, offer: Offer, insist: bool) -> Encoder:
         encoder = known.encoder(self._reader)
         for place, features in enumerate(offer.features):
-            add_features(encoder, features, f"actions[{place}]")
+            add_features(encoder, features, f"actions[{place}]", insist)
         return encoder
 
 

@@ -132,17 +132,16 @@ def learn(
 def refitted(
     state: Estimator, old: Layout, plan: Plan, keep: float, remembered: Container[str]
 ) -> Estimator:
+    """Starts any regression that is needed and missing, or that has overflowed."""
+
     def refitted_one(fit: RewardFit | None, binary: bool, unit: float) -> RewardFit:
-        if fit is None:
+        if fit is None or not fit.is_finite():
             return refit.started(plan, binary, unit)
         return refit.refitted(fit, old, plan, unit, keep**FADING, remembered)
 
-    return state._replace(
-        chance=None
-        if state.usual is None
-        else refitted_one(state.chance, True, logistic.DEVIATION),
-        amount=refitted_one(state.amount, False, unit_of(state)) if state.amounts.vary else None,
-    )
+    chance = None if state.usual is None else refitted_one(state.chance, True, logistic.DEVIATION)
+    amount = refitted_one(state.amount, False, unit_of(state)) if state.amounts.vary else None
+    return state._replace(chance=chance, amount=amount)
 
 
 def _usual(rewards: Sequence[float], current: float | None) -> float | None:

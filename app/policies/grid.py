@@ -39,7 +39,7 @@ class Grid:
         self.numbers: list[float] = self._points.tolist()
         if baseline is not None and baseline not in self.numbers:
             self.numbers.append(baseline)
-        self.ids = [self.nearest(number) for number in self.numbers]
+        self.ids = list(map(repr, self.numbers))
         self.places = {number: place for place, number in enumerate(self.numbers)}
         self.inputs = self.encode(np.array(self.numbers))
 
@@ -57,7 +57,7 @@ class Grid:
         self.selection = Selection(np.array(kinds), np.array(frequencies), np.arange(len(kinds)))
 
     def nearest(self, number: float) -> str:
-        """The id of the point that a number is counted under."""
+        """The id of the point that a number from a log is counted under."""
         return repr(self._points[np.abs(self._points - number).argmin()].item())
 
     def encode(self, numbers: Floats) -> Floats:

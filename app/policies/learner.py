@@ -52,9 +52,11 @@ class Learner(NamedTuple):
     rules: tuple[Rule, ...] = ()
     window: ErrorWindow = ErrorWindow()
 
-    def read(self, reader: Reader, features: Features, to_learn: bool = False) -> Context:
+    def read(
+        self, reader: Reader, features: Features, to_learn: bool = False, insist: bool = False
+    ) -> Context:
         encoder = self.context.encoder(reader, to_learn)
-        terms = encoder.read(features)
+        terms = encoder.read(features, insist)
         encoder.add(rules.extended(self.rules, terms) if self.rules else terms, self.rounds)
         return Context(terms, encoder)
 
@@ -106,7 +108,8 @@ def learned(
     )
     if observed.vocabulary.index:
         expected = estimator.predict(before, learner.layout, (action,), inputs, features[None])
-        error, group = reward - expected.item(0), 0 if grid else indexOf(learner.tallies, action)
+        error = reward - expected.item(0) if math.isfinite(expected.item(0)) else 0.0
+        group = 0 if grid else indexOf(learner.tallies, action)
         learner = _profiled(learner, context, contrast(group) * error)
         learner = _searched(learner, context, action, error)
     return _evicted(_refitted(learner, grid)) if rounds >= learner.clock.due else learner

@@ -251,7 +251,8 @@ class Policy:
 
     def _learn(self, state: PolicyState, outcome: Outcome) -> PolicyState:
         learner, reward, record = state.learner, self.reward(outcome.reward), outcome.record
-        context, known = learner.read(self._reader, outcome.features, True), learner.action_features
+        known, was_accepted = learner.action_features, record is not None
+        context = learner.read(self._reader, outcome.features, to_learn=True, insist=was_accepted)
         if record is None:
             taken = self._choices.logged(known, outcome.action, outcome.actions)
             state = self._entered_row(state, context, outcome, reward)
@@ -316,9 +317,9 @@ def _weigh(
     """The action that is drawn, the estimator's two rows, and the probabilities."""
     estimates = estimator.predict(learner.estimator, learner.layout, menu.ids, context, menu.inputs)
     chosen, chances = exploration.choose(estimates, menu.baseline, share, float(draw))
-    if chosen < 0:
-        detail = "The policy's state is out of the range of numbers. Restore an unedited snapshot."
-        raise Refused("overflow", "features", detail)
+    if chosen < 0:  # a regression has overflowed, and the next refit will start it afresh
+        estimates = np.zeros_like(estimates)
+        chosen, chances = exploration.choose(estimates, menu.baseline, share, float(draw))
     return chosen, estimates, chances
 
 

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from app.jit.records import Floats, Ints
+from app.learners.vectors import LIMIT
 from app.policies.basis import BROAD, CONSTANT, CURVE, KINDS, LEVEL, LINE, LOG, NARROW, RULE
 from app.policies.exploration import horizon_of
 from app.policies.layout import Group, Layout, Plan
@@ -45,10 +46,8 @@ def started(plan: Plan, logistic: bool, unit: float) -> RewardFit:
     """A regression that knows nothing."""
     shared, rows = np.zeros(1, shared_type(plan.layout)), np.zeros(1, own_type(plan.layout))
     shared["summary"][0, NOISE] = logistic
-    own_priors, shared_priors = (
-        _first(plan.own, _apart(plan)),
-        _first(plan.shared, _sharing(plan.shared)),
-    )
+    own_priors = _first(plan.own, _apart(plan))
+    shared_priors = _first(plan.shared, _sharing(plan.shared))
     noise = 1.0 / unit**2 if logistic else 1.0
     horizon = horizon_of(0.0, 0.0, plan, own_priors)
     return _solved(shared, rows, [], noise, own_priors, shared_priors, horizon)
@@ -71,10 +70,9 @@ def refitted(
     expected = rows["mean"] @ theta[: old.width].T
     unexplained = rows["cross"] - np.einsum("aij,aj->ai", rows["moments"], expected)
     departures = np.einsum("aij,aj->ai", rows["covariance"], unexplained)
-    own_priors, own_degrees = _pooled(plan.own, rows, departures / (unit or 1.0), _apart(plan))
-    shared_priors, degrees = _pooled(
-        plan.shared, shared, shared["mean"] / (unit or 1.0), _sharing(plan.shared)
-    )
+    own_priors, own_degrees = _pooled(plan.own, rows, _standard(departures, unit), _apart(plan))
+    weights = _standard(shared["mean"], unit)
+    shared_priors, degrees = _pooled(plan.shared, shared, weights, _sharing(plan.shared))
     horizon = horizon_of(memory, degrees + own_degrees, plan, own_priors)
 
     rows = _moved(rows, own_type(plan.layout), plan.own.origins, plan.action_origins)
@@ -123,6 +121,12 @@ def _solved(
     shared["mean"] = shared["covariance"][0] @ shared["cross"][0]
     *own, untried = _flat(rows)
     return RewardFit(_flat(shared)[0], dict(zip(ids, own, strict=True)), untried, ridge, horizon)
+
+
+def _standard(weights: Floats, unit: float) -> Floats:
+    """In units, and no larger than can be squared: the unit may have shrunk by any factor."""
+    unit = unit or 1.0
+    return weights.clip(-LIMIT * unit, LIMIT * unit) / unit
 
 
 def _apart(plan: Plan) -> float:

@@ -58,6 +58,10 @@ class RewardFit(NamedTuple):
     ridge: Floats  # R
     horizon: float  # the rounds to come that will use what one trial teaches
 
+    def is_finite(self) -> bool:
+        rows = np.concatenate([self.shared, self.ridge, self.untried, *self.own.values()])
+        return bool(np.isfinite(rows).all())
+
 
 @lru_cache(maxsize=256)
 def block_type(size: int, means: int) -> np.dtype[np.void]:

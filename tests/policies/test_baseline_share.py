@@ -1,7 +1,7 @@
 import pytest
 
 from app.learners import Refused
-from app.policies import Outcome, Policy
+from app.policies import Outcome, Policy, Range
 from tests.policies.support import chances, clicks, run
 
 RATES = {"poor": 0.1, "good": 0.5, "fair": 0.2}
@@ -57,3 +57,10 @@ def test_it_stays_generous_while_outstanding_rewards_could_undo_the_verdict():
 def test_a_share_out_of_range_is_refused(share):
     with pytest.raises(Refused, match="baseline_share"):
         policy(baseline_share=share)
+
+
+def test_a_baseline_between_the_points_of_a_range_is_counted_as_itself():
+    prices = Policy(range=Range(1, 9, 1), baseline=2.4)
+    state, played = run(prices, 50, lambda rng, features, price: price)
+    counts = {each.action: each.count for each in prices.action_reports(state)}
+    assert counts[2.4] == sum(price == 2.4 for _, price in played) > 0

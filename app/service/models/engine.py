@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple, TypeVar
 
-from app.features.names import is_within
+from app.features.encoder import without_refused
 from app.learners import Refused
 from app.models import (
     MAX_WINDOW,
@@ -284,6 +284,4 @@ def _insist(
         except RefusedExample as refusal:
             if not example.features:
                 return None
-            path = refusal.field.removeprefix("features.")
-            rest = {key: each for key, each in example.features.items() if not is_within(path, key)}
-            example = example._replace(features=rest if len(rest) < len(example.features) else {})
+            example = example._replace(features=without_refused(example.features, refusal))
