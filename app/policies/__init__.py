@@ -13,7 +13,8 @@
 from app.policies.actions import MAX_OFFERED, Action
 from app.policies.evaluation import Estimate, Evaluation, Outstanding, Verdict
 from app.policies.grid import Range
-from app.policies.policy import Decision, Outcome, Policy, Ranked, is_compiled, warm_up
+from app.policies.outcomes import Decision, Outcome, Ranked
+from app.policies.policy import Policy, is_compiled, warm_up
 from app.policies.reports import ActionReport, Point, RewardMetrics
 from app.policies.segments import Segment
 from app.policies.state import PolicyState

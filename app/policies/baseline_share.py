@@ -11,6 +11,8 @@ from app.policies.confidence import Deviations
 from app.policies.evaluation import Evaluator, Evidence
 from app.policies.totals import LIFT
 
+LEAST_SHARE, MOST_SHARE = 0.01, 0.5
+"""Of one that is set by hand."""
 GENEROUS = 0.3
 """A verdict takes 1.2 times as long as with an even split, and most decisions are left to earn."""
 SMALL = 0.02

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from operator import attrgetter
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,48 +28,21 @@ from app.policies import (
 )
 from app.policies import learner as learners
 from app.policies.actions import Action
+from app.policies.baseline_share import LEAST_SHARE, MOST_SHARE
 from app.policies.choices import Actions, Menu, Numbers
-from app.policies.evaluation import Bounds, Evaluation, Evaluator, Outstanding
+from app.policies.evaluation import Evaluation, Evaluator, Outstanding
 from app.policies.grid import Range
 from app.policies.learner import Context, Learner
+from app.policies.outcomes import Decision, Outcome, Ranked
 from app.policies.reports import ActionReport, Point, RewardMetrics
 from app.policies.search import ErrorWindow
 from app.policies.segments import Segment
 from app.policies.state import Counts, PolicyState
 from app.policies.totals import BASELINE
-from app.stats.arithmetic import clip
 
 LEAST_PROBABILITY = 1e-12
 """A logged probability below this counts as 0."""
-LEAST_SHARE, MOST_SHARE = 0.01, 0.5
 _EXPECTED_REWARD = attrgetter("expected_reward")
-
-
-class Ranked(NamedTuple):
-    action: str | float
-    probability: float
-    expected_reward: float
-
-
-class Decision(NamedTuple):
-    action: str | float
-    probability: float
-    ranking: list[Ranked]  # the chosen first, then the best first; for a range, only the chosen
-    record: dict[str, Any]  # JSON, to hand back in the decision's `Outcome`
-
-
-class Outcome(NamedTuple):
-    """A finished decision, which has its `record`, or else a row of a log."""
-
-    features: Features
-    action: Action | float
-    reward: float
-    actions: Sequence[Action] | None = None  # read only for a row of a log
-    probability: float | None = None  # likewise
-    record: Mapping[str, Any] | None = None
-    defaulted: bool = False  # no reward came, and `reward` is the default
-    time: float = 0.0  # when it was decided
-    outstanding: Sequence[float] = ()  # the fields of `Outstanding`, once this one has finished
 
 
 class Policy:
@@ -100,9 +73,8 @@ class Policy:
         self.reward_range = None if reward_range is None else _checked(reward_range)
         self.searches = searches
         if baseline_share not in (None, "auto") and not LEAST_SHARE <= baseline_share <= MOST_SHARE:
-            raise misconfigured(
-                "baseline_share", f'must be from {LEAST_SHARE} to {MOST_SHARE}, or "auto"'
-            )
+            detail = f'must be from {LEAST_SHARE} to {MOST_SHARE}, or "auto"'
+            raise misconfigured("baseline_share", detail)
         self._share = baseline_share or (0.0 if baseline is None else "auto")
 
     def init(self) -> PolicyState:
@@ -111,7 +83,7 @@ class Policy:
 
     def baseline_share(self, state: PolicyState) -> float:
         """The least probability that the baseline has in the next decision."""
-        automatic = self._rebased(state).counts.automatic_share
+        automatic = state.rebased(self.baseline).counts.automatic_share
         return automatic if isinstance(self._share, str) else self._share
 
     def reward(self, value: float, field: str = "reward") -> float:
@@ -139,7 +111,7 @@ class Policy:
             first = Ranked(menu.actions[chosen], chances.item(chosen), estimates.item(0, chosen))
             ranking = []
 
-        guess, bounds = self._guess(state), self._bounds(state)
+        guess, bounds = state.counts.mean_reward, state.bounds(self.reward_range)
         record = records.of_decision(menu, chosen, chances, estimates[0], guess, bounds)
         record["against"] = self.baseline
         if menu.features and menu.features[chosen]:
@@ -153,7 +125,7 @@ class Policy:
 
     def learn(self, state: PolicyState, outcomes: Sequence[Outcome]) -> PolicyState:
         """The state after these outcomes. `RefusedExample.index` tells which was at fault."""
-        state = self._rebased(state)
+        state = state.rebased(self.baseline)
         for index, outcome in enumerate(outcomes):
             try:
                 state = self._learn(state, outcome)
@@ -168,7 +140,7 @@ class Policy:
 
         The intervals allow for any rewards of the decisions that are `Outstanding`.
         """
-        state = self._rebased(state)
+        state = state.rebased(self.baseline)
         if from_log is None:
             from_log = not state.live.decisions and state.counts.logged > 0
         if from_log:
@@ -182,7 +154,7 @@ class Policy:
         return self.evaluator(state, from_log, outstanding).evaluation()
 
     def metrics(self, state: PolicyState) -> RewardMetrics:
-        return reports.metrics(self._rebased(state))
+        return reports.metrics(state.rebased(self.baseline))
 
     def action_reports(self, state: PolicyState) -> list[ActionReport]:
         """The remembered actions, the most taken first; numbers are in rising order."""
@@ -223,32 +195,6 @@ class Policy:
         """The state that was dumped. Only `dump`'s own output, unedited, may be `trusted`."""
         return snapshot.load(names, arrays, self._choices.grid, trusted)
 
-    def _rebased(self, state: PolicyState) -> PolicyState:
-        """What was measured of another baseline says nothing of this one."""
-        if state.baseline == self.baseline:
-            return state
-        live, logged = map(totals.without_baseline, (state.live, state.logged))
-        counts = state.counts._replace(
-            baseline_rounds=0, without_baseline=0, automatic_share=shares.GENEROUS
-        )
-        return state._replace(counts=counts, live=live, logged=logged, baseline=self.baseline)
-
-    def _bounds(self, state: PolicyState) -> Bounds | None:
-        """What predictions are held to: the declared range of the rewards, or else that seen."""
-        seen = state.live if state.live.decisions else state.logged
-        return self.reward_range or ((seen.lowest, seen.highest) if seen.decisions else None)
-
-    def _guess(self, state: PolicyState, otherwise: float = 0.0) -> float:
-        """At the next reward, whatever its context and its action."""
-        bounds = self._bounds(state)
-        return clip(state.counts.mean_reward, *bounds) if bounds else otherwise
-
-    def _fixed_guess(self, state: PolicyState, reward: float) -> float:
-        """For a decision that was made without one. It must not follow the order of arrival."""
-        if (usual := state.learner.estimator.usual) is not None:
-            return usual
-        return state.live.origin if state.live.decisions else reward
-
     def _learn(self, state: PolicyState, outcome: Outcome) -> PolicyState:
         learner, reward, record = state.learner, self.reward(outcome.reward), outcome.record
         known, was_accepted = learner.action_features, record is not None
@@ -275,7 +221,7 @@ class Policy:
         """With one of its own decisions in the evaluation and in the segments."""
         record = outcome.record or {}
         is_current = record["against"] == self.baseline
-        round = records.live(record, is_current, self._fixed_guess(state, reward))
+        round = records.live(record, is_current, state.fixed_guess(reward))
         live = totals.entered(state.live, round, reward, outcome.time)
         counts = state.counts.weighed(round.weights[BASELINE]) if is_current else state.counts
         if live.decisions % shares.INTERVAL == 0:
@@ -304,8 +250,7 @@ class Policy:
         # A log tries the baseline by itself, so the policy need not be generous to it.
         share = shares.SMALL if isinstance(self._share, str) else self._share
         _, (expected, _), chances = _weigh(learner, learner.inputs(context), menu, share)
-        guess = self._guess(state, reward)
-        bounds = self._bounds(state) or (guess, guess)
+        guess, bounds = counts.mean_reward, state.bounds(self.reward_range) or (reward, reward)
         round = records.logged(menu, place, probability, chances, expected, guess, bounds)
         logged = totals.entered(state.logged, round, reward)
         return state._replace(counts=counts.weighed(round.weights[BASELINE]), logged=logged)

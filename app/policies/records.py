@@ -22,7 +22,7 @@ def of_decision(
     )
     limits = [0.0 if menu.baseline is None else 1.0 / chances.item(menu.baseline), uniform_limit]
     record: dict[str, Any] = {"baseline": baseline, "uniform": uniform, "limits": limits}
-    return record | {"predictions": [*predictions, guess]} if bounds else record
+    return record | {"predictions": [*predictions, clip(guess, *bounds)]} if bounds else record
 
 
 def live(record: Mapping[str, Any], has_baseline: bool, guess: float) -> Round:
@@ -49,15 +49,14 @@ def logged(
 
     A log does not say what the weights could have been, so those that came stand for their limits.
     """
-    (taken, *others), own, _ = _summed_up(
+    (taken, of_baseline, of_uniform), own, _ = _summed_up(
         expected, chances, menu.uniform, place or 0, menu.baseline or 0, *bounds
     )
     served = 0.0 if place is None else chances.item(place) / probability
     baseline, uniform = _weights(menu, place, probability)
     weights = served, math.nan if baseline is None else baseline, uniform
-    return Round(
-        weights, (served, baseline or 0.0, uniform), (own, others[0], others[1]), taken, guess
-    )
+    limits, predictions = (served, baseline or 0.0, uniform), (own, of_baseline, of_uniform)
+    return Round(weights, limits, predictions, taken, clip(guess, *bounds))
 
 
 def _weights(menu: Menu, place: int | None, probability: float) -> tuple[float | None, float]:

@@ -4,10 +4,11 @@ import math
 from typing import Annotated, NamedTuple
 
 from app.policies.baseline_share import GENEROUS, SMALL
+from app.policies.evaluation import Bounds
 from app.policies.learner import Learner
 from app.policies.segments import Segments
 from app.policies.tallies import RECENT
-from app.policies.totals import Totals
+from app.policies.totals import Totals, without_baseline
 from app.state.limits import Whole, Within
 
 
@@ -54,3 +55,27 @@ class PolicyState(NamedTuple):
     @property
     def rounds(self) -> int:
         return self.learner.rounds
+
+    def rebased(self, baseline: str | float | None) -> "PolicyState":
+        """What was measured of another baseline says nothing of this one."""
+        if baseline == self.baseline:
+            return self
+        live, logged = map(without_baseline, (self.live, self.logged))
+        counts = self.counts._replace(
+            baseline_rounds=0, without_baseline=0, automatic_share=GENEROUS
+        )
+        return self._replace(counts=counts, live=live, logged=logged, baseline=baseline)
+
+    def bounds(self, declared: Bounds | None) -> Bounds | None:
+        """What predictions are held to: the declared range of the rewards, or else that seen."""
+        seen = self.live if self.live.decisions else self.logged
+        return declared or ((seen.lowest, seen.highest) if seen.decisions else None)
+
+    def fixed_guess(self, reward: float) -> float:
+        """Stands in for the predictions of a decision that was made before there were any.
+
+        A running mean would follow the order in which rewards arrive, and that can depend on them.
+        """
+        if (usual := self.learner.estimator.usual) is not None:
+            return usual
+        return self.live.origin if self.live.decisions else reward

@@ -6,7 +6,7 @@ from pydantic import AfterValidator, ConfigDict, Field, ValidationInfo, field_va
 from typing_extensions import TypedDict
 
 from app.policies import MAX_OFFERED
-from app.policies.policy import LEAST_SHARE, MOST_SHARE
+from app.policies.baseline_share import LEAST_SHARE, MOST_SHARE
 from app.service.features import Features, Types
 from app.service.fields import MOST_ITEMS, PLAIN_OR_OBJECT, Number, Positive, Strict, one_error
 from app.service.resources.changes import changes_to
