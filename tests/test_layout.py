@@ -6,9 +6,9 @@ from pathlib import Path
 
 import pytest
 
+from app.jit.sources import SHARED
 from harness.processes import ROOT
 
-SHARED = {"features", "stats", "state", "learners", "jit"}
 MAY_IMPORT = {
     "app/jit": {"jit"},
     "app/learners": {"learners", "jit"},
@@ -42,7 +42,7 @@ def test_a_layer_imports_only_those_below_it(folder):
     source = "".join(file.read_text() for file in (ROOT / folder).rglob("*.py"))
     assert source
     imported = re.findall(r"^ *(?:from|import) app(?:\.| import )(\w+)", source, re.M)
-    assert set(imported) <= MAY_IMPORT[folder]
+    assert set(imported) <= set(MAY_IMPORT[folder])
 
 
 def test_no_two_classes_of_the_numerical_packages_share_a_name():

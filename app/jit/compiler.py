@@ -52,7 +52,7 @@ def compiled_methods(owner: type[T]) -> type[T]:
 class Kernel(Generic[P, T]):
     """An entry into compiled code: built or loaded on the first call, and run without the GIL.
 
-    It is cached on disk under a digest of the sources that its module imports. So one that will be
+    It is cached on disk under a digest of its own package and the shared ones. So one that will be
     given classes from anywhere else must not be `cached`.
     """
 

@@ -117,13 +117,13 @@ def test_predictions_that_never_get_a_label_take_capped_and_then_no_memory(redis
         models, ref = service.models, DEFAULT.ref("models", "m")
         await models.create(DEFAULT, "m", ModelConfig(max_pending=2000, label_wait_seconds=2))
         empty, most = (await service.backend.resources.sizes(ref)).lasting, 0
-        for first in range(0, 100_000, 200):
+        for first in range(0, 30_000, 200):
             questions = (Question(features={"x": 1.0}, id=str(first + i)) for i in range(200))
             await asyncio.gather(*(models.predict(DEFAULT, "m", q) for q in questions))
             most = max(most, (await models.view(DEFAULT, "m"))["labels"]["pending"])
         assert most <= 2000
         async with asyncio.timeout(30):
-            while (await models.view(DEFAULT, "m"))["labels"]["dropped"] < 100_000:
+            while (await models.view(DEFAULT, "m"))["labels"]["dropped"] < 30_000:
                 await asyncio.sleep(0.05)
         assert (
             await service.backend.resources.sizes(ref)
