@@ -11,6 +11,11 @@ import threading
 from collections.abc import AsyncIterator
 from typing import Any
 
+# A request's objects are then gone before they are examined. It comes first, since it also takes a
+# quarter off the time of the imports.
+gc.set_threshold(20_000, 10, 10)
+# ruff: noqa: E402
+
 from app import logs, settings
 from app.api.application import Application
 from app.errors import Fatal
@@ -42,7 +47,6 @@ async def _lifespan(application: Application) -> AsyncIterator[dict[str, Any]]:
 def _tune_interpreter() -> None:
     sys.setswitchinterval(0.0002)  # a thread of heavy work yields promptly to the event loop
     gc.freeze()
-    gc.set_threshold(20_000, 10, 10)  # a request's objects are gone before they are examined
 
 
 def _stop_with_supervisor() -> None:

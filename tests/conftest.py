@@ -1,4 +1,5 @@
 import contextlib
+import gc
 import os
 import uuid
 
@@ -12,8 +13,12 @@ from harness.service import Service
 for threads in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
     os.environ.setdefault(threads, "1")
 
+gc.set_threshold(20_000, 10, 10)  # as the service does
+
 # These start first, so that one worker is not left with a long file after the other has finished.
 LONGEST_FILES = [
+    "tests/service/test_fault_run.py",
+    "tests/cli/test_serve.py",
     "tests/test_manual.py",
 ]
 

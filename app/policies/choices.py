@@ -15,7 +15,7 @@ from app.policies.basis import Basis
 from app.policies.grid import Grid, Range
 
 Taken = tuple[str, Encoder | Floats]
-"""An action's id, with its features, or with its inputs if it is a number."""
+"""An action's id, with its features, or with its inputs if it is a number or no action has any."""
 _BARE = np.ones((MAX_OFFERED, 1))
 
 
@@ -66,6 +66,8 @@ class Actions:
     def taken(self, known: Basis, action: Action | float, features: Features | None) -> Taken:
         """The `features` have been accepted before, unlike any that the action brings itself."""
         name, own = parts_of(action, "action")
+        if not (own or features or len(known.terms)):
+            return name, basis.BARE
         encoder = known.encoder(self._reader, admitting=True)
         return name, add_features(encoder, own or features or {}, "action", insist=not own)
 

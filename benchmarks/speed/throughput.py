@@ -1,6 +1,6 @@
 """Requests a second beside the references, measured in alternation."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
@@ -35,6 +35,10 @@ def requests(run: Run) -> Iterator[str]:
 
         return Case([Load(on.url, f"{path}/predict", contexts, on.key)], MODEL_ECHO, stored)
 
+    def policies(products: Sequence[Product]) -> Case:
+        cases = list(map(policy, products))
+        return cases[0]._replace(loads=[case.loads[0] for case in cases])
+
     with (
         Redis(run.directory) as redis,
         References(run.directory, redis.url) as references,
@@ -50,7 +54,7 @@ def requests(run: Run) -> Iterator[str]:
             "one hot stream, two workers": on_each(two, HOT, streams("hot", 1)),
             MODEL_ECHO: Case([Load(references.url, "/echo/example", [EXAMPLE])]),
             "one model": on_each(one, MODEL_ECHO, model),
-            "one policy, with its predictions": policy(one[0]),
+            "one policy, with its predictions": policies(one),
             "River in Redis, by hand": Case([by_hand], MODEL_ECHO, references.rounds, lossy=True),
         }
         yield from compare(run, cases)
