@@ -1,4 +1,4 @@
-"""Prints the figures of docs/forecasts.md."""
+"""Prints the figures of docs/classes.md and docs/intervals.md."""
 
 import argparse
 

@@ -1,5 +1,7 @@
 """A loss and a fit from outside the package learn, are stored and resume."""
 
+import shutil
+
 import numpy as np
 import pytest
 
@@ -10,6 +12,7 @@ from app.models.fits import FITS
 from app.models.losses import for_kernel
 from tests.models.data import bits, linear, reloaded, trained
 from tests.models.outside import Expectile, Ripples
+from tests.models.test_jit import ROOT, python
 
 pytestmark = pytest.mark.usefixtures("interpreted")
 
@@ -59,3 +62,21 @@ def test_both_can_be_compiled():
 
     kernel = Kernel(entry, cached=False)
     assert kernel(for_kernel(Expectile(0.75)), (Ripples.blank(),)) == (3.0, (0.0,))
+
+
+def test_a_built_in_loss_with_a_setting_is_one_file_and_its_entry_in_the_schema(tmp_path):
+    shutil.copytree(ROOT / "app", tmp_path / "app", ignore=shutil.ignore_patterns("__pycache__"))
+    shutil.copy(ROOT / "tests/models/outside.py", tmp_path / "app/models/losses/expectile.py")
+    schema = tmp_path / "app/service/models/schemas.py"
+    entry = '    share: float | None = None\n    loss: Literal["expectile", '
+    schema.write_text(schema.read_text().replace("    loss: Literal[", entry))
+    code = """
+from app.models import WeightedExample
+from app.service.models.engine import ModelEngine
+engine = ModelEngine(b'{"loss": "expectile", "share": 0.9, "forest": false}')
+examples = [WeightedExample({}, turn * 0.618 % 1) for turn in range(200)]
+state = engine.decode(engine.encode(engine.learn(engine.initial(0.0), examples, 0.0)[0]))
+print(engine.model.predict(state.model, {}))
+"""
+    # The 0.9-expectile of a uniform number is 0.75.
+    assert float(python(code, tmp_path, NUMBA_DISABLE_JIT="1")) == pytest.approx(0.75, abs=0.05)
