@@ -126,7 +126,8 @@ def _solved(
 def _standard(weights: Floats, unit: float) -> Floats:
     """In units, and no larger than can be squared: the unit may have shrunk by any factor."""
     unit = unit or 1.0
-    return weights.clip(-LIMIT * unit, LIMIT * unit) / unit
+    standard: Floats = weights.clip(-LIMIT * unit, LIMIT * unit) / unit
+    return standard
 
 
 def _apart(plan: Plan) -> float:
