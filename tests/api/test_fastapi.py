@@ -1,6 +1,8 @@
 """The service is an ordinary FastAPI application, which plain uvicorn can run."""
 
 import asyncio
+import socket
+from http.client import HTTPResponse
 from typing import Annotated
 
 import httpx
@@ -66,12 +68,18 @@ def test_opentelemetry_sees_the_route_and_its_status(extended):
 @pytest.mark.parametrize("chunked", [False, True])
 def test_a_body_that_the_server_dropped_is_not_read_as_empty(extended, name, chunked):
     body = b'{"loss": "logistic"}'
-    content = iter([body]) if chunked else body
-    reply = extended.put(f"/v1/models/{name}", content=content, headers=UPGRADE)
-    if chunked and reply.text == "Invalid HTTP request received.":
-        assert reply.status_code == 400  # the chunks came late, and were taken for a request
-    else:
-        refused(reply, 400, "incomplete_body", naming="--http h11")
+    framing = {"Transfer-Encoding": "chunked"} if chunked else {"Content-Length": len(body)}
+    body = b"%x\r\n%s\r\n0\r\n\r\n" % (len(body), body) if chunked else body
+    key = extended.headers["Authorization"]
+    headers = {"Host": "localhost", "Authorization": key, **UPGRADE, **framing}
+    head = "".join(f"{header}: {value}\r\n" for header, value in headers.items())
+    # In one write, since a body that came late would be taken for another request.
+    with socket.create_connection((extended.base_url.host, extended.base_url.port)) as connection:
+        connection.sendall(f"PUT /v1/models/{name} HTTP/1.1\r\n{head}\r\n".encode() + body)
+        reply = HTTPResponse(connection)
+        reply.begin()
+        received = httpx.Response(reply.status, headers=reply.getheaders(), content=reply.read())
+    refused(received, 400, "incomplete_body", naming="--http h11")
     refused(extended.get(f"/v1/models/{name}"), 404)
 
 
