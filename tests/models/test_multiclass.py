@@ -132,7 +132,7 @@ def test_many_classes_and_terms_keep_within_the_budget_and_go_on_learning():
     ]
     rng.shuffle(examples)
     state = trained(MODEL, examples)
-    assert len(state.vocabulary.index) <= eviction.MAX_TERMS / 4
+    assert len(state.vocabulary.index) <= eviction.MAX_TERMS / 8  # a quarter of that without text
     assert stored_bytes(state) < 2e6
     state = reloaded(MODEL, state)
     assert [MODEL.predict(state, {"clue": f"c{label}"}) for label in range(24)] == list(range(24))
