@@ -1,7 +1,9 @@
-"""Notices that rewards have changed, as soon after a million rounds as after a thousand.
+"""Notices that an action earns more or less than it did, however old the policy is.
 
 A *detector* is a bank of CUSUM tests, one for each size of shift in the margin. Each adds up the
-log likelihood ratio of its shift against the regression's prediction.
+log likelihood ratio of its shift against the regression's prediction. Each action has one. Another
+takes the rounds of all actions. It raises no alarm: what it finds is a move of the level that has
+yet to be followed, and is taken off each action's evidence.
 """
 
 import math
@@ -17,35 +19,31 @@ SIZE = 2 * len(SHIFTS)
 """A detector holds each test's sum, then each test's rounds."""
 THRESHOLD = 15.0
 """If predictions are right, a false alarm comes less than once in e to this power rounds."""
-CORROBORATED = 0.75
-"""The part of the threshold that a change in all actions needs, given a change in one."""
 LARGEST_SURPRISE = 2.0
 """In deviations: noise that is not normal must not pass for a change."""
 
 
 @compiled
-def detect(own: Floats, shared: Floats, chance: float, outcome: float) -> tuple[float, float]:
-    """Add a round to its action's detector, and to that of all actions.
+def evidence(chance: float, outcome: float, shift: float) -> float:
+    """The log likelihood ratio of a shift.
 
-    It is a 0 or 1 that had this `chance`; or if that is NaN, an error in deviations of the noise.
-    Gives for each detector the age of a change in its rounds, or else 0.
+    The outcome is a 0 or 1 that had this `chance`; or if that is NaN, an error in deviations.
     """
-    age = _advance(own, chance, outcome, THRESHOLD)
-    return age, _advance(shared, chance, outcome, THRESHOLD * CORROBORATED if age else THRESHOLD)
+    if math.isnan(chance):
+        return shift * (clip(outcome, -LARGEST_SURPRISE, LARGEST_SURPRISE) - shift / 2.0)
+    return shift * outcome - math.log1p(chance * math.expm1(shift))
 
 
 @compiled
-def _advance(tests: Floats, chance: float, outcome: float, threshold: float) -> float:
+def detect(own: Floats, shared: Floats, chance: float, outcome: float) -> float:
+    """Add a round to both. Gives the age of a change in the action's own rounds, or else 0."""
     age, count = 0.0, len(SHIFTS)
     for test, shift in enumerate(SHIFTS):
-        if math.isnan(chance):
-            ratio = shift * (clip(outcome, -LARGEST_SURPRISE, LARGEST_SURPRISE) - shift / 2.0)
-        else:
-            ratio = shift * outcome - math.log1p(chance * math.expm1(shift))
-        tests[test], tests[count + test] = cusum.advanced(tests[test], tests[count + test], ratio)
-        if tests[test] > threshold:
-            age = tests[count + test]
-    if age:
-        for place in range(SIZE):
-            tests[place] = 0.0
+        ratio = evidence(chance, outcome, shift)
+        for tests in (own, shared):
+            tests[test], tests[count + test] = cusum.advanced(
+                tests[test], tests[count + test], ratio
+            )
+        if own[test] - shared[test] > THRESHOLD:
+            age = own[count + test]
     return age

@@ -13,15 +13,16 @@ large sale is not mistaken for a better action, and a price is learned as demand
 import math
 from collections import Counter
 from collections.abc import Container, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from app.jit import Kernel
-from app.jit.records import Floats, Table, padded
+from app.jit.records import Floats, Table, padded, read, zeros
 from app.policies import refit, regression
 from app.policies.layout import Layout, Plan
-from app.policies.regression import RewardFit
+from app.policies.regression import Margins, RewardFit
 from app.state.limits import Count, Size
 from app.stats import logistic
 from app.stats.logistic import sigmoid
@@ -33,6 +34,9 @@ STEADY = 16.0
 """After this many equal amounts and no other, the amount is taken to be fixed."""
 FADING = 0.25
 """Round s of t weighs (s/t) to this power, so that early misjudgements fade."""
+ODD_RUN, ODD_FACTOR = 8.0, 4.0
+"""So many amounts in a row, each of a new sign or this many times beyond all the others, show a
+change of sign or unit. What was learned of the amounts is then void."""
 AFTERMATH = 0.5
 """After a change, the past is cut to this many times the rounds since the change."""
 
@@ -44,6 +48,9 @@ class Amounts(NamedTuple):
     seen: Count
     origin: float  # the first; the regression learns differences from it
     spread: Size
+    least: float = 0.0  # of their differences from the usual reward, without those of a run
+    most: float = 0.0
+    run: Count = 0.0  # the odd ones in a row
 
     @property
     def vary(self) -> bool:
@@ -60,25 +67,22 @@ class Estimator(NamedTuple):
 
 
 def blank() -> Estimator:
-    return Estimator((), None, Amounts(np.zeros(1, Scaler.dtype), 0.0, 0.0, 0.0), None, None)
+    return Estimator((), None, Amounts(zeros(Scaler), 0.0, 0.0, 0.0), None, None)
 
 
 def predict(
     state: Estimator, layout: Layout, ids: Sequence[str], context: Floats, action_inputs: Floats
 ) -> Floats:
-    """Two rows, by action: the expected reward, and its bonus for exploration."""
+    """Two rows, by action: the expected reward, and the deviation that is worth exploring."""
     _, usual, amounts, chance, amount = state
+    sizes = logits = _nothing(len(ids))
     if amount:
-        estimates = regression.predict(amount, layout, ids, context, action_inputs, unit_of(state))
-    else:
-        estimates = np.zeros((3, len(ids)))
-    if chance and usual is not None:
+        sizes = regression.predict(amount, layout, ids, context, action_inputs, unit_of(state))
+    if chance:
         logits = regression.predict(chance, layout, ids, context, action_inputs, None)
-        _combine(estimates, logits, usual, amounts.origin if amounts.seen else usual)
-    else:
-        estimates[0] += amounts.origin
-        estimates[1] = estimates[2]
-    return estimates[:2]
+    origin = amounts.origin if amounts.seen or usual is None else usual
+    reaches = chance.reach if chance else 0.0, amount.reach if amount else 0.0
+    return _combined(logits, sizes, usual or 0.0, origin, *reaches)
 
 
 def observed(state: Estimator, reward: float) -> Estimator:
@@ -90,14 +94,19 @@ def observed(state: Estimator, reward: float) -> Estimator:
             was_an_amount = usual in state.opening
             state = blank() if was_an_amount else state._replace(chance=None)
         state = state._replace(opening=opening, usual=usual)
-    opening, usual, (scaler, seen, origin, spread), chance, amount = state
+    opening, usual, (scaler, seen, origin, spread, least, most, run), chance, amount = state
     if reward == usual or (reward == origin and seen > STEADY and not spread):
         return state
-    scaler = padded(scaler, 1)
+    gain = reward - (usual or 0.0)
+    run = run + 1.0 if seen > STEADY and _is_odd(gain, least, most) else 0.0
+    scaler = padded(scaler, 1) if run < ODD_RUN else zeros(Scaler)
     restarted, spread = _observe(scaler, reward)
-    if restarted or not seen:
-        return Estimator(opening, usual, Amounts(scaler, 1.0, reward, spread), chance, None)
-    amounts = Amounts(scaler, seen + 1.0, origin, spread)
+    if restarted or not seen or run >= ODD_RUN:
+        amounts = Amounts(scaler, 1.0, reward, spread, gain, gain)
+        return Estimator(opening, usual, amounts, chance, None)
+    if not run:
+        least, most = min(least, gain), max(most, gain)
+    amounts = Amounts(scaler, seen + 1.0, origin, spread, least, most, run)
     return Estimator(opening, usual, amounts, chance, amount if amounts.vary else None)
 
 
@@ -120,7 +129,10 @@ def learn(
     changed = also = False
     if chance:
         outcome = float(reward != usual)
-        learned = regression.learn(chance, layout, action, context, action_inputs, outcome, None)
+        sign = -1.0 if amounts.seen and amounts.origin < (usual or 0.0) else 1.0
+        learned = regression.learn(
+            chance, layout, action, context, action_inputs, outcome, None, sign
+        )
         chance, changed = _after_changes(layout, action, *learned)
     if amount and reward != usual:
         size, unit = reward - amounts.origin, unit_of(state)
@@ -144,6 +156,12 @@ def refitted(
     return state._replace(chance=chance, amount=amount)
 
 
+@lru_cache(maxsize=64)
+def _nothing(actions: int) -> Margins:
+    """Stands in for a regression that is not needed."""
+    return Margins(np.zeros(actions), np.zeros(actions), *np.zeros((2, actions, 0)))
+
+
 def _usual(rewards: Sequence[float], current: float | None) -> float | None:
     """0 if it has come, or else the commonest repeated reward. Of two values, either will do."""
     counts = Counter(rewards)
@@ -156,10 +174,23 @@ def _usual(rewards: Sequence[float], current: float | None) -> float | None:
     return commonest if count > held else current
 
 
+def _is_odd(gain: float, least: float, most: float) -> bool:
+    if least > 0.0:
+        return not least / ODD_FACTOR <= gain <= most * ODD_FACTOR
+    return most < 0.0 and not least * ODD_FACTOR <= gain <= most / ODD_FACTOR
+
+
 def unit_of(state: Estimator) -> float:
     """The spread of the amounts; while they have none, their distance from the usual reward."""
     usual, amounts = state.usual, state.amounts
     return amounts.spread or (0.0 if usual is None else abs(amounts.origin - usual))
+
+
+def scale_of(state: Estimator) -> float:
+    """The size of a large error: how far a typical amount is from the usual reward."""
+    usual, amounts = state.usual, state.amounts
+    mean = read(amounts.scaler, Scaler).mean
+    return math.hypot(amounts.spread, 0.0 if usual is None or not amounts.seen else mean - usual)
 
 
 def _after_changes(
@@ -178,11 +209,26 @@ def _observe(scaler: Table[Scaler], amount: float) -> tuple[bool, float]:
 
 
 @Kernel
-def _combine(estimates: Floats, logits: Floats, usual: float, origin: float) -> None:
-    """Turn the predictions of amounts in `estimates` into expected rewards and their bonuses."""
-    for action in range(estimates.shape[1]):
-        logit, gain = logits[0, action], origin - usual + estimates[0, action]
-        chance = sigmoid(logistic.moderation(logits[1, action]) * logit)
-        optimism = sigmoid(logit + math.copysign(logits[2, action], gain)) - sigmoid(logit)
-        estimates[0, action] = usual + chance * gain
-        estimates[1, action] = math.hypot(optimism * gain, chance * estimates[2, action])
+def _combined(
+    logits: Margins, sizes: Margins, usual: float, origin: float, reach: float, size_reach: float
+) -> Floats:
+    """By the delta method, with the sigmoid's slope taken on the hopeful side.
+
+    With no `reach` there are no logits, and every reward is an amount.
+    """
+    count, leader = len(logits.means), 0
+    estimates, chances = np.empty((2, count)), np.ones(count)
+    for action in range(count):
+        if reach:
+            moderation = logistic.moderation(regression.total_variance(logits, action))
+            chances[action] = sigmoid(moderation * logits.means[action])
+        estimates[0, action] = usual + chances[action] * (origin - usual + sizes.means[action])
+        if estimates[0, action] > estimates[0, leader]:
+            leader = action
+    for action in range(count):
+        logit, gain = logits.means[action], origin - usual + sizes.means[action]
+        step = reach * math.sqrt(regression.variance_against(logits, action, leader))
+        rise = sigmoid(logit + math.copysign(step, gain)) - sigmoid(logit)
+        size = size_reach * math.sqrt(regression.variance_against(sizes, action, leader))
+        estimates[1, action] = math.hypot(rise * gain, chances[action] * size)
+    return estimates

@@ -1,11 +1,10 @@
 """From estimates of reward to the probabilities of actions.
 
-An action's *upper confidence bound* is its expected reward plus a bonus that grows with the
-variance of that estimate. Most of the probability goes to the actions whose bound is close to the
-highest, so that a policy whose rewards come late still spreads its bets. A small floor is
-spread over all actions, which keeps every probability positive, lets a neglected action show
-that it has improved, and feeds the evaluation. Only differences of rewards over bonuses enter, so
-their unit and offset do not matter. The bound is LinUCB's; the softening and the horizon are ours.
+Each action gets its chance of being the best. That is Thompson sampling (1933), with the chances
+worked out and not left to a draw, so that the evaluation knows them exactly. It spreads its bets
+while rewards are late. The posterior is first narrowed, which lowers the regret (Chapelle and Li
+2011), and the more so where varied contexts explore for free (Bastani, Bayati and Khosravi 2021).
+The unit and the offset of the rewards do not matter.
 """
 
 import math
@@ -14,42 +13,33 @@ import numpy as np
 
 from app.jit import Kernel, compiled
 from app.jit.records import Floats
-from app.policies.basis import CONSTANT, KINDS, RULE
-from app.policies.layout import Plan
+from app.policies.layout import Group
 
-SOFTNESS = 0.15
-"""An action is e times less likely for each this part of its bonus that its bound falls short."""
-FLOOR = 0.01
-"""The share of decisions that is spread evenly for ever."""
-LIFETIME = 1000.0
-"""Rounds that even a new policy can count on."""
-TELLING = 0.03
-"""The prior variance at which an input half counts as one that moves the choice."""
-PATIENCE, RANGE_PATIENCE = 2.5, 10.0
-"""Scale the horizon. A range's falls faster: a number is also tried by trying its neighbours."""
+REACH = math.sqrt(0.5)
+"""The part of a standard deviation that is explored where there is no context."""
+MATURITY = 10.0
+"""The Fisher information for each input at which half of the rest is explored too."""
+FLOOR = 0.002
+"""No action has much less than its even share of this, so that every probability is positive."""
+_CELLS, _TAIL = 24, 5.0
+"""The integral has so many cells, and leaves out what is so many standard deviations away."""
 
 
-def horizon_of(rounds: float, degrees: float, plan: Plan, priors: Floats) -> float:
-    """The rounds to come that will use what one trial teaches. Its form was found by trial.
+def reach_of(own: Group, priors: Floats, information: float) -> float:
+    """The part of a standard deviation to explore, given the weights' `priors`.
 
-    The rounds so far are the best guess at those to come. The more weights the data determines,
-    which is its effective `degrees` of freedom, the fewer rounds each is used in. A context that
-    moves the choice in many ways at once, to judge by the `priors`, tries every action by itself.
+    When several inputs move an action's reward at once, its weights are learned from the contexts
+    in which it leads anyway. So a young policy explores only its constant and one typical weight.
+    With no context, or a single category, that is everything. The more `information` a typical
+    action has had, the more of the rest is explored. This measure is ours.
     """
-    ways = plan.own.frequencies * priors / (priors + TELLING)
-    variety = max(float(ways[~np.isin(plan.own.kinds // KINDS, (CONSTANT, RULE))].sum()), 1.0)
-    patience = RANGE_PATIENCE / (1.0 + degrees) if plan.is_range else PATIENCE
-    return patience * (LIFETIME + rounds) / ((1.0 + degrees) ** 2 * variety**3)
-
-
-@compiled
-def optimism(horizon: float, information_ratio: float) -> float:
-    """The bonus of an action, in standard deviations of its estimate.
-
-    The ratio is what one trial would tell over what is known: 1/n after n trials of a lone action.
-    The Gittins index has this form, both where a trial is worth little and where it is worth much.
-    """
-    return math.sqrt(2.0 * math.log1p(horizon * information_ratio))
+    shares = own.frequencies[1:] * priors[1:]
+    if not shares.any():
+        return REACH
+    typical = shares @ priors[1:] / shares.sum()
+    part = min((priors[0] + typical) / (priors[0] + shares.sum()), 1.0) ** 1.5
+    age = information / own.frequencies.sum() / MATURITY
+    return REACH * float((part + age) / (1.0 + age))
 
 
 def choose(
@@ -57,27 +47,20 @@ def choose(
 ) -> tuple[int, Floats]:
     """The action that a uniform number in [0, 1) picks, and the probabilities of all.
 
-    `estimates` are the estimator's two rows. The action is -1 if they are not finite. The
-    `baseline` gets at least its `share`.
+    `estimates` are the estimator's two rows. The `baseline` gets at least its `share`.
     """
-    chances = np.empty(estimates.shape[1])
-    return _choose(estimates, -1 if baseline is None else baseline, share, draw, chances), chances
+    return _choose(estimates, -1 if baseline is None else baseline, share, draw)
 
 
 @Kernel
-def _choose(estimates: Floats, baseline: int, share: float, draw: float, chances: Floats) -> int:
-    count, highest, total = len(chances), -math.inf, 0.0
+def _choose(estimates: Floats, baseline: int, share: float, draw: float) -> tuple[int, Floats]:
+    chances = _chances_of_best(estimates)
+    count, total = len(chances), 0.0
     for action in range(count):
-        chances[action] = estimates[0, action] - estimates[0, 0] + estimates[1, action]
-        if not math.isfinite(chances[action]):
-            return -1
-        highest = max(highest, chances[action])
-    for action in range(count):
-        gap = highest - chances[action]
-        chances[action] = math.exp(-gap / (SOFTNESS * estimates[1, action])) if gap else 1.0
+        chances[action] = max(chances[action], FLOOR / count)
         total += chances[action]
     for action in range(count):
-        chances[action] = (1.0 - FLOOR) * chances[action] / total + FLOOR / count
+        chances[action] /= total
 
     if baseline >= 0 and chances[baseline] < share:
         rest = (1.0 - share) / (1.0 - chances[baseline])
@@ -87,5 +70,45 @@ def _choose(estimates: Floats, baseline: int, share: float, draw: float, chances
     for action in range(count):
         draw -= chances[action]
         if draw < 0.0:
-            return action
-    return count - 1
+            return action, chances
+    return count - 1, chances
+
+
+@compiled
+def _chances_of_best(estimates: Floats) -> Floats:
+    """Of independent normal rewards.
+
+    The highest falls in each cell of a grid with a known probability. The actions divide that by
+    how far the logarithm of each one's distribution function rises over the cell.
+    """
+    count, highest, top = estimates.shape[1], -math.inf, 0.0
+    for action in range(count):
+        highest = max(highest, estimates[0, action])
+    gaps, deviations, surest = np.empty(count), np.empty(count), 0
+    for action in range(count):
+        gaps[action] = estimates[0, action] - highest
+        top = max(top, gaps[action] + _TAIL * estimates[1, action])
+    for action in range(count):
+        deviations[action] = max(estimates[1, action], 1e-6 * top, 1e-300)
+        if gaps[action] - _TAIL * deviations[action] > gaps[surest] - _TAIL * deviations[surest]:
+            surest = action
+
+    # The cells are narrow around the action that is surest to do well, and widen above it.
+    first, last = (
+        math.asinh(-_TAIL / 2.0),
+        math.asinh(max((top - gaps[surest]) / deviations[surest], _TAIL) / 2.0),
+    )
+    chances, logs, rises, below = np.zeros(count), np.zeros(count), np.zeros(count), 0.0
+    for node in range(_CELLS + 1):
+        offset = 2.0 * math.sinh(first + (last - first) * node / _CELLS)
+        edge, risen, total = gaps[surest] + deviations[surest] * offset, 0.0, 0.0
+        for action in range(count):
+            score = (edge - gaps[action]) / deviations[action]
+            log = 0.0 if score > _TAIL else math.log(math.erfc(-score / math.sqrt(2.0)) / 2.0)
+            rises[action], logs[action] = log - logs[action], log
+            risen, total = risen + rises[action], total + log
+        mass, below = math.exp(total) - below, math.exp(total)
+        if node and risen > 0.0:
+            for action in range(count):
+                chances[action] += mass * rises[action] / risen
+    return chances

@@ -4,12 +4,15 @@ import math
 from operator import indexOf
 from typing import NamedTuple
 
+import numpy as np
+
 from app.features import Encoder, Features, Profiler, Reader, Term, eviction
 from app.features.encoder import reviewed
 from app.jit.records import Floats, columns
-from app.policies import basis, estimator, layout, rules, search, tallies
+from app.policies import basis, categories, estimator, layout, rules, search, tallies
 from app.policies.basis import Basis, Usage
-from app.policies.choices import Taken
+from app.policies.categories import Categories
+from app.policies.choices import Menu, Taken
 from app.policies.estimator import Estimator
 from app.policies.grid import Grid
 from app.policies.layout import Layout
@@ -17,6 +20,8 @@ from app.policies.rules import MAX_RULES, Rule
 from app.policies.search import ErrorWindow
 from app.policies.tallies import Tally
 from app.state.limits import Size, Whole
+from app.stats.arithmetic import clip
+from app.stats.huber import TOLERANCE
 from app.stats.score_tests import contrast
 
 GROWTH = 8.0
@@ -51,6 +56,7 @@ class Learner(NamedTuple):
     tallies: dict[str, Tally]
     rules: tuple[Rule, ...] = ()
     window: ErrorWindow = ErrorWindow()
+    categories: Categories = Categories()
 
     def read(
         self, reader: Reader, features: Features, to_learn: bool = False, insist: bool = False
@@ -66,8 +72,23 @@ class Learner(NamedTuple):
         row: Floats = basis.encode(self.context, context.encoder.rows())[0]
         return row
 
-    def typical_inputs(self) -> Floats:
-        return basis.typical(self.context, self.clock.faded + self.rounds - self.clock.refitted)
+    def predict(self, grid: Grid | None, context: Context | None, menu: Menu) -> Floats:
+        """The estimator's two rows, in a context or else the average one."""
+        if context is None:
+            inputs = basis.typical(
+                self.context, self.clock.faded + self.rounds - self.clock.refitted
+            )
+        else:
+            inputs = self.inputs(context)
+        estimates = estimator.predict(self.estimator, self.layout, menu.ids, inputs, menu.inputs)
+        if context and len(self.categories.cells):
+            values, keys = (
+                categories.value_keys(context.terms),
+                categories.action_keys(tuple(menu.ids), grid),
+            )
+            categories.adjust(*self.categories, values, keys, estimates)
+        # A regression that has overflowed knows nothing, until the next refit starts it afresh.
+        return estimates if math.isfinite(estimates.sum()) else np.zeros_like(estimates)
 
 
 def blank(grid: Grid | None) -> Learner:
@@ -81,7 +102,12 @@ def learned(
     learner: Learner, grid: Grid | None, context: Context, taken: Taken, reward: float
 ) -> Learner:
     """After one round. `context` and `taken` must have been read by this very learner."""
-    learner = learner._replace(estimator=estimator.observed(learner.estimator, reward))
+    seen, learner = (
+        learner.estimator.amounts.seen,
+        learner._replace(estimator=estimator.observed(learner.estimator, reward)),
+    )
+    if learner.estimator.amounts.seen < seen:  # the amounts have started again
+        learner = learner._replace(categories=Categories())
     if not estimator.is_ready(learner.estimator):
         learner = _refitted(learner, grid)
     action, features = taken
@@ -109,10 +135,24 @@ def learned(
     if observed.vocabulary.index:
         expected = estimator.predict(before, learner.layout, (action,), inputs, features[None])
         error = reward - expected.item(0) if math.isfinite(expected.item(0)) else 0.0
+        learner = _credited(learner, grid, context, action, error)
         group = 0 if grid else indexOf(learner.tallies, action)
         learner = _profiled(learner, context, contrast(group) * error)
         learner = _searched(learner, context, action, error)
     return _evicted(_refitted(learner, grid)) if rounds >= learner.clock.due else learner
+
+
+def _credited(
+    learner: Learner, grid: Grid | None, context: Context, action: str, error: float
+) -> Learner:
+    """Put an error down to the context's categories. A change voids the earlier ones."""
+    if not len(values := categories.value_keys(context.terms)):
+        return learner
+    known = Categories() if learner.clock.changed == learner.rounds else learner.categories
+    key = categories.action_keys((action,), grid).item()
+    limit = TOLERANCE * estimator.scale_of(learner.estimator)
+    known = categories.learned(known, values, key, clip(error, -limit, limit), learner.rounds)
+    return learner._replace(categories=known)
 
 
 def _profiled(learner: Learner, context: Context, error: float) -> Learner:
@@ -171,6 +211,7 @@ def _refitted(learner: Learner, grid: Grid | None) -> Learner:
         layout=plan.layout,
         estimator=estimator.refitted(learner.estimator, learner.layout, plan, keep, remembered),
         tallies=remembered,
+        categories=categories.refitted(learner.categories, keep**estimator.FADING, rounds),
         window=window,
     )
 

@@ -10,13 +10,13 @@ from numpy.typing import NDArray
 from app import jit
 from app.features import Caution, Features, Reader, cautions
 from app.features.limits import RefusedExample
-from app.jit.records import Floats
 from app.learners import Refused
 from app.learners.errors import misconfigured
 from app.learners.vectors import LIMIT
 from app.policies import baseline_share as shares
 from app.policies import (
     basis,
+    categories,
     estimator,
     exploration,
     records,
@@ -29,10 +29,10 @@ from app.policies import (
 from app.policies import learner as learners
 from app.policies.actions import Action
 from app.policies.baseline_share import LEAST_SHARE, MOST_SHARE
-from app.policies.choices import Actions, Menu, Numbers
+from app.policies.choices import Actions, Numbers
 from app.policies.evaluation import Evaluation, Evaluator, Outstanding
 from app.policies.grid import Range
-from app.policies.learner import Context, Learner
+from app.policies.learner import Context
 from app.policies.outcomes import Decision, Outcome, Ranked
 from app.policies.reports import ActionReport, Point, RewardMetrics
 from app.policies.search import ErrorWindow
@@ -101,8 +101,9 @@ class Policy:
         """Choose from `actions`, or the usual ones. `draw` is a uniform random number in [0, 1)."""
         learner = state.learner
         menu = self._choices.menu(learner.action_features, actions)
-        row = learner.inputs(learner.read(self._reader, features))
-        chosen, estimates, chances = _weigh(learner, row, menu, self.baseline_share(state), draw)
+        estimates = learner.predict(self._choices.grid, learner.read(self._reader, features), menu)
+        share = self.baseline_share(state)
+        chosen, chances = exploration.choose(estimates, menu.baseline, share, float(draw))
         if self.range is None:
             ranking = list(map(Ranked, menu.actions, chances.tolist(), estimates[0].tolist()))
             first = ranking.pop(chosen)
@@ -169,12 +170,11 @@ class Policy:
         if self.range is None:
             return []
         learner = state.learner
-        context = learner.typical_inputs()
-        if features is not None:
-            context = learner.inputs(learner.read(self._reader, features))
+        context = None if features is None else learner.read(self._reader, features)
         menu = self._choices.menu(learner.action_features, None)
-        _, (means, bonuses), chances = _weigh(learner, context, menu, self.baseline_share(state))
-        points = np.column_stack([menu.actions, means, means + bonuses, chances])
+        means, deviations = estimates = learner.predict(self._choices.grid, context, menu)
+        _, chances = exploration.choose(estimates, menu.baseline, self.baseline_share(state), 0.0)
+        points = np.column_stack([menu.actions, means, means + 2.0 * deviations, chances])
         return sorted(map(Point._make, points.tolist()))
 
     def size(self, state: PolicyState) -> int:
@@ -213,7 +213,8 @@ class Policy:
         if learner.clock.refitted == learner.rounds:
             shown = segments.renewed(shown, learner.context)
         counts = state.counts.rewarded(learner.rounds, reward, outcome.defaulted)
-        return PolicyState(learner, counts, state.live, state.logged, self.baseline, shown)
+        extent = state.extent.after(learner.rounds, reward)
+        return PolicyState(learner, counts, state.live, state.logged, self.baseline, shown, extent)
 
     def _entered_decision(
         self, state: PolicyState, context: Context, outcome: Outcome, action: str, reward: float
@@ -249,23 +250,12 @@ class Policy:
             counts = counts.plus("unmatched")
         # A log tries the baseline by itself, so the policy need not be generous to it.
         share = shares.SMALL if isinstance(self._share, str) else self._share
-        _, (expected, _), chances = _weigh(learner, learner.inputs(context), menu, share)
+        expected, _ = estimates = learner.predict(self._choices.grid, context, menu)
+        _, chances = exploration.choose(estimates, menu.baseline, share, 0.0)
         guess, bounds = counts.mean_reward, state.bounds(self.reward_range) or (reward, reward)
         round = records.logged(menu, place, probability, chances, expected, guess, bounds)
         logged = totals.entered(state.logged, round, reward)
         return state._replace(counts=counts.weighed(round.weights[BASELINE]), logged=logged)
-
-
-def _weigh(
-    learner: Learner, context: Floats, menu: Menu, share: float, draw: float = 0.0
-) -> tuple[int, Floats, Floats]:
-    """The action that is drawn, the estimator's two rows, and the probabilities."""
-    estimates = estimator.predict(learner.estimator, learner.layout, menu.ids, context, menu.inputs)
-    chosen, chances = exploration.choose(estimates, menu.baseline, share, float(draw))
-    if chosen < 0:  # a regression has overflowed, and the next refit will start it afresh
-        estimates = np.zeros_like(estimates)
-        chosen, chances = exploration.choose(estimates, menu.baseline, share, float(draw))
-    return chosen, estimates, chances
 
 
 def _checked(reward_range: Sequence[float]) -> tuple[float, float]:
@@ -278,7 +268,7 @@ def _checked(reward_range: Sequence[float]) -> tuple[float, float]:
 
 def is_compiled() -> bool:
     """Whether Numba's cache has all that `warm_up` needs. Imports no Numba."""
-    modules = (estimator, records, totals, segments, exploration, basis, regression)
+    modules = (estimator, records, totals, segments, exploration, basis, regression, categories)
     return all(jit.is_compiled(module.__name__) for module in modules)
 
 

@@ -10,29 +10,31 @@ from typing import Any
 
 import numpy as np
 
-from app.jit.records import Floats, Ints
+from app.jit.records import Floats, Ints, zeros
 from app.learners.vectors import LIMIT
+from app.policies import audit, level
+from app.policies.audit import Audit
 from app.policies.basis import BROAD, CONSTANT, CURVE, KINDS, LEVEL, LINE, LOG, NARROW, RULE
-from app.policies.exploration import horizon_of
+from app.policies.exploration import reach_of
 from app.policies.layout import Group, Layout, Plan
-from app.policies.regression import MEMORY, NOISE, RewardFit, own_type, shared_type
+from app.policies.regression import LEAST_NOISE, MEMORY, NOISE, RewardFit, own_type, shared_type
 from app.stats import priors
 
 FIRST = {
     CONSTANT: 1.0,
-    LINE: 1.0,
-    CURVE: 0.03,
-    LOG: 0.3,
-    LEVEL: 1.0,
+    LINE: 2.0,
+    CURVE: 0.01,
+    LOG: 0.1,
+    LEVEL: 0.5,
     RULE: 0.5,
-    BROAD: 1.0,
-    NARROW: 0.1,
+    BROAD: 0.3,
+    NARROW: 0.05,
 }
 """Before any evidence, the prior variance of a lone weight of each kind, in standard units."""
 SHARED_FIRST, COMMON_FIRST = 0.5, 0.02
 """What those are multiplied by for a shared weight on an action's features, and on the context
 alone. A context is sent because it tells the actions apart, so it must show that it moves all."""
-POINT_FIRST = 0.1
+POINT_FIRST = 0.03
 """And for the own weights of a point of a range, which seldom differs from its neighbours."""
 LEVEL_PRIOR = 10.0
 """The prior variance of the margin's overall level, which is not learned."""
@@ -46,11 +48,11 @@ def started(plan: Plan, logistic: bool, unit: float) -> RewardFit:
     """A regression that knows nothing."""
     shared, rows = np.zeros(1, shared_type(plan.layout)), np.zeros(1, own_type(plan.layout))
     shared["summary"][0, NOISE] = logistic
-    own_priors = _first(plan.own, _apart(plan))
-    shared_priors = _first(plan.shared, _sharing(plan.shared))
+    variances = _first(plan.own, _apart(plan)), _first(plan.shared, _sharing(plan))
     noise = 1.0 / unit**2 if logistic else 1.0
-    horizon = horizon_of(0.0, 0.0, plan, own_priors)
-    return _solved(shared, rows, [], noise, own_priors, shared_priors, horizon)
+    return RewardFit(
+        *_solved(plan, shared, rows, [], noise, *variances), level.blank(), zeros(Audit)
+    )
 
 
 def refitted(
@@ -62,24 +64,24 @@ def refitted(
     """
     ids = [name for name in fit.own if name in remembered]
     rows, shared = stacked(fit, old, ids), fit.shared.view(shared_type(old))
-    memory, noise = shared["summary"][0].tolist()
-    noise = min(max(noise / unit**2, 1e-4), 1e4) if unit and noise else 1.0
+    noise = shared["summary"][0, NOISE].item()
+    noise = min(max(noise / unit**2, LEAST_NOISE), 1.0 / LEAST_NOISE) if unit and noise else 1.0
 
     theta = np.zeros((max(old.width, old.pairs[:, 0].max() + 1), old.action_inputs))
     theta[old.pairs[:, 0], old.pairs[:, 1]] = shared["mean"][0]
     expected = rows["mean"] @ theta[: old.width].T
     unexplained = rows["cross"] - np.einsum("aij,aj->ai", rows["moments"], expected)
     departures = np.einsum("aij,aj->ai", rows["covariance"], unexplained)
-    own_priors, own_degrees = _pooled(plan.own, rows, _standard(departures, unit), _apart(plan))
+    own_priors = _pooled(plan.own, rows, _standard(departures, unit), _apart(plan))
     weights = _standard(shared["mean"], unit)
-    shared_priors, degrees = _pooled(plan.shared, shared, weights, _sharing(plan.shared))
-    horizon = horizon_of(memory, degrees + own_degrees, plan, own_priors)
+    shared_priors = _pooled(plan.shared, shared, weights, _sharing(plan))
 
     rows = _moved(rows, own_type(plan.layout), plan.own.origins, plan.action_origins)
     shared = _moved(shared, shared_type(plan.layout), plan.shared.origins, plan.shared.origins)
     _fade(rows, keep)
     _fade(shared, keep)
-    return _solved(shared, rows, ids, noise, own_priors, shared_priors, horizon)
+    solved = _solved(plan, shared, rows, ids, noise, own_priors, shared_priors)
+    return RewardFit(*solved, fit.level, audit.faded(fit.audit, keep))
 
 
 def discounted(fit: RewardFit, layout: Layout, rounds: float, action: str | None) -> RewardFit:
@@ -96,7 +98,8 @@ def discounted(fit: RewardFit, layout: Layout, rounds: float, action: str | None
         blocks["detector"] = 0.0
     rows["covariance"] = _inverse(rows["moments"], fit.ridge)
     own = fit.own | dict(zip(ids, _flat(rows[:-1]), strict=True))
-    return fit._replace(shared=shared.view(np.float64), own=own)
+    audits = audit.faded(fit.audit, 0.0) if action is None else fit.audit
+    return fit._replace(shared=shared.view(np.float64), own=own, audit=audits)
 
 
 def stacked(fit: RewardFit, layout: Layout, ids: list[str]) -> Any:
@@ -105,14 +108,15 @@ def stacked(fit: RewardFit, layout: Layout, ids: list[str]) -> Any:
 
 
 def _solved(
+    plan: Plan,
     shared: Any,
     rows: Any,
     ids: list[str],
     noise: float,
     own_priors: Floats,
     shared_priors: Floats,
-    horizon: float,
-) -> RewardFit:
+) -> tuple[Floats, dict[str, Floats], Floats, Floats, float]:
+    """The first fields of a `RewardFit`."""
     ridge = priors.ridge(noise, own_priors, rows["moments"].diagonal(0, 1, 2).max(axis=0))
     rows["covariance"] = _inverse(rows["moments"], ridge)
     shared_priors = np.append(LEVEL_PRIOR, shared_priors[1:])
@@ -120,7 +124,8 @@ def _solved(
     shared["covariance"] = _inverse(shared["moments"], shared_ridge)
     shared["mean"] = shared["covariance"][0] @ shared["cross"][0]
     *own, untried = _flat(rows)
-    return RewardFit(_flat(shared)[0], dict(zip(ids, own, strict=True)), untried, ridge, horizon)
+    reach = reach_of(plan.own, own_priors, rows["moments"][:, 0, 0].sum() / max(len(ids), 1))
+    return _flat(shared)[0], dict(zip(ids, own, strict=True)), untried, ridge, reach
 
 
 def _standard(weights: Floats, unit: float) -> Floats:
@@ -134,8 +139,10 @@ def _apart(plan: Plan) -> float:
     return POINT_FIRST if plan.is_range else 1.0
 
 
-def _sharing(group: Group) -> Floats:
-    return np.where(group.kinds % KINDS == CONSTANT, COMMON_FIRST, SHARED_FIRST)
+def _sharing(plan: Plan) -> Floats:
+    """Over a range, a context may well shift the whole curve, as a segment does its demand."""
+    is_common = (plan.shared.kinds % KINDS == CONSTANT) & (not plan.is_range)
+    return np.where(is_common, COMMON_FIRST, SHARED_FIRST)
 
 
 def _first(group: Group, factor: float | Floats) -> Floats:
@@ -145,13 +152,8 @@ def _first(group: Group, factor: float | Floats) -> Floats:
     return variances
 
 
-def _pooled(
-    group: Group, blocks: Any, weights: Floats, factor: float | Floats
-) -> tuple[Floats, float]:
-    """A prior variance is Σw² over Σγ, where γ in [0, 1] says how well the data determines w.
-
-    Also gives the sum of all the γ: the effective degrees of freedom.
-    """
+def _pooled(group: Group, blocks: Any, weights: Floats, factor: float | Floats) -> Floats:
+    """A prior variance is Σw² over Σγ, where γ in [0, 1] says how well the data determines w."""
     kinds, origins = group.kinds, group.origins
     squares = np.square(weights).sum(axis=0)[origins] * (origins >= 0)
     determined = np.einsum("aij,aij->i", blocks["covariance"], blocks["moments"])
@@ -162,8 +164,8 @@ def _pooled(
     seen = np.maximum(total / np.maximum(evidence, NARROWEST), NARROWEST)
     blended = priors.pooled_variance(total, evidence, first)
     of_kind = np.where(kinds == 0, blended, seen**trust * first ** (1.0 - trust))
-    variances = priors.pooled_variance(squares, determined, of_kind)
-    return variances.clip(NARROWEST, WIDEST), float(determined.sum())
+    variances: Floats = priors.pooled_variance(squares, determined, of_kind)
+    return variances.clip(NARROWEST, WIDEST)
 
 
 def _moved(blocks: Any, dtype: np.dtype[np.void], origins: Ints, mean_origins: Ints) -> Any:

@@ -2,11 +2,12 @@
 
 With u the inputs of the context and φ those of an action, the margin of the action is
 
-    u·(Θφ + δ)
+    level + u·(Θφ + δ)
 
-Θ is shared, and δ is the action's own departure from it, normal around 0 with precisions R. An
-action keeps the moments C = Σuuᵀ and b = Σuy of its own rounds, and P = (C + R)⁻¹. Integrating δ
-out leaves a regression on Θ alone:
+The `level` moves with time. It has a filter of its own, and is taken out of each label y. Θ is
+shared, and δ is the action's own departure from it, normal around 0 with precisions R. An action
+keeps the moments C = Σuuᵀ and b = Σuy of its own rounds, and P = (C + R)⁻¹. Integrating δ out
+leaves a regression on Θ alone:
 
     y = Pu·b + (RPu)·Θφ + noise of variance 1 + u·Pu
 
@@ -25,10 +26,11 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from app.jit import Kernel, compiled
-from app.jit.records import Floats, Ints, Record
-from app.policies import changes
-from app.policies.exploration import optimism
+from app.jit.records import Floats, Ints, Record, Table, as_matrix, padded
+from app.policies import audit, changes, level
+from app.policies.audit import Audit
 from app.policies.layout import Layout
+from app.policies.level import Filter
 from app.state.limits import SUM
 from app.stats import huber, logistic
 from app.stats.arithmetic import clip
@@ -36,6 +38,8 @@ from app.stats.arithmetic import clip
 MEMORY, NOISE = range(2)
 """A summary holds the rounds learned and not yet forgotten, and the variance of the noise. That is
 1 for a logit, and 0 until there is any telling."""
+LEAST_NOISE = 1e-4
+"""As a part of the variance of the amounts."""
 NOISE_POOLING = 8.0
 """What the noise of all actions is worth to an action's own, in rounds."""
 
@@ -56,11 +60,32 @@ class RewardFit(NamedTuple):
     own: dict[str, Floats]  # a row for each action that it has learned from
     untried: Floats  # the row of any other
     ridge: Floats  # R
-    horizon: float  # the rounds to come that will use what one trial teaches
+    reach: float  # the part of a standard deviation that is worth exploring
+    level: Table[Filter]
+    audit: Table[Audit]
 
     def is_finite(self) -> bool:
         rows = np.concatenate([self.shared, self.ridge, self.untried, *self.own.values()])
-        return bool(np.isfinite(rows).all())
+        return bool(np.isfinite(rows).all() and np.isfinite(as_matrix(self.level)).all())
+
+
+class Margins(NamedTuple):
+    """What is believed of each action's margin."""
+
+    means: Floats
+    variances: Floats  # of the part of its error that is its own
+    inputs: Floats  # the covariances of the parts from Θ are `inputs @ directions.T`
+    directions: Floats
+
+
+class _Observation(NamedTuple):
+    """A label as a normal observation of the margin without the level."""
+
+    target: float
+    weight: float
+    chance: float  # these two are as `changes` takes them
+    outcome: float
+    information: float  # Fisher's, at a level of 0
 
 
 @lru_cache(maxsize=256)
@@ -87,19 +112,11 @@ def predict(
     context: Floats,
     action_inputs: Floats,
     unit: float | None,
-) -> Floats:
-    """Three rows, by action: the margin's mean, its variance, and its bonus for exploration.
-
-    `unit` stands in for the deviation of the noise while that is unknown; a logit has none.
-    """
-    shared, own, untried, ridge, horizon = fit
-    rows = np.concatenate([own.get(name, untried) for name in ids])
-    predicted = np.empty((3, len(ids)))
-    pairs, binary = layout.pairs, unit is None
-    _predict(
-        shared, rows, ridge, pairs, context, action_inputs, horizon, binary, unit or 0.0, predicted
-    )
-    return predicted
+) -> Margins:
+    """`unit` stands in for the deviation of the noise while that is unknown; a logit has none."""
+    rows = np.concatenate([fit.own.get(name, fit.untried) for name in ids])
+    parts = fit.shared, rows, fit.ridge, fit.level, fit.audit
+    return _predict(*parts, layout.pairs, context, action_inputs, unit or 0.0)
 
 
 def learn(
@@ -110,17 +127,21 @@ def learn(
     action_inputs: Floats,
     label: float,
     unit: float | None,
+    sign: float = 1.0,
 ) -> tuple[RewardFit, float, float]:
     """Learn an amount, or without a `unit` an outcome of 0 or 1.
 
-    Also gives the age of a change in the action's rewards and in those of all; 0 if there is none.
+    `sign` is -1 if a lower margin is better. Also gives the age of a change in the action's rewards
+    and in the differences between all; 0 if there is none.
     """
-    shared, own, untried, ridge, horizon = fit
-    shared, row = shared.copy(), own.get(action, untried).copy()
+    shared, row = fit.shared.copy(), fit.own.get(action, fit.untried).copy()
+    filters, audits = padded(fit.level, len(fit.level)), padded(fit.audit, 1)
+    parts = shared, row, fit.ridge, filters, audits
     ages = _learn(
-        shared, row, ridge, layout.pairs, context, action_inputs, label, unit is None, unit or 0.0
+        *parts, layout.pairs, context, action_inputs, label, unit is None, unit or 0.0, sign
     )
-    return RewardFit(shared, own | {action: row}, untried, ridge, horizon), *ages
+    own = fit.own | {action: row}
+    return RewardFit(shared, own, fit.untried, fit.ridge, fit.reach, filters, audits), *ages
 
 
 @Kernel
@@ -128,27 +149,49 @@ def _predict(
     shared_row: Floats,
     rows: Floats,
     ridge: Floats,
+    filters: Table[Filter],
+    audits: Table[Audit],
     pairs: Ints,
     context: Floats,
     action_inputs: Floats,
-    horizon: float,
-    binary: bool,
     unit: float,
-    predicted: Floats,
-) -> None:
-    shared, length = _unpack(shared_row, len(pairs), len(pairs)), len(rows) // len(action_inputs)
-    gain, inputs, direction = np.empty(len(ridge)), np.empty(len(pairs)), np.empty(len(pairs))
-    for action in range(len(action_inputs)):
+) -> Margins:
+    count, now = len(action_inputs), level.mean_of(filters)
+    shared, length = _unpack(shared_row, len(pairs), len(pairs)), len(rows) // count
+    gain, means, variances = np.empty(len(ridge)), np.empty(count), np.empty(count)
+    inputs, directions = np.empty((count, len(pairs))), np.empty((count, len(pairs)))
+    for action in range(count):
         own = _unpack(rows[action * length :], len(ridge), action_inputs.shape[1])
         variance = _times(own.covariance, context, gain)
-        _fill(inputs, pairs, ridge, gain, own.mean, context, action_inputs[action])
-        variance += _times(shared.covariance, inputs, direction)
-        noise = max(own.summary[NOISE], shared.summary[NOISE]) or unit * unit
-        mean = _dot(gain, own.cross) + _dot(inputs, shared.mean)
-        chance = logistic.sigmoid(logistic.moderation(variance) * mean)
-        information_ratio = variance * (chance * (1.0 - chance) if binary else 1.0)
-        predicted[0, action], predicted[1, action] = mean, variance
-        predicted[2, action] = optimism(horizon, information_ratio) * math.sqrt(noise * variance)
+        _fill(inputs[action], pairs, ridge, gain, own.mean, context, action_inputs[action])
+        _times(shared.covariance, inputs[action], directions[action])
+        noise = _noise(shared, own, unit)
+        means[action] = now + _dot(gain, own.cross) + _dot(inputs[action], shared.mean)
+        if unit and variance > math.e:  # one trial would tell all, which Gittins's index favours
+            variance *= math.log(variance)
+        variances[action] = max(noise * variance, audits[0].doubt)
+        for k in range(len(pairs)):
+            inputs[action, k] *= math.sqrt(noise)
+            directions[action, k] *= math.sqrt(noise)
+    return Margins(means, variances, inputs, directions)
+
+
+@compiled
+def total_variance(margins: Margins, action: int) -> float:
+    shared = _dot(margins.inputs[action], margins.directions[action])
+    variance: float = margins.variances[action] + max(shared, 0.0)
+    return variance
+
+
+@compiled
+def variance_against(margins: Margins, action: int, leader: int) -> float:
+    """Without the part of the error that the action shares with the leader."""
+    inputs, directions, shared = margins.inputs, margins.directions, 0.0
+    for k in range(inputs.shape[1]):
+        apart = inputs[action, k] - inputs[leader, k]
+        shared += apart * (directions[action, k] - directions[leader, k])
+    variance: float = margins.variances[action] + max(shared, 0.0)
+    return variance
 
 
 @Kernel
@@ -156,12 +199,15 @@ def _learn(
     shared_row: Floats,
     row: Floats,
     ridge: Floats,
+    filters: Table[Filter],
+    audits: Table[Audit],
     pairs: Ints,
     context: Floats,
     action_inputs: Floats,
     label: float,
     binary: bool,
     unit: float,
+    sign: float,
 ) -> tuple[float, float]:
     """Sherman and Morrison's update, of Θ and then of the action."""
     shared, own = (
@@ -175,16 +221,13 @@ def _learn(
     explained = _dot(gain, own.cross)
     mean, variance = explained + _dot(inputs, shared.mean), own_variance + shared_variance
 
+    now, noise = level.mean_of(filters), _noise(shared, own, unit)
     if binary:
-        chance = logistic.sigmoid(logistic.moderation(variance) * mean)
-        outcome, (target, weight) = label, logistic.as_normal(mean, variance, label)
+        seen = _as_outcome(filters, mean, variance, label)
     else:
-        noise = max(own.summary[NOISE], shared.summary[NOISE]) or unit * unit
-        deviation = math.sqrt(noise * (1.0 + variance))
-        limit = huber.threshold(1.0, shared.summary[MEMORY])
-        outcome = clip((label - mean) / deviation, -limit, limit) if deviation else 0.0
-        chance, target, weight = math.nan, mean + outcome * deviation, 1.0
-        _track_noise(shared, own, (target - mean) ** 2 / (1.0 + variance), unit)
+        seen = _as_amount(filters, mean, variance, label, noise, shared.summary[MEMORY])
+        _track_noise(shared, own, seen.outcome**2 * noise, unit)
+    target, weight, chance, outcome, information = seen
     shared.summary[MEMORY] += 1.0
     own.summary[MEMORY] += 1.0
 
@@ -201,7 +244,46 @@ def _learn(
         own.cross[i] += weight * target * context[i]
     _add_square(own.moments, context, weight)
     _add_square(own.covariance, gain, -1.0 / scatter)
-    return changes.detect(own.detector, shared.detector, chance, outcome)
+    if not noise:
+        return 0.0, 0.0
+    audit.follow(audits[0], sign * now, information, math.sqrt(noise))
+    age = audit.weigh(audits[0], mean, chance, outcome, information, math.sqrt(noise))
+    own_age = changes.detect(own.detector, shared.detector, chance, outcome)
+    return own_age, age or (audits[0].rounds if own_age else 0.0)
+
+
+@compiled
+def _as_outcome(filters: Table[Filter], mean: float, variance: float, label: float) -> _Observation:
+    """A 0 or 1, whose logit without the level has this mean and variance. The level learns it."""
+    now, drift = level.mean_of(filters), level.variance_of(filters, 1.0)
+    chance = logistic.sigmoid(logistic.moderation(variance + drift) * (now + mean))
+    target, weight = logistic.as_normal(now + mean, variance + drift, label)
+    usual = logistic.sigmoid(logistic.moderation(variance) * mean)
+    information = usual * (1.0 - usual)
+    level.advance(filters, information, 1.0)
+    level.learn_outcome(filters, mean, variance, label)
+    return _Observation(target - now, 1.0 / (1.0 / weight + drift), chance, label, information)
+
+
+@compiled
+def _as_amount(
+    filters: Table[Filter], mean: float, variance: float, label: float, noise: float, rounds: float
+) -> _Observation:
+    """Likewise an amount, with its error limited by Huber's rule."""
+    if not noise:
+        return _Observation(mean, 1.0, math.nan, 0.0, 1.0)
+    now, drift = level.mean_of(filters), level.variance_of(filters, noise)
+    deviation, limit = math.sqrt(noise * (1.0 + variance + drift)), huber.threshold(1.0, rounds)
+    error = clip((label - now - mean) / deviation, -limit, limit)
+    level.advance(filters, 1.0, noise)
+    level.learn_amount(filters, label - mean, variance, noise)
+    return _Observation(mean + error * deviation, 1.0 / (1.0 + drift), math.nan, error, 1.0)
+
+
+@compiled
+def _noise(shared: Block, own: Block, unit: float) -> float:
+    noise: float = max(own.summary[NOISE], shared.summary[NOISE]) or unit * unit
+    return noise
 
 
 @compiled
@@ -250,7 +332,7 @@ def _track_noise(shared: Block, own: Block, square: float, unit: float) -> None:
     noise = own.summary[NOISE] or pooled
     own.summary[NOISE] = noise + (square - noise) * 2.0 / (own.summary[MEMORY] + NOISE_POOLING)
     pooled += (square - pooled) * 2.0 / (shared.summary[MEMORY] + 3.0)
-    shared.summary[NOISE] = max(pooled, 1e-6 * unit * unit)
+    shared.summary[NOISE] = max(pooled, LEAST_NOISE * unit * unit)
 
 
 @compiled

@@ -1,8 +1,8 @@
 """Looks through the errors of the latest rounds for rules that would have mended them.
 
-The candidates are steps in each number, and products of two terms. Each gets a
-score test by action, since a rule that tells the actions apart may do nothing on average. So a
-context that only adds up costs neither weights nor exploration. The search is ours.
+The candidates are steps in each number, single values of one that has few, and products of two
+terms. Each gets a score test by action, since a rule that tells the actions apart may do nothing on
+average. So a context that only adds up costs neither weights nor exploration. The search is ours.
 """
 
 import math
@@ -94,8 +94,9 @@ def _best(window: ErrorWindow) -> list[Rule]:
         chi_squares = np.zeros(len(lone) + len(first))
         for rows in groups:
             error, one, two = errors[rows], lone_columns[rows], columns[rows]
-            # Each error's own square keeps an outlier from counting; the mean, a run of small ones.
-            noise = np.maximum(error**2, np.mean(error**2) / 2.0)
+            # Each error's own square keeps an outlier from counting. The mean over all actions does
+            # the same for the small errors of an action whose rare reward has yet to come.
+            noise = np.maximum(error**2, np.mean(errors**2) / 2.0)
             totals = np.append(error @ one, (two.T * error @ two)[first, second])
             variances = np.append(noise @ one**2, (two.T**2 * noise @ two**2)[first, second])
             chi_squares += totals**2 / np.maximum(variances, 1e-20)
@@ -125,6 +126,8 @@ def _candidates(window: ErrorWindow) -> tuple[list[Factor], list[Factor]]:
         if len(values) > 2:
             paired.append(Factor(term, 1.0, 0.0, known.mean().item(), known.std().item() or 1.0))
             lone += [_step(term, column, cut) for cut in sorted(set(cuts))]
+        if 2 < len(values) <= FEW:
+            lone += [_step(term, column, value, value) for value in values[1:-1].tolist()]
     return lone, paired
 
 
@@ -132,9 +135,9 @@ def _form(rule: Rule) -> tuple[object, ...]:
     return tuple((factor.term, factor.low, factor.high) for factor in rule)
 
 
-def _step(term: Term, column: Floats, low: float) -> Factor:
-    share = np.count_nonzero(low <= column) / len(column)
-    return Factor(term, low, LIMIT, float(share), float(max(share, 1.0 - share)))
+def _step(term: Term, column: Floats, low: float, high: float = LIMIT) -> Factor:
+    share = np.count_nonzero((low <= column) & (column <= high)) / len(column)
+    return Factor(term, low, high, float(share), float(max(share, 1.0 - share)))
 
 
 def _columns(window: ErrorWindow, factors: list[Factor]) -> Floats:

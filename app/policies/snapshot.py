@@ -9,14 +9,18 @@ import numpy as np
 
 from app.features import Term, stored, to_strings
 from app.features.statistics import FeatureStatistics
-from app.jit.records import Floats, Ints, Record, Table, zeros
+from app.jit.records import Floats, Ints, Record, Table, columns, zeros
 from app.learners.errors import require
-from app.policies import basis, estimator, layout, refit, totals
+from app.policies import basis, estimator, layout, level, refit, totals
+from app.policies.audit import Audit
 from app.policies.basis import MAX_INPUTS, MAX_TERMS, Basis, Usage
+from app.policies.categories import Categories
 from app.policies.estimator import OPENING, Amounts, Estimator
+from app.policies.extent import Extent
 from app.policies.grid import Grid
 from app.policies.layout import MAX_SHARED, Layout
 from app.policies.learner import Clock, Learner
+from app.policies.level import Filter
 from app.policies.regression import RewardFit, own_type, shared_type
 from app.policies.rules import MAX_RULES, Factor, Rule
 from app.policies.search import LOOKS, WATCHED, ErrorWindow
@@ -26,7 +30,7 @@ from app.policies.tallies import MAX_ACTIONS, Tally
 from app.policies.totals import Totals
 from app.state import trees
 from app.state.documents import Document, nested, refusing
-from app.state.limits import SIZE, SUM, Size, Whole, Within, up_to
+from app.state.limits import SIZE, SUM, Whole, Within, up_to
 from app.state.trees import Arrays
 
 _TALLY = type("_Tally", (Record,), {"__annotations__": Tally.__annotations__}).dtype  # type: ignore[attr-defined]
@@ -60,6 +64,7 @@ class _Arrays(NamedTuple):
     counts: Counts = Counts()
     live: Totals = totals.blank()
     logged: Totals = totals.blank()
+    extent: Extent = Extent()
     baseline: Annotated[Floats, "baselines"] = np.zeros(0)  # it, if it is a number
     context: _Basis = _Basis()
     action_features: _Basis = _Basis()
@@ -70,6 +75,7 @@ class _Arrays(NamedTuple):
     amounts: Amounts = estimator.blank().amounts
     rules: _Rules = _Rules()
     window: Annotated[Floats, "rounds", "watched"] = np.zeros(0)
+    categories: Categories = Categories()
 
     def check(self) -> None:
         clock, rounds = self.clock, self.rounds
@@ -88,9 +94,12 @@ class _Fit(NamedTuple):
     own: Annotated[Any, "rows"]  # theirs, and then that of the untried
     shared: Any
     ridge: Annotated[Floats, Within(1e-100, SUM.high)]
-    horizon: Size
+    reach: Annotated[float, Within(1e-100, 1.0)]
+    level: Table[Filter]
+    audit: Table[Audit]
 
     def check(self) -> None:
+        require(abs(np.sum(columns(self.level, Filter).weight) - 1.0) < 1e-6, "level", "sum to 1")
         for blocks in (self.own, self.shared):
             SIZE.require("a regression's detector", blocks["detector"])
             SIZE.require("a regression's summary", blocks["summary"])
@@ -110,6 +119,7 @@ def dump(state: PolicyState) -> tuple[dict[str, list[str]], Arrays]:
         learner.rounds,
         learner.clock,
         *state[1:4],
+        state.extent,
         np.array([baseline] * isinstance(baseline, float), float),
         _Basis(*learner.context[1:]),
         _Basis(*learner.action_features[1:]),
@@ -120,6 +130,7 @@ def dump(state: PolicyState) -> tuple[dict[str, list[str]], Arrays]:
         amounts,
         _Rules(lengths, np.reshape([factor[1:] for factor in factors], (-1, 4))),
         learner.window.rows,
+        learner.categories,
     )
     document, places = trees.named(arrays), dict(zip(learner.tallies, itertools.count()))
     document["profiler"] = stored.document_of(learner.profiler, learner.context.vocabulary)
@@ -130,7 +141,7 @@ def dump(state: PolicyState) -> tuple[dict[str, list[str]], Arrays]:
             actions = np.array([places[action] for action in fit.own], np.int64)
             rows = refit.stacked(fit, learner.layout, list(fit.own))
             shared = fit.shared.view(shared_type(learner.layout))
-            document[name] = trees.named(_Fit(actions, rows, shared, fit.ridge, fit.horizon))
+            document[name] = trees.named(_Fit(actions, rows, shared, *fit[3:]))
     names = {side: getattr(learner, side).vocabulary.names.copy() for side in _SIDES}
     names |= {"actions": list(places), "baseline": [baseline] if isinstance(baseline, str) else []}
     names |= {"rules": _spelled(f.term for f in factors), "window": _spelled(learner.window.terms)}
@@ -140,6 +151,7 @@ def dump(state: PolicyState) -> tuple[dict[str, list[str]], Arrays]:
 def size(state: PolicyState) -> int:
     learner = state.learner
     total: int = 8000 + learner.window.rows.nbytes + len(learner.tallies) * (_TALLY.itemsize + 32)
+    total += trees.nbytes(learner.categories)
     for side in (learner.context, learner.action_features):
         total += trees.nbytes(side[1:]) + 32 * len(side.terms)
     for fit in (learner.estimator.chance, learner.estimator.amount):
@@ -185,9 +197,12 @@ def load(
         dict(zip(ids, map(Tally._make, found.tallies.tolist()), strict=True)),
         _rules(found.rules, in_rules),
         ErrorWindow(tuple(watched), found.window),
+        found.categories,
     )
     baseline = next(iter([*_strings(names, "baseline", 1), *found.baseline.tolist()]), None)
-    return PolicyState(learner, found.counts, found.live, found.logged, baseline, segments)
+    return PolicyState(
+        learner, found.counts, found.live, found.logged, baseline, segments, found.extent
+    )
 
 
 def _basis(names: Any, side: str, arrays: _Basis) -> Basis:
@@ -211,7 +226,7 @@ def _fit(
     rows = 1 + min(np.size(document.get("actions", ())), len(ids))
     blocks = np.zeros(0, own_type(shape)), np.zeros(1, shared_type(shape))
     found = trees.filled(
-        _Fit(_NO_INTS, *blocks, np.zeros(shape.width), 0.0),
+        _Fit(_NO_INTS, *blocks, np.zeros(shape.width), 0.0, level.blank(), zeros(Audit)),
         document,
         name,
         actions=rows - 1,
@@ -222,7 +237,7 @@ def _fit(
         up_to(len(ids) - 1).require(f"{name}.actions", found.actions)
     *own, untried = found.own.view(np.float64).reshape(rows, -1)
     by_id = {ids[place]: row for place, row in zip(found.actions.tolist(), own, strict=True)}
-    return RewardFit(found.shared.view(np.float64), by_id, untried, found.ridge, found.horizon)
+    return RewardFit(found.shared.view(np.float64), by_id, untried, *found[3:])
 
 
 def _rules(arrays: _Rules, terms: list[Term]) -> tuple[Rule, ...]:

@@ -5,6 +5,7 @@ from typing import Annotated, NamedTuple
 
 from app.policies.baseline_share import GENEROUS, SMALL
 from app.policies.evaluation import Bounds
+from app.policies.extent import Extent
 from app.policies.learner import Learner
 from app.policies.segments import Segments
 from app.policies.tallies import RECENT
@@ -51,6 +52,7 @@ class PolicyState(NamedTuple):
     logged: Totals  # and rows from a log
     baseline: str | float | None  # the setting that both have evaluated
     segments: Segments = Segments()
+    extent: Extent = Extent()
 
     @property
     def rounds(self) -> int:

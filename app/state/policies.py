@@ -42,7 +42,42 @@ def _from_2(document: Document) -> Document:
     arrays |= _totals_from_2(arrays, "logged", (1.0, 1.0, 1.0, 1.0))
     del arrays["live.sums"], arrays["live.squares"], arrays["logged.sums"], arrays["logged.squares"]
     arrays |= {"counts.without_baseline": np.array(0.0), "counts.automatic_share": np.array(0.3)}
+    arrays |= _learning_from_2(arrays)
+    arrays = {name: each for name, each in arrays.items() if not name.endswith(".horizon")}
     return _metadata_from_2(document) | {"names": names | {"segments": []}, "arrays": arrays}
+
+
+def _learning_from_2(arrays: Document) -> Document:
+    """Each regression gets a level of 0 that stands still, and no audit. Its reach is that of a
+    policy with no context until its next refit. The table of categories starts empty."""
+    seen = [path for path in ("live", "logged") if arrays[f"{path}.decisions"]]
+    ends = [arrays[f"{path}.{end}"] for path in seen for end in ("lowest", "highest")] or [0.0]
+    added = {"extent.lowest": np.array(min(ends)), "extent.highest": np.array(max(ends))}
+    added |= _zeros("extent", "strays since lowest_stray highest_stray", ())
+    gains = (
+        arrays["amounts.origin"]
+        - np.sum(arrays["usual"])
+        + np.array([-4.0, 4.0]) * arrays["amounts.spread"]
+    )
+    added |= {
+        "amounts.least": np.array(gains[0]),
+        "amounts.most": np.array(gains[1]),
+        "amounts.run": np.array(0.0),
+    }
+    added |= _zeros("categories.cells", "key count total last_round", (0,))
+    added |= _zeros("categories.features", "count noise", (64,))
+    for part in ("same", "other"):
+        added |= _zeros(f"categories.features.{part}", "products weights squares", (64,))
+    for fit in ("chance", "amount"):
+        if f"{fit}.ridge" in arrays:
+            added |= {f"{fit}.reach": np.array(0.7), f"{fit}.level.weight": np.eye(4)[0]}
+            added |= _zeros(f"{fit}.level", "mean variance", (4,))
+            added |= _zeros(f"{fit}.audit", "recent lowest margin doubt evidence rounds", (1,))
+    return added
+
+
+def _zeros(path: str, fields: str, shape: tuple[int, ...]) -> Document:
+    return {f"{path}.{name}": np.zeros(shape) for name in fields.split()}
 
 
 def _totals_from_2(arrays: Document, path: str, weight_limits: Sequence[float]) -> Document:

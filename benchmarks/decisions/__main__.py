@@ -1,23 +1,18 @@
 """Prints the tables of docs/decisions.md: `python -m benchmarks.decisions [PART ...]`."""
 
 import argparse
+import itertools
 from collections.abc import Sequence
+from concurrent.futures import ProcessPoolExecutor
 from statistics import fmean, geometric_mean
 
-from benchmarks.decisions import measure, players, problems, tables
-from benchmarks.decisions.measure import Entrant, last_third, play, share
+from benchmarks.decisions import grid, measure, problems, tables, traffic
+from benchmarks.decisions.measure import ENTRANTS, FIRST_SEED, last_third, play, share
 from benchmarks.decisions.problems import Problem
 from benchmarks.markdown import heading, row
 
-ENTRANTS: dict[str, Sequence[Entrant]] = {
-    "untuned": [measure.untuned],
-    "VW": [measure.vowpal_wabbit(players.VW_DEFAULT)],
-    "VW tuned": [measure.vowpal_wabbit(settings) for settings in players.VW_SETTINGS],
-    "LinUCB tuned": [measure.linucb(width) for width in players.LINUCB_WIDTHS],
-    "bayesianbandits": [measure.bayesian_bandits],
-}
-"""Where there are several, the best on each problem is reported, chosen in hindsight."""
-PARTS = ("tables", "held-out", "simulated", "changes")
+PARTS = ("traffic", "contexts", "tables", "held-out", "simulated", "changes")
+_PROBLEMS = {problem.name: problem for problem in problems.ACTIONS + problems.PRICES}
 
 
 def main() -> None:
@@ -25,16 +20,22 @@ def main() -> None:
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)}; or all")
     parser.add_argument("--players", nargs="+", choices=ENTRANTS, default=list(ENTRANTS))
     parser.add_argument("--seeds", type=int, default=5, help="runs of each simulated problem")
+    parser.add_argument("--actions", nargs="+", type=int, help="only these counts of the grid")
+    parser.add_argument("--rates", nargs="+", type=float, help="only these rates of the grid")
     options = parser.parse_args()
+    seeds = range(FIRST_SEED, FIRST_SEED + options.seeds)
+    affordable = [name for name in options.players if name != "VW tuned"]
     for part in options.parts or PARTS:
-        if part in ("tables", "held-out"):
-            report_tables(tables.MAIN if part == "tables" else tables.HELD_OUT, options.players)
+        general = [name for name in options.players if name != "Thompson"]  # it is for clicks
+        if part in ("traffic", "contexts"):
+            cells = traffic.cells(part == "contexts", options.rates, options.actions)
+            grid.report(cells, affordable, seeds)
+        elif part in ("tables", "held-out"):
+            report_tables(tables.MAIN if part == "tables" else tables.HELD_OUT, general)
         elif part == "simulated":
-            report_simulated(
-                [name for name in options.players if name != "VW tuned"], options.seeds
-            )
+            report_simulated([name for name in general if name in affordable], seeds)
         elif part == "changes":
-            report_changes(options.seeds)
+            report_changes(seeds)
         else:
             parser.error(f"{part} is not one of {', '.join(PARTS)}")
 
@@ -52,31 +53,39 @@ def report_tables(suite: Sequence[tables.Table], names: Sequence[str]) -> None:
     row(f"{names[0]} over this", *(f"{means[0] / mean:.3f}" for mean in means))
 
 
-def report_simulated(names: Sequence[str], seeds: int) -> None:
-    heading("Share of the best in the last third: mean (worst run)", "Problem", "Rounds", *names)
-    for problem in problems.ACTIONS + problems.PRICES:
-        cells = []
-        for name in names:
-            runs = [
-                [last_third(play(problem, one, s)) for s in range(seeds)] for one in ENTRANTS[name]
-            ]
-            best = max(runs, key=fmean)
-            cells.append(f"{fmean(best):.3f} ({min(best):.3f})")
-        row(problem.name, f"{problem.length:,}", *cells)
+def report_simulated(names: Sequence[str], seeds: range) -> None:
+    heading("Share of the best: whole run, last third (its worst run)", "Problem", "Rounds", *names)
+    with ProcessPoolExecutor() as pool:
+        runs = pool.map(_simulated, itertools.product(_PROBLEMS, names, seeds))
+        for problem in _PROBLEMS.values():
+            cells = []
+            for _ in names:
+                whole, last = zip(*itertools.islice(runs, len(seeds)), strict=True)
+                cells.append(f"{grid.with_error(whole)}, {fmean(last):.3f} ({min(last):.3f})")
+            row(problem.name, f"{problem.length:,}", *cells)
 
 
-def report_changes(seeds: int) -> None:
+def _simulated(run: tuple[str, str, int]) -> tuple[float, float]:
+    problem, player, seed = run
+    played = max((play(_PROBLEMS[problem], one, seed) for one in ENTRANTS[player]), key=share)
+    return share(played), last_third(played)
+
+
+def report_changes(seeds: range) -> None:
     """A change costs as much as earning nothing at all for this many rounds."""
-    heading(
-        "Rounds' worth of reward lost in the 3,000 after a change", "Change", "1,000", "100,000"
-    )
-    for name, rounds in problems.CHANGES.items():
-        cells = []
-        for after in (1000, 100_000):
-            problem = Problem(name, rounds(after), problems.click, after + 3000)
-            runs = [play(problem, measure.untuned, seed)[:, after:] for seed in range(seeds)]
-            cells.append(f"{fmean(3000.0 * (1.0 - share(run)) for run in runs):.0f}")
-        row(name, *cells)
+    ages = 1000, 30_000
+    title = "Rounds' worth of reward lost in the 3,000 after a change"
+    heading(title, "Change", *(f"{age:,}" for age in ages))
+    with ProcessPoolExecutor() as pool:
+        costs = pool.map(_cost, itertools.product(problems.CHANGES, ages, seeds))
+        for name in problems.CHANGES:
+            row(name, *(f"{fmean(itertools.islice(costs, len(seeds))):.0f}" for _ in ages))
+
+
+def _cost(run: tuple[str, int, int]) -> float:
+    name, after, seed = run
+    problem = Problem(name, problems.CHANGES[name](after), problems.click, after + 3000)
+    return 3000.0 * (1.0 - share(play(problem, measure.untuned, seed)[:, after:]))
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """Plays a problem, and says what share of the best possible reward was earned."""
 
 import itertools
+from collections import deque
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
@@ -13,6 +14,8 @@ from benchmarks.decisions.players import Linear, Player
 from benchmarks.decisions.problems import Floats, Problem, Round, offer
 from benchmarks.decisions.tables import Row
 
+FIRST_SEED = 1000
+"""Those below were used in design."""
 LEVELS = 16
 """The peers choose among this many evenly spaced numbers of a range."""
 
@@ -22,6 +25,10 @@ Entrant = Callable[[Generator, Problem, Sequence[Round]], Player]
 
 def untuned(rng: Generator, problem: Problem, turns: Sequence[Round]) -> Player:
     return players.Untuned(rng, problem.range)
+
+
+def thompson(rng: Generator, problem: Problem, turns: Sequence[Round]) -> Player:
+    return players.Thompson(rng)
 
 
 def vowpal_wabbit(settings: str) -> Entrant:
@@ -34,6 +41,17 @@ def linucb(width: float) -> Entrant:
 
 def bayesian_bandits(rng: Generator, problem: Problem, turns: Sequence[Round]) -> Player:
     return Linear(rng, turns, partial(players.BayesianBandits, rng))
+
+
+ENTRANTS: dict[str, Sequence[Entrant]] = {
+    "untuned": [untuned],
+    "Thompson": [thompson],
+    "VW": [vowpal_wabbit(players.VW_DEFAULT)],
+    "VW tuned": [vowpal_wabbit(settings) for settings in players.VW_SETTINGS],
+    "LinUCB tuned": [linucb(width) for width in players.LINUCB_WIDTHS],
+    "bayesianbandits": [bayesian_bandits],
+}
+"""Where there are several, the best on each problem is reported, chosen in hindsight."""
 
 
 def as_problem(name: str, rows: Sequence[Row]) -> Problem:
@@ -51,10 +69,14 @@ def play(problem: Problem, entrant: Entrant, seed: int) -> Floats:
         levels: dict[Any, Any] = {x: {} for x in np.linspace(*problem.range[:2], LEVELS).tolist()}
         turns = [turn._replace(actions=levels) for turn in turns]
     player, earned = entrant(choices, problem, turns), []
+    waiting: deque[tuple[Callable[[float], None], float]] = deque()
     for turn in turns:
-        action = player.choose(turn)
+        action, learn = player.choose(turn)
         earned.append(turn.mean(action))
-        player.learn(problem.noise(luck, action, earned[-1]))
+        waiting.append((learn, problem.noise(luck, action, earned[-1])))
+        while len(earned) % problem.batch == 0 and len(waiting) > problem.delay:
+            learn, reward = waiting.popleft()
+            learn(reward)
     return np.array([earned, [turn.best for turn in turns]])
 
 

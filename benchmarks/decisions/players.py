@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, Protocol
 
 import numpy as np
@@ -32,11 +33,12 @@ VW_SETTINGS = (
 LINUCB_WIDTHS = (0.1, 0.3, 1.0)
 
 
-class Player(Protocol):
-    def choose(self, turn: Round) -> Any: ...
+Choice = tuple[Any, Callable[[float], None]]
+"""An action, and the function that learns its reward whenever that comes."""
 
-    def learn(self, reward: float) -> None:
-        """The reward of the latest choice."""
+
+class Player(Protocol):
+    def choose(self, turn: Round) -> Choice: ...
 
 
 class Untuned:
@@ -44,17 +46,33 @@ class Untuned:
         self._rng, self.policy = rng, Policy(range=span)
         self.state = self.policy.init()
 
-    def choose(self, turn: Round) -> Any:
+    def choose(self, turn: Round) -> Choice:
         actions = [{"id": name, "features": own} for name, own in turn.actions.items()]
-        self._turn = turn
-        self._made = self.policy.decide(
-            self.state, turn.features, actions or None, self._rng.random()
-        )
-        return self._made.action
+        made = self.policy.decide(self.state, turn.features, actions or None, self._rng.random())
 
-    def learn(self, reward: float) -> None:
-        outcome = Outcome(self._turn.features, self._made.action, reward, record=self._made.record)
-        self.state = self.policy.learn(self.state, [outcome])
+        def learn(reward: float) -> None:
+            outcome = Outcome(turn.features, made.action, reward, record=made.record)
+            self.state = self.policy.learn(self.state, [outcome])
+
+        return made.action, learn
+
+
+class Thompson:
+    """For clicks, from a Beta(1, 1) prior. Each different context is a problem of its own."""
+
+    def __init__(self, rng: Generator) -> None:
+        self._rng = rng
+        self._counts: dict[Any, Floats] = {}
+
+    def choose(self, turn: Round) -> Choice:
+        categories = tuple(value for value in turn.features.values() if isinstance(value, str))
+        counts = self._counts.setdefault(categories, np.ones((2, len(turn.actions))))
+        place = self._rng.beta(counts[1], counts[0]).argmax()
+
+        def learn(reward: float) -> None:
+            counts[int(reward), place] += 1.0
+
+        return list(turn.actions)[place], learn
 
 
 class VowpalWabbit:
@@ -67,19 +85,19 @@ class VowpalWabbit:
         self._workspace = vowpalwabbit.Workspace(f"--quiet --cb_explore_adf -q sa {settings}")
         self._numbers: dict[Any, int] = {}
 
-    def choose(self, turn: Round) -> Any:
-        self._lines = [f"shared |s {self._text(turn.features)}"]
+    def choose(self, turn: Round) -> Choice:
+        lines = [f"shared |s {self._text(turn.features)}"]
         for name, own in turn.actions.items():
-            self._lines.append(f"|a {self._text({'id': str(name), **own})}")
-        chances = np.cumsum(self._workspace.predict(self._lines))
+            lines.append(f"|a {self._text({'id': str(name), **own})}")
+        chances = np.cumsum(self._workspace.predict(lines))
         place = int(chances.searchsorted(self._rng.random() * chances[-1], "right"))
-        self._place, self._chance = place, chances[place] - (chances[place - 1] if place else 0.0)
-        return list(turn.actions)[place]
+        chance = chances[place] - (chances[place - 1] if place else 0.0)
 
-    def learn(self, reward: float) -> None:
-        line = self._lines[self._place + 1]
-        self._lines[self._place + 1] = f"0:{-reward}:{min(self._chance, 1.0)} {line}"
-        self._workspace.learn(self._lines)
+        def learn(reward: float) -> None:
+            lines[place + 1] = f"0:{-reward}:{min(chance, 1.0)} {lines[place + 1]}"
+            self._workspace.learn(lines)
+
+        return list(turn.actions)[place], learn
 
     def _text(self, features: Features) -> str:
         """Names are numbered, since the format reserves characters."""
@@ -123,7 +141,7 @@ class Linear:
         self._traits = Columns(described) if described else None
         self._models: dict[Any, Scorer] = defaultdict(model)
 
-    def choose(self, turn: Round) -> Any:
+    def choose(self, turn: Round) -> Choice:
         names, context = list(turn.actions), self._context.of(turn.features)
         if self._traits:
             traits = np.array([self._traits.of(own) for own in turn.actions.values()])
@@ -133,11 +151,7 @@ class Linear:
             rows, models = np.tile(context, (len(names), 1)), [self._models[name] for name in names]
             scores = np.concatenate([model.score(context[None]) for model in models])
         place = self._rng.choice(np.flatnonzero(scores == scores.max()))
-        self._model, self._row = models[place], rows[place]
-        return names[place]
-
-    def learn(self, reward: float) -> None:
-        self._model.learn(self._row, reward)
+        return names[place], partial(models[place].learn, rows[place])
 
 
 class LinUCB:

@@ -31,6 +31,8 @@ class Problem(NamedTuple):
     noise: Noise
     length: int = 4500
     range: Range | None = None
+    delay: int = 0  # rounds that each reward takes to come
+    batch: int = 1  # rewards are reported only once in so many rounds
 
 
 def click(rng: Generator, action: Any, mean: float) -> float:
@@ -54,7 +56,7 @@ def offer(
     features: Features, means: Sequence[float] | Floats, actions: dict[str, Features] | None = None
 ) -> Round:
     actions = actions or {f"a{place}": {} for place in range(len(means))}
-    by_id = dict(zip(actions, map(float, means), strict=True))
+    by_id = dict(zip(actions, np.asarray(means, float).tolist(), strict=True))
     return Round(features, actions, by_id.__getitem__, max(by_id.values()))
 
 
@@ -189,6 +191,17 @@ def swapping(after: int) -> Callable[[Generator], Iterator[Round]]:
     return rounds
 
 
+def swinging(after: int) -> Callable[[Generator], Iterator[Round]]:
+    """The same swap, while all the rates fall to a quarter and rise again every 200 rounds."""
+
+    def rounds(rng: Generator) -> Iterator[Round]:
+        for turn, steady in enumerate(swapping(after)(rng)):
+            factor = 0.4 if turn // 100 % 2 else 1.6
+            yield offer({}, [factor * steady.mean(name) for name in steady.actions])
+
+    return rounds
+
+
 def arriving(after: int) -> Callable[[Generator], Iterator[Round]]:
     def rounds(rng: Generator) -> Iterator[Round]:
         for turn in range(10**9):
@@ -216,26 +229,26 @@ def turning(rng: Generator) -> Iterator[Round]:
         yield offer(named("x", context), weights @ context + 2.0)
 
 
-def pricing(name: str, span: Range, *demands: Callable[[Any], Any]) -> Problem:
-    """Each demand is a segment's chance of buying at a price."""
+def pricing(name: str, span: Range, *demands: Callable[[Any], Any], cost: float = 0.0) -> Problem:
+    """Each demand is a segment's chance of buying at a price. A sale earns that less the cost."""
     lower, upper, step = span
     prices = np.arange(lower, upper + step / 2, step) if step else np.linspace(lower, upper, 20_001)
 
     def one(segment: int, demand: Callable[[Any], Any]) -> Round:
         features: Features = {"segment": f"s{segment}"} if len(demands) > 1 else {}
-        best = float((prices * demand(prices)).max())
-        return Round(features, {}, lambda price: float(price * demand(price)), best)
+        best = float(((prices - cost) * demand(prices)).max())
+        return Round(features, {}, lambda price: float((price - cost) * demand(price)), best)
 
     def rounds(rng: Generator) -> Iterator[Round]:
         each = [one(*pair) for pair in enumerate(demands)]
         while True:
             yield each[rng.integers(len(each))]
 
-    return Problem(name, rounds, sale, range=span)
+    return Problem(name, rounds, lambda rng, price, mean: sale(rng, price - cost, mean), range=span)
 
 
-def willing(middle: float, width: float) -> Callable[[Any], Any]:
-    return lambda price: sigmoid((middle - price) / width)
+def willing(middle: float, width: float, most: float = 1.0) -> Callable[[Any], Any]:
+    return lambda price: most * sigmoid((middle - price) / width)
 
 
 def cliff(edge: float, rate: float = 0.8) -> Callable[[Any], Any]:
@@ -255,6 +268,7 @@ def _around(ideal: float) -> Callable[[Any], float]:
 
 CHANGES = {
     "the best and the worst swap": swapping,
+    "they swap while all rates swing": swinging,
     "a better action appears": arriving,
     "only the worst improves": improving,
 }
@@ -290,9 +304,7 @@ PRICES = (
         "price in wide range", Range(100.0, 100_000.0, 50.0), lambda price: np.exp(-price / 4000.0)
     ),
     pricing("price in few steps", Range(0.001, 0.01, 0.001), willing(0.006, 0.001)),
-    pricing(
-        "price, few buy", Range(10.0, 200.0, 1.0), lambda price: 0.2 * willing(90.0, 20.0)(price)
-    ),
+    pricing("price, few buy", Range(10.0, 200.0, 1.0), willing(90.0, 20.0, 0.2)),
     pricing(
         "price by segment",
         Range(5.0, 80.0),
@@ -300,6 +312,14 @@ PRICES = (
         willing(30.0, 6.0),
         willing(60.0, 10.0),
     ),
+    pricing(
+        "price by segment, few buy",
+        Range(12.0, 60.0),
+        willing(17.0, 4.0, 0.2),
+        willing(27.0, 6.0, 0.1),
+        willing(48.0, 8.0, 0.075),
+        cost=10.0,
+    )._replace(length=10_000),
     pricing("cliffs by segment", Range(1.0, 100.0, 1.0), cliff(30.0), cliff(70.0, 0.6)),
     Problem("dose", doses, normal, range=Range(-5.0, 5.0)),
 )

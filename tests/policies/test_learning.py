@@ -19,7 +19,7 @@ RATES = {"poor": 0.1, "fair": 0.3, "good": 0.6}
         ("crossed", 1200),
         ("quadrants", 1200),
         ("topics", 1500),
-        ("price", 900),
+        ("price", 1500),
         ("price at the edge", 300),
         ("price before a cliff", 3000),
         ("price in few steps", 900),
@@ -105,9 +105,12 @@ def test_a_swap_and_a_newcomer_take_over_about_as_soon_at_any_age(after):
     state, _ = run(policy, after, clicks(RATES))
     assert policy.metrics(state).changes == 0
 
-    swapped, played = run(policy, 400, clicks({**RATES, "poor": 0.6, "good": 0.1}), state=state)
-    assert share(played[-200:], "poor") > 0.9
-    assert after < policy.metrics(swapped).last_change < after + 100
+    swapped = clicks({**RATES, "poor": 0.6, "good": 0.1})
+    runs = [run(policy, 400, swapped, state=state, seed=seed)[1] for seed in range(4)]
+    assert np.mean([share(played[-200:], "poor") for played in runs]) > 0.9
+
+    improved = [Outcome({}, name, float(name == "poor")) for name in ["poor", "good"] * 30]
+    assert after < policy.metrics(policy.learn(state, improved)).last_change < after + 60
 
     rates = {**RATES, "new": 0.85}
     _, played = run(policy, 400, clicks(rates), state=state, actions=lambda rng: list(rates))

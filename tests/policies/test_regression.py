@@ -25,6 +25,7 @@ def test_the_two_levels_give_the_exact_joint_posterior():
         fit, _, _ = regression.learn(
             fit, plan.layout, str(action), row, features[action], target, 1.0
         )
+        fit = fit._replace(level=blank.level)  # which has a filter of its own
         rows.append(joint(action, row))
         targets.append(target)
 
@@ -34,6 +35,8 @@ def test_the_two_levels_give_the_exact_joint_posterior():
     covariance = np.linalg.inv(design.T @ design + ridge)
     asked = np.array([1.0, 0.4, -1.2])
     queries = np.array([joint(action, asked) for action in range(count)])
-    means, variances, _ = regression.predict(fit, plan.layout, "0123", asked, features, 1.0)
+    for row in (fit.shared, *fit.own.values()):
+        row[-1] = 1.0  # the noise, in whose units the covariance is
+    means, own, left, right = regression.predict(fit, plan.layout, "0123", asked, features, None)
     assert means == pytest.approx(queries @ covariance @ design.T @ targets)
-    assert variances == pytest.approx((queries @ covariance @ queries.T).diagonal())
+    assert np.diag(own) + left @ right.T == pytest.approx(queries @ covariance @ queries.T)

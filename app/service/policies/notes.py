@@ -17,7 +17,7 @@ Trouble = tuple[str, str, str]
 def policy_notes(
     config: PolicyConfig, metrics: RewardMetrics, state: StoredPolicy, verdict: Verdict
 ) -> list[Note]:
-    troubles = [*_of_arrival(state), *_of_rewards(metrics)]
+    troubles = [*_of_arrival(state), *_of_rewards(metrics, state)]
     troubles += _of_evaluation(config, metrics, verdict)
     return [{"code": code, "message": text, "advice": advice} for code, text, advice in troubles]
 
@@ -68,7 +68,15 @@ def _of_arrival(state: StoredPolicy) -> Iterator[Trouble]:
         )
 
 
-def _of_rewards(metrics: RewardMetrics) -> Iterator[Trouble]:
+def _of_rewards(metrics: RewardMetrics, state: StoredPolicy) -> Iterator[Trouble]:
+    if (extent := state.policy.extent).is_strange:
+        yield (
+            "rewards_unusual",
+            f"Since round {extent.since:,}, {extent.strays:,} rewards have been unlike any before: "
+            f"from {extent.lowest_stray:g} to {extent.highest_stray:g}, where the others are from "
+            f"{extent.lowest:g} to {extent.highest:g}.",
+            "Check the sign and the unit of what you send. A `reward_range` refuses such rewards.",
+        )
     if metrics.count >= _ENOUGH_DECISIONS and not metrics.varied:
         yield (
             "rewards_never_vary",
