@@ -4,6 +4,7 @@ Each action gets its chance of being the best. That is Thompson sampling (1933),
 worked out and not left to a draw, so that the evaluation knows them exactly. It spreads its bets
 while rewards are late. The posterior is first narrowed, which lowers the regret (Chapelle and Li
 2011), and the more so where varied contexts explore for free (Bastani, Bayati and Khosravi 2021).
+Its tails are made heavier in return, so that an action with an unlucky start is tried again.
 The unit and the offset of the rewards do not matter.
 """
 
@@ -14,6 +15,7 @@ import numpy as np
 from app.jit import Kernel, compiled
 from app.jit.records import Floats
 from app.policies.layout import Group
+from app.stats.logistic import DEVIATION
 
 REACH = math.sqrt(0.5)
 """The part of a standard deviation that is explored where there is no context."""
@@ -21,7 +23,7 @@ MATURITY = 10.0
 """The Fisher information for each input at which half of the rest is explored too."""
 FLOOR = 0.002
 """No action has much less than its even share of this, so that every probability is positive."""
-_CELLS, _TAIL = 24, 5.0
+_CELLS, _TAIL = 24, 7.0
 """The integral has so many cells, and leaves out what is so many standard deviations away."""
 
 
@@ -76,7 +78,7 @@ def _choose(estimates: Floats, baseline: int, share: float, draw: float) -> tupl
 
 @compiled
 def _chances_of_best(estimates: Floats) -> Floats:
-    """Of independent normal rewards.
+    """Of independent rewards, each with a logistic distribution.
 
     The highest falls in each cell of a grid with a known probability. The actions divide that by
     how far the logarithm of each one's distribution function rises over the cell.
@@ -104,7 +106,7 @@ def _chances_of_best(estimates: Floats) -> Floats:
         edge, risen, total = gaps[surest] + deviations[surest] * offset, 0.0, 0.0
         for action in range(count):
             score = (edge - gaps[action]) / deviations[action]
-            log = 0.0 if score > _TAIL else math.log(math.erfc(-score / math.sqrt(2.0)) / 2.0)
+            log = 0.0 if score > _TAIL else -math.log1p(math.exp(-DEVIATION * score))
             rises[action], logs[action] = log - logs[action], log
             risen, total = risen + rises[action], total + log
         mass, below = math.exp(total) - below, math.exp(total)

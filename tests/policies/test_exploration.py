@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from app.policies.exploration import FLOOR, choose
+from app.stats.logistic import DEVIATION
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -9,7 +10,7 @@ def test_each_action_gets_its_chance_of_being_the_best(seed):
     rng = np.random.default_rng(seed)
     count = rng.integers(2, 30)
     means, deviations = rng.normal(size=count), 10.0 ** rng.uniform(-3.0, 0.5, count)
-    winners = rng.normal(means, deviations, (50_000, count)).argmax(axis=1)
+    winners = rng.logistic(means, deviations / DEVIATION, (50_000, count)).argmax(axis=1)
     _, chances = choose(np.array([means, deviations]), None, 0.0, 0.5)
     assert chances == pytest.approx(np.bincount(winners, minlength=count) / 50_000, abs=0.02)
 
