@@ -23,6 +23,7 @@ class Shape(NamedTuple):
 
     most_values: int = 50_000
     vector: str = ""  # the field that a binary body holds
+    most_bytes: int = MOST_BYTES
 
 
 class BodyReader:
@@ -35,7 +36,7 @@ class BodyReader:
         return bool(self._shape.vector) and call.headers.get(b"content-type") == BINARY
 
     async def read(self, request: Request, call: Call) -> Any:
-        raw = await _receive(request, call)
+        raw = await _receive(request, call, self._shape.most_bytes)
         try:
             if self.is_binary(call):
                 return self._parse_binary(raw, self._shape.vector, request)
@@ -65,10 +66,10 @@ class BodyReader:
         return self._validator.validate_python(fields, strict=False)
 
 
-async def _receive(request: Request, call: Call) -> bytes:
+async def _receive(request: Request, call: Call, most: int) -> bytes:
     declared = int(call.headers.get(b"content-length", 0))
-    if declared > MOST_BYTES:
-        raise _too_large()
+    if declared > most:
+        raise _too_large(most)
     if call.headers.get(b"content-encoding", b"identity") != b"identity":
         raise Problem(415, "unsupported_encoding", "send the body without a Content-Encoding")
     with call.deadline():
@@ -77,8 +78,8 @@ async def _receive(request: Request, call: Call) -> bytes:
         while message.get("more_body"):
             message = await request.receive()
             chunks.append(message.get("body", b""))
-            if call.hold(len(chunks[-1])) + len(chunks[0]) > MOST_BYTES:
-                raise _too_large()
+            if call.hold(len(chunks[-1])) + len(chunks[0]) > most:
+                raise _too_large(most)
     if message["type"] == "http.disconnect":  # half a body must never be learned
         raise Problem(400, "incomplete_body", "body: the connection closed before it ended")
     raw = b"".join(chunks)
@@ -91,6 +92,6 @@ async def _receive(request: Request, call: Call) -> bytes:
     return raw
 
 
-def _too_large() -> Problem:
-    detail = f"body: is over {MOST_BYTES // 2**20} MiB; split it into smaller calls"
+def _too_large(most: int) -> Problem:
+    detail = f"body: is over {most // 2**20} MiB; split it into smaller calls"
     return Problem(413, "body_too_large", detail, field="body")

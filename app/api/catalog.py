@@ -11,11 +11,13 @@ from app.api.parameters import Caller, Core, Cursor, Limit, Name, Prefix
 from app.api.replies import Reply, problems
 from app.service.commit.transaction import singular
 from app.service.fields import MOST_DIMENSIONS
+from app.service.resources import snapshots
 from app.service.resources.catalog import Catalog
 from app.service.root import Service
 from app.service.views import History, Page
 
-LARGE = 2_000_000  # values in a batch or a snapshot
+LARGE = 2_000_000  # values in a batch
+_SNAPSHOT = Shape(snapshots.MOST_VALUES, most_bytes=snapshots.MOST_BYTES)
 
 
 def add_routes(
@@ -109,7 +111,7 @@ def add_routes(
         responses=problems(409, 413),
     )
     async def restore(
-        name: Name, snapshot: Annotated[snapshot_type, Shape(LARGE)], tenant: Caller, service: Core
+        name: Name, snapshot: Annotated[snapshot_type, _SNAPSHOT], tenant: Caller, service: Core
     ) -> Any:
         """Create it from a snapshot, under a name that is free."""
         await catalog(service).restore(tenant, name, snapshot)

@@ -13,7 +13,7 @@ from app.api.replies import Reply, problem_headers
 from app.api.route import LeanRoute, router
 from app.errors import Problem
 from app.service.policies import personalizer
-from app.service.policies.personalizer import RankRequest, RankResponse, RewardRequest
+from app.service.policies.personalizer import RankRequest, RewardRequest
 from app.service.tenant import Tenant
 
 
@@ -27,6 +27,12 @@ class PersonalizerRoute(LeanRoute):
 async def _subscriber(request: Request) -> Tenant:
     key = request.scope["call"].headers.get(b"ocp-apim-subscription-key")
     return await tenant_with(key or bearer(request), request)
+
+
+def _original(path: str) -> dict[str, str]:
+    """Microsoft's JavaScript client looks up a reply's status by its path, and knows only Azure's
+    own. It takes the path from this header if there is one, and calls no address in it."""
+    return {"x-ms-original-url": f"https://personalizer.invalid{path}"}
 
 
 Subscriber = Annotated[Tenant, Depends(_subscriber)]
@@ -46,8 +52,9 @@ async def rank(
     tenant: Subscriber,
     service: Core,
     version: AnyVersion = "",
-) -> RankResponse:
-    return await personalizer.rank(service.policies, tenant, name, request)
+) -> Response:
+    ranked = await personalizer.rank(service.policies, tenant, name, request)
+    return Reply(ranked, 201, _original("/rank"))
 
 
 @routes.post("/events/{event:path}/reward", status_code=204)
@@ -60,16 +67,18 @@ async def reward(
     service: Core,
     request_id: Annotated[str | None, Header(alias="x-ms-client-request-id")] = None,
     version: AnyVersion = "",
-) -> None:
+) -> Response:
     await personalizer.reward(service.policies, tenant, name, event, request.value, request_id)
+    return Response(None, 204, _original("/events/id/reward"))
 
 
 @routes.post("/events/{event:path}/activate", status_code=204)
 @routes.post("/v1{minor}/events/{event:path}/activate", status_code=204)
 async def activate(
     name: Name, event: Event, tenant: Subscriber, service: Core, version: AnyVersion = ""
-) -> None:
+) -> Response:
     await personalizer.activate(service.policies, tenant, name, event)
+    return Response(None, 204, _original("/events/id/activate"))
 
 
 @routes.api_route("/{rest:path}", methods=["GET", "POST", "PUT", "PATCH", "DELETE"])

@@ -2,9 +2,11 @@
 
 import zlib
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
-from app.features import MAX_NAME, Encoder, Features
+from app.features import MAX_NAME, Encoder, Features, Reader
+from app.features.statistics import Rows
 from app.learners import Refused
 
 Action = str | Mapping[str, Any]
@@ -13,9 +15,13 @@ Action = str | Mapping[str, Any]
 MAX_OFFERED = 1000
 
 
-class Offer(NamedTuple):
+@dataclass(slots=True)
+class Offer:
+    """Checked actions. If it is kept and offered again, its features need not be read again."""
+
     places: dict[str, int]  # of each id, in the order offered
     features: list[Features]  # empty for an action that has none
+    read: tuple[Reader, list[str], Rows] | None = None  # by whom, with which terms known, as what
 
     @property
     def ids(self) -> list[str]:

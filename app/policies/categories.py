@@ -76,7 +76,8 @@ def action_keys(ids: tuple[str, ...], grid: Grid | None) -> Floats:
     if grid is None:
         return np.array([digest(name) % ACTIONS for name in ids], float)
     lower, upper, _ = grid.span
-    return np.minimum((np.array(ids, float) - lower) / (upper - lower) * BANDS // 1, BANDS - 1.0)
+    bands: Floats = (np.array(ids, float) - lower) / (upper - lower) * BANDS // 1.0
+    return bands.clip(0.0, BANDS - 1.0)
 
 
 def learned(

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from app.features import Encoder, Features, Reader
+from app.features.statistics import Rows
 from app.jit.records import Floats
 from app.learners import Refused
 from app.learners.errors import misconfigured
@@ -16,6 +17,8 @@ from app.policies.grid import Grid, Range
 
 Taken = tuple[str, Encoder | Floats]
 """An action's id, with its features, or with its inputs if it is a number or no action has any."""
+Offered = Sequence[Action] | Offer | None
+"""The actions of one call; None for the usual ones."""
 _BARE = np.ones((MAX_OFFERED, 1))
 
 
@@ -39,21 +42,26 @@ class Actions:
         self._reader = reader
         self._usual = None if usual is None else offer_of(usual, "invalid_configuration")
         if self._usual:
-            self._encoded(basis.blank(), self._usual, insist=False)
+            self._read(basis.blank(), self._usual, insist=False)
         if baseline is not None and not isinstance(baseline, str):
             raise misconfigured("baseline", "must be the id of an action, unless there is a range")
         if baseline is not None and self._usual and baseline not in self._usual.places:
             raise misconfigured("baseline", "must be the id of one of the actions")
         self.baseline: str | float | None = baseline
 
-    def menu(self, known: Basis, actions: Sequence[Action] | None) -> Menu:
-        offer = self._usual if actions is None else offer_of(actions)
+    def offer(self, actions: Offered) -> Offer | None:
+        if actions is None or isinstance(actions, Offer):
+            return actions or self._usual
+        return offer_of(actions)
+
+    def menu(self, known: Basis, actions: Offered) -> Menu:
+        offer = self.offer(actions)
         if offer is None:
             detail = "actions is required, since this policy has neither actions nor a range."
             raise Refused("missing_actions", "actions", detail)
         ids = offer.ids
         if len(known.terms) or any(offer.features):
-            rows = basis.encode(known, self._encoded(known, offer, actions is None).rows())
+            rows = basis.encode(known, self._read(known, offer, actions is None))
         else:
             rows = _BARE[: len(ids)]
         place = offer.places.get(self.baseline) if isinstance(self.baseline, str) else 0
@@ -75,18 +83,27 @@ class Actions:
         self, known: Basis, action: Action | float, actions: Sequence[Action] | None
     ) -> Taken:
         """A logged action has the features that it had among the row's actions, or the usual."""
-        offer = self._usual if actions is None else offer_of(actions)
+        offer = self.offer(actions)
         place = offer.places.get(parts_of(action, "action")[0]) if offer else None
         if actions is not None and place is None:
             raise Refused("invalid_action", "action", "action must be one of the row's actions.")
         features = offer.features[place] if offer and place is not None else None
         return self.taken(known, action, features)
 
-    def _encoded(self, known: Basis, offer: Offer, insist: bool) -> Encoder:
+    def _read(self, known: Basis, offer: Offer, insist: bool) -> Rows:
+        names = known.vocabulary.names
+        if (
+            (last := offer.read)
+            and last[0] is self._reader
+            and (last[1] is names or last[1] == names)
+        ):
+            offer.read = self._reader, names, last[2]
+            return last[2]
         encoder = known.encoder(self._reader)
         for place, features in enumerate(offer.features):
             add_features(encoder, features, f"actions[{place}]", insist)
-        return encoder
+        offer.read = self._reader, names, (rows := encoder.rows())
+        return rows
 
 
 class Numbers:
@@ -101,7 +118,10 @@ class Numbers:
             place = grid.places[number]
         self._menu = Menu(grid.numbers, grid.ids, grid.inputs, (), place, grid.uniform)
 
-    def menu(self, known: Basis, actions: Sequence[Action] | None) -> Menu:
+    def offer(self, actions: Offered) -> None:
+        return None
+
+    def menu(self, known: Basis, actions: Offered) -> Menu:
         if actions is not None:
             detail = "actions must be left out, since this policy chooses a number in a range."
             raise Refused("invalid_action", "actions", detail)

@@ -29,7 +29,7 @@ from app.policies import (
 from app.policies import learner as learners
 from app.policies.actions import Action
 from app.policies.baseline_share import LEAST_SHARE, MOST_SHARE
-from app.policies.choices import Actions, Numbers
+from app.policies.choices import Actions, Numbers, Offered
 from app.policies.evaluation import Evaluation, Evaluator, Outstanding
 from app.policies.grid import Range
 from app.policies.learner import Context
@@ -96,7 +96,7 @@ class Policy:
         return float(value)
 
     def decide(
-        self, state: PolicyState, features: Features, actions: Sequence[Action] | None, draw: float
+        self, state: PolicyState, features: Features, actions: Offered, draw: float
     ) -> Decision:
         """Choose from `actions`, or the usual ones. `draw` is a uniform random number in [0, 1)."""
         learner = state.learner
@@ -118,6 +118,12 @@ class Policy:
         if menu.features and menu.features[chosen]:
             record["features"] = menu.features[chosen]
         return Decision(first.action, first.probability, [first, *ranking], record)
+
+    def features_of(self, action: str | float, actions: Offered) -> Features:
+        """Of one of these actions, as its decision's `record` has them under "features"."""
+        offer = self._choices.offer(actions)
+        place = offer.places.get(str(action)) if offer else None
+        return {} if offer is None or place is None else offer.features[place]
 
     def warnings(self, state: PolicyState, features: Features) -> list[Caution]:
         """Of names that the policy does not know, and of usual features that are left out."""

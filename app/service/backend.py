@@ -29,10 +29,13 @@ class Backend:
         self.storage = Storage(self.resources, self.index, self.cache, seconds)
         self.compiled_code = {"models": CompiledCode(models), "policies": CompiledCode(policies)}
         self.compiled_code["streams"] = CompiledCode(streams, after=self.compiled_code["policies"])
-        self._writer = Writer(client, idempotency.retention(seconds))
+        retention = idempotency.retention(seconds)
+        self._writers = Writer(client, retention), Writer(client, retention)
 
     def committer(self, kind: str, open: Callable[[bytes], E]) -> Committer[E, Any]:
-        return Committer(self._writer, self.cache, self.storage, open, self.compiled_code.get(kind))
+        return Committer(
+            self._writers, self.cache, self.storage, open, self.compiled_code.get(kind)
+        )
 
     def claim(self, tenant: Tenant, fingerprint: bytes, *key: str | int) -> Claim:
         name = idempotency.record_name(*key)

@@ -55,7 +55,7 @@ Types = Annotated[
 @documented()
 class FeatureWarning(TypedDict):
     code: str
-    """`unknown_feature` or `missing_feature`."""
+    """`unknown_feature` or `missing_feature`; or from a policy, `not_followed`."""
     field: str
     message: str
 

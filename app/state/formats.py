@@ -1,7 +1,7 @@
 """Each kind of document has its own version, and one chain of upgrades for Redis and snapshots."""
 
 from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 from app.state import packing
 from app.state.documents import Document
@@ -9,6 +9,12 @@ from app.state.packing import Unreadable
 
 RELEASED = 3
 """The number of this release's formats as a whole, which no document's version exceeds."""
+
+
+class Packer(Protocol):
+    def pack(self, document: Mapping[str, Any]) -> bytes: ...
+
+    def unpack(self, blob: bytes) -> Document: ...
 
 
 class Format(NamedTuple):

@@ -10,6 +10,12 @@ from app.state.model_arrays import numbered_scalers
 
 SHARE_2 = 0.02
 """That of a named baseline in format 2, which had no setting for it."""
+MAX_PENDING_2 = 50_000
+"""The default of format 2."""
+_TRAFFIC_IN_3 = (
+    *("baseline_weight", "uniform_weight", "unfollowed", "latest_unfollowed"),
+    *("recently_late", "recently_crowded_out"),
+)
 _RENAMED_IN_3: dict[str, str | None] = {
     "layout.traits": "layout.action_inputs",
     "traits": "action_features",
@@ -110,7 +116,7 @@ def _totals_from_2(arrays: Document, path: str, weight_limits: Sequence[float]) 
 
 def _metadata_from_2(document: Document) -> Document:
     ledger = {name: each for name, each in document["ledger"].items() if name != "in_doubt"}
-    traffic = document["traffic"] | {"baseline_weight": 0.0, "uniform_weight": 0.0}
+    traffic = document["traffic"] | dict.fromkeys(_TRAFFIC_IN_3, 0.0)
     return document | {"ledger": ledger, "traffic": traffic}
 
 
@@ -123,5 +129,4 @@ def current_config(config: Document) -> Document:
 
 POLICY = Format("policy", (_from_2,), first=2)
 POLICY_LOG = log_format("policy's log", _metadata_from_2)
-WAITING_DECISION = Format("waiting decision", first=2)
 FINISHED_DECISION = Format("finished decision", first=2)

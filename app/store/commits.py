@@ -38,22 +38,36 @@ class Commit:
     token: bytes = b""
     id: bytes = b""
     edition: bytes = b""  # of the configuration: the id, or the token of its latest change
+    tally: bytes = (
+        b""  # counts that are kept beside the state, so that adding to them needs no turn
+    )
     assumed: dict[Slot, bytes] = field(default_factory=dict)
     state: bytes = b""  # a checkpoint, which empties the log
     segment: bytes = b""  # or else a segment for the log
     summary: bytes = b""
     config: bytes = b""  # on creation, with the new `id`; or on a change, with a checkpoint
     records: dict[Slot, Record | None] = field(default_factory=dict)  # None deletes
+    shared: dict[str, tuple[bytes, int]] = field(default_factory=dict)
+    """Values that pending records refer to, each with the change in how many do."""
+    increments: Sequence[int] = ()  # to the tally
     samples: dict[str, bytes] = field(default_factory=dict)
     journal: tuple[int, int] | None = None  # cut it: the last number to forget, and the most bytes
     lease: float = 0.0  # seconds for which to hold the next turn after a conflict
     replicated: bool = False
     urgent: bool = False  # it is small, and must be made even if Redis is full
     doomed: bool = False  # it is to end in a conflict whatever Redis holds, and so win a turn
+    any_token: bool = False  # it holds even if the state has moved on
+    any_tally: bool = False
+    reports: bool = False  # it is to end in a `Report`
 
     @property
     def writes(self) -> bool:
         return bool(self.state or self.segment or self.records or self.journal)
+
+    @property
+    def flags(self) -> bytes:
+        turns = b"urgent " * self.urgent + b"doomed " * self.doomed + b"report " * self.reports
+        return turns + b"any_token " * self.any_token + b"any_tally" * self.any_tally
 
 
 class Conflict(NamedTuple):
@@ -66,10 +80,20 @@ class Conflict(NamedTuple):
     id: bytes = b""
     edition: bytes = b""
     config: bytes = b""
+    tally: bytes = b""
+
+
+class Report(NamedTuple):
+    """The commit is made, and this is how things stand."""
+
+    token: bytes
+    tally: bytes
+    pending: int
+    pending_bytes: int
 
 
 Busy = Literal["busy"]  # it is another worker's turn
-Verdict = bytes | Conflict | Busy  # bytes: the commit is made, and this is the resource's token
+Verdict = bytes | Report | Conflict | Busy  # bytes: it is made, and this is the resource's token
 
 
 class _Keys(dict[Table, bytes]):
@@ -93,7 +117,7 @@ class _Keys(dict[Table, bytes]):
 
 
 class Writer:
-    """A worker must have only one write under way on a resource: it keeps one receipt there."""
+    """It must have only one write under way on a resource, since it keeps one receipt there."""
 
     def __init__(self, client: Client, retention: dict[Table, Retention]) -> None:
         self._client = client
@@ -113,10 +137,11 @@ class Writer:
         arguments: list[Argument] = [
             commit.token,
             commit.edition,
+            commit.tally,
             self._name,
             receipt,
             b"%d" % (commit.lease * 1000),
-            b"fence " * fence + b"urgent " * commit.urgent + b"doomed" * commit.doomed,
+            b"fence " * fence + commit.flags,
             commit.state,
             commit.segment,
             commit.summary,
@@ -130,13 +155,29 @@ class Writer:
             history = keys.add("history")
             for slot, sample in commit.samples.items():
                 arguments += (b"set", history, slot, sample, b"")
+        if commit.increments:
+            arguments += (
+                b"count",
+                _STATE,
+                b"",
+                b" ".join(b"%d" % n for n in commit.increments),
+                b"",
+            )
+        if commit.reports:
+            keys.names += ref.table_keys("pending")
 
         reply = await self._client.run(_COMMIT, keys.names, arguments, replicated=commit.replicated)
+        changed = receipt if commit.state or commit.segment else b""
         if reply == b"done":
-            return receipt if commit.state or commit.segment else commit.token
+            return changed or commit.token
         if reply == b"busy":
             return "busy"
-        return Conflict(dict(zip(commit.assumed, reply[0], strict=True)), *reply[1:])
+        if reply[0] == b"done":
+            return Report(changed or reply[1], *reply[2:])
+        records, tally, *rest = reply
+        return Conflict(dict(zip(commit.assumed, records, strict=True)), *rest)._replace(
+            tally=tally
+        )
 
     def _next_receipt(self) -> bytes:
         """Also the next state's token. The writer's random name keeps it from ever repeating,
@@ -152,6 +193,8 @@ class Writer:
             steps += (verb, keys[table], name, *content)
             if table in self._retention:
                 trims[table] = self._retention[table]
+        for name, (value, change) in commit.shared.items():
+            steps += (b"share", keys["pending"], name, value, change)
         for table, retention in trims.items():
             now = b"%.3f" % time.time()  # a float's shortest digits are slow to find
             steps += (b"trim", keys[table], now, *retention)

@@ -13,6 +13,7 @@ _MEASURE, _SUMMARISE = Script("measure"), Script("summarise")
 _JOURNAL = Script("journal")
 
 READY = b"+"  # begins a pending record that need only wait for those before it
+SHARED = "@"  # begins the name of a value that pending records share
 
 
 def new_id() -> bytes:
@@ -89,7 +90,7 @@ class Resources:
         return int(await self._client.call("ZCARD", ref.table_keys("pending")[1]))
 
     async def pending(self, ref: Ref) -> dict[str, bytes]:
-        """Every pending record, read in pages so that Redis is never held up."""
+        """Every pending record and shared value, read in pages so that Redis is never held up."""
         records: dict[str, bytes] = {}
         cursor = b"0"
         while True:
@@ -98,5 +99,4 @@ class Resources:
             )
             records.update(zip(map(bytes.decode, flat[::2]), flat[1::2], strict=True))
             if cursor == b"0":
-                records.pop("#bytes", None)
-                return records
+                return {name: each for name, each in records.items() if not name.startswith("#")}

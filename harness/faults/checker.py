@@ -1,6 +1,7 @@
-"""Does the stored state follow from the acknowledged calls, each taken once, in round order?"""
+"""Does the stored state follow from the acknowledged calls, each taken once, in their order?"""
 
 import json
+from functools import partial
 from typing import Any, NamedTuple
 
 import httpx
@@ -24,11 +25,8 @@ def check(http: httpx.Client, history: History) -> Verdict:
     lost = repeated = 0
     diverged = []
     for subject, unordered in history.items():
-        calls = sorted(unordered, key=lambda call: call.round)
-        stored = set(range(2, _read(http, subject.path)["round"] + 1))
-        held = stored & {call.round for call in calls}
-        lost += len(calls) - len(held)
-        repeated += len(stored - held)
+        calls, missing, extra = subject.ordered(partial(_read, http), unordered)
+        lost, repeated = lost + missing, repeated + extra
         snapshot = _read(http, f"{subject.path}/snapshot")
         replay = subject.replay(snapshot["config"], calls)
         state = subject.comparable(snapshot["state"])

@@ -15,9 +15,13 @@ from app.service.models.engine import ModelEngine
 from app.service.policies.engine import PolicyEngine
 from app.service.streams.engine import StreamEngine
 from app.store.keys import Ref
+from harness.processes import wait_for
 
 Post = Callable[[str, Any], Awaitable[Any]]
-"""Sends a body to a path under one idempotency key, until it is acknowledged."""
+"""Sends a body to a path under one idempotency key, until it is acknowledged. Gives None if
+it names a decision whose wait has ended."""
+Read = Callable[[str], Any]
+_ACTIONS = ["a", "b", "c"]
 
 
 class Acknowledged(NamedTuple):
@@ -43,6 +47,7 @@ class Replay(NamedTuple):
 
 class Subject(ABC):
     kind: ClassVar[str]
+    weight: ClassVar[float] = 1.0  # how often it is taught
 
     def __init__(self, name: str, **config: Any) -> None:
         self.name = name
@@ -53,6 +58,16 @@ class Subject(ABC):
     @abstractmethod
     async def teach(self, post: Post, chance: random.Random) -> Acknowledged:
         """Make the calls of one round."""
+
+    def ordered(self, read: Read, calls: list[Acknowledged]) -> tuple[list[Acknowledged], int, int]:
+        """The calls in the order learned, and how many were lost, and how many repeated."""
+        stored = set(range(2, read(self.path)["round"] + 1))
+        held = stored & {call.round for call in calls}
+        return (
+            sorted(calls, key=lambda call: call.round),
+            len(calls) - len(held),
+            len(stored - held),
+        )
 
     @abstractmethod
     def replay(self, config: dict[str, Any], calls: list[Acknowledged]) -> Replay:
@@ -114,22 +129,55 @@ class DelayedModel(Model):
 
 
 class Policy(Subject):
-    """The snapshot's evaluation shows that each reward met the decision that its caller saw."""
+    """Its rewards are not learned in the order of their replies, so its journal gives the order.
 
-    kind = "policies"
+    The snapshot's evaluation shows that each reward met the decision that its caller saw.
+    """
+
+    kind, weight = "policies", 0.6  # so that a million calls fit in the journals
+
+    def __init__(self, name: str, deferred: bool = False, **config: Any) -> None:
+        super().__init__(name, actions=_ACTIONS, max_decisions=100_000, **config)
+        self._deferred = deferred
 
     async def teach(self, post: Post, chance: random.Random) -> Acknowledged:
-        features, actions = {"x": chance.gauss(0.1, 1)}, self.config["actions"]
-        made = await post(f"{self.path}/predict", {"features": features})
-        action, probability = made["action"], made["probability"]
-        reward = features["x"] * actions.index(action) + chance.gauss(0.1, 1)
-        reply = await post(f"{self.path}/feedback", {"id": made["id"], "reward": reward})
+        features, silent = {"x": chance.gauss(0.1, 1)}, self.config.get("default_reward")
+        made = await post(
+            f"{self.path}/predict", {"features": features, "deferred": self._deferred}
+        )
+        action, probability, id = made["action"], made["probability"], made["id"]
+        is_active, reward, reply = not self._deferred, None, None
+        if self._deferred and chance.random() < 0.8:
+            is_active = await post(f"{self.path}/activate", {"id": id}) is not None
+        most = 3 if self.config.get("rewards") == "sum" else 1
+        for _ in range(chance.randint(silent is None, most)):
+            part = features["x"] * _ACTIONS.index(action) + chance.gauss(0.1, 1)
+            if reply := await post(f"{self.path}/feedback", {"id": id, "reward": part}):
+                reward = part + (reward or 0.0)
         record = {
             "against": None,
-            "baseline": (action == actions[0]) / probability,
-            "uniform": 1 / len(actions) / probability,
+            "baseline": (action == _ACTIONS[0]) / probability,
+            "uniform": 1 / len(_ACTIONS) / probability,
         }
-        return Acknowledged(reply["round"], Outcome(features, action, reward, record=record), None)
+        earned = silent if reward is None else reward
+        if not is_active or earned is None:
+            return Acknowledged(0, None, None)
+        outcome = Outcome(features, action, earned, None, probability, record, reward is None)
+        return Acknowledged(reply["round"] if reply else 0, outcome, id)
+
+    def ordered(self, read: Read, calls: list[Acknowledged]) -> tuple[list[Acknowledged], int, int]:
+        wait_for(lambda: not read(self.path)["rewards"]["pending"], "the waits to end", 120)
+        expected, cursor, learned = {call.answer: call for call in calls if call.sent}, "", []
+        while cursor is not None:
+            page = read(f"{self.path}/decisions?limit=1000&cursor={cursor}")
+            for item in page["items"]:
+                call = expected.pop(item["id"], None)
+                seen = item["action"], item["probability"], item["reward"]
+                if call and seen == (call.sent.action, call.sent.probability, call.sent.reward):
+                    learned.append(call._replace(answer=None))
+            cursor = page["next_cursor"]
+        lost = sum(bool(call.sent) for call in calls) - len(learned)
+        return learned, lost, read(self.path)["round"] - 1 - len(learned)
 
     def replay(self, config: dict[str, Any], calls: list[Acknowledged]) -> Replay:
         engine = PolicyEngine(0.0, json.dumps(config).encode())
@@ -149,5 +197,8 @@ SUBJECTS: tuple[Subject, ...] = (
     Stream("simplex", dimension=3, domain={"type": "simplex"}),
     Model("direct"),
     DelayedModel("delayed"),
-    Policy("chooser", actions=["a", "b", "c"]),
+    Policy("chooser"),
+    Policy("defaulting", default_reward=0, reward_wait_seconds=2),
+    Policy("summing", rewards="sum", reward_wait_seconds=2),
+    Policy("deferring", deferred=True, default_reward=0, reward_wait_seconds=2),
 )

@@ -69,7 +69,7 @@ class Workload:
         wire, chance = Wire(self._port), random.Random(f"{self._seed}/{caller}")
         post = partial(self._post, wire, chance)
         while not self._stopping.is_set():
-            subject = chance.choice(SUBJECTS)
+            subject = chance.choices(SUBJECTS, [subject.weight for subject in SUBJECTS])[0]
             self.history[subject].append(await subject.teach(post, chance))
             if chance.randrange(_CALLS_A_CONNECTION) == 0:
                 wire.hang_up()
@@ -86,8 +86,10 @@ class Workload:
                         await wire.receive()
                 else:
                     status, content = await wire.receive()
-                    if status == 200:
-                        return orjson.loads(content)
+                    if status in (200, 204):
+                        return orjson.loads(content or b"{}")
+                    if status == 404 and b"the wait of" in content:
+                        return None
                     if status != 503:
                         raise RuntimeError(f"{path} got {status}: {content.decode()}")
             wire.hang_up()

@@ -1,5 +1,6 @@
 import asyncio
 import random
+import time
 
 import pytest
 
@@ -30,11 +31,12 @@ def counts(http, path):
 
 
 def learned(http, path):
-    return [(item["id"], item["reward"]) for item in ok(http.get(f"{path}/decisions"))["items"]]
+    page = ok(http.get(f"{path}/decisions?limit=1000"))
+    return [(item["id"], item["reward"]) for item in page["items"]]
 
 
 def test_an_id_gets_one_decision_on_any_worker_before_and_after_its_reward(pair):
-    path = seeded_policy(pair[0], actions=[str(i) for i in range(16)])
+    path = seeded_policy(pair[0], actions=list("abcde"))
     made = concurrently(lambda i: ok(predict(pair[i % 2], path, str(i // 4))), range(80))
     assert all(made[i] == made[i - i % 4] for i in range(80))
     assert len({decision["action"] for decision in made}) > 1
@@ -58,22 +60,27 @@ def test_racing_rewards_are_learned_once(pair, default_reward):
 
 def test_parts_add_up_until_the_wait_ends_and_a_keyed_one_is_added_once(pair):
     path = new(
-        pair[0], "policy", actions=ACTIONS, rewards="sum", reward_range=[0, 10], max_pending=1
+        pair[0],
+        "policy",
+        actions=ACTIONS,
+        rewards="sum",
+        reward_range=[0, 10],
+        reward_wait_seconds=2,
     )
     ok(predict(pair[0], path, "a"))
     concurrently(lambda i: ok(reward(pair[i % 2], path, "a", 2, key=f"k{i // 4}")), range(12))
     ok(reward(pair[1], path, "a", 0.5))
     refused(reward(pair[1], path, "a", 4), 422, naming="reward_range")
     assert learned(pair[0], path) == []
-    ok(predict(pair[1], path, "b"))  # which leaves no room for the first
-    assert learned(pair[0], path) == [("a", 6.5)]
+    assert wait_for(lambda: learned(pair[0], path), "the wait to end") == [("a", 6.5)]
     assert ok(reward(pair[0], path, "a", 2, key="k0")) == {"round": 2}
     refused(reward(pair[0], path, "a", 2), 404, "unknown_id")
+    assert counts(pair[1], path) == {"joined": 1, "late": 1}
 
 
 def test_a_deferred_decision_teaches_only_once_it_is_activated(pair):
     first, second = pair
-    path = new(first, "policy", actions=ACTIONS, default_reward=0, max_pending=4)
+    path = new(first, "policy", actions=ACTIONS, default_reward=0, reward_wait_seconds=2)
     for id in ("unseen", "rewarded first", "activated first", "no reward"):
         ok(predict(first, path, id, deferred=True))
     for id in ("unseen", "rewarded first"):
@@ -81,14 +88,13 @@ def test_a_deferred_decision_teaches_only_once_it_is_activated(pair):
     for id in ("rewarded first", "activated first", "no reward") * 2:
         ok(activate(second, path, id), 204)
     ok(reward(first, path, "activated first", 2))
-    for later in range(4):
-        ok(predict(first, path, str(later)))
+    wait_for(lambda: "pending" not in counts(first, path), "the waits to end")
     assert learned(second, path) == [
         ("rewarded first", 1),
         ("activated first", 2),
         ("no reward", 0),
     ]
-    assert counts(first, path) == {"pending": 4, "joined": 2, "defaulted": 1, "inactive": 1}
+    assert counts(first, path) == {"joined": 2, "defaulted": 1, "inactive": 1}
     ok(activate(first, path, "no reward"), 204)
     refused(activate(first, path, "unseen"), 404, "unknown_id")
 
@@ -118,19 +124,22 @@ def test_rewards_that_come_best_first_do_not_mislead_the_interval(http):
     assert evaluation["outstanding"] == 0 and evaluation["served"]["upper"] < 0.75
 
 
-def test_neither_reporting_only_clicks_nor_their_delay_changes_what_is_learned(redis):
+def test_neither_reporting_only_clicks_nor_their_delay_changes_what_is_learned(redis, monkeypatch):
     """The best action's clicks come 40 decisions late, and no other outcome is reported. What is
     learned must be every decision with its true reward, in the order made."""
     rates, delays = {"quick": 0.3, "slow": 0.6}, {"quick": 0, "slow": 40}
+    clock = [time.time()]
+    monkeypatch.setattr(time, "time", lambda: clock[0])
 
     async def scenario(service):
         policies, chance, truth, due = service.policies, random.Random(0), [], {}
-        config = PolicyConfig(actions=list(rates), default_reward=0.0, max_pending=50)
+        config = PolicyConfig(actions=list(rates), default_reward=0.0, reward_wait_seconds=0.05)
         await policies.create(DEFAULT, "p", config)
         snapshot = with_seed(await policies.snapshot(DEFAULT, "p"))
         await policies.delete(DEFAULT, "p")
         await policies.restore(DEFAULT, "p", PolicySnapshot.model_validate(snapshot))
         for turn in range(700):
+            clock[0] += 0.001
             made = await policies.predict(DEFAULT, "p", Situation())
             truth.append((made["id"], chance.random() < rates[made["action"]]))
             if truth[-1][1]:

@@ -40,6 +40,10 @@ class Codec(ABC, Generic[S]):
         """With no more than this room for what is not essential. The same object if it fits."""
         return state
 
+    def tallied(self, state: S, totals: Sequence[int]) -> S:
+        """The state with the latest totals of what transactions have counted beside it."""
+        return state
+
     def summary(self, name: str, state: S) -> bytes:
         """What a listing shows of it, if that should be kept beside a large state."""
         return b""

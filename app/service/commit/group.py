@@ -10,9 +10,9 @@ from operator import attrgetter
 from typing import Any, Generic, NamedTuple
 
 from app.service.commit.codec import E, S
-from app.service.commit.held import Held
+from app.service.commit.held import STALE_SECONDS, Held
 from app.service.commit.transaction import Transaction
-from app.store.commits import Slot
+from app.store.commits import Commit, Conflict, Report, Slot
 from app.store.keys import Ref
 from app.store.tasks import resolve
 
@@ -34,6 +34,7 @@ class Job(NamedTuple):
     heavy: bool = False
     expected: dict[Slot, bytes] | None = None  # records that it has seen, and will read
     together: Together | None = None
+    lengthy: bool = False  # it takes its turn first
 
 
 class Group(Generic[E, S]):
@@ -59,8 +60,9 @@ class Group(Generic[E, S]):
 
     @property
     def needs_turn(self) -> bool:
-        """Whether another worker is writing too, so that work on `held` would be wasted."""
-        return self.held is not None and self.held.contended and self._queue[0].writes
+        """Whether work on `held` could well be wasted, or would be too much to waste."""
+        first = self._queue[0]
+        return self.held is not None and first.writes and (self.held.contended or first.lengthy)
 
     @property
     def heavy(self) -> bool:
@@ -70,7 +72,8 @@ class Group(Generic[E, S]):
     def confirmed(self) -> bool:
         """Whether the latest attempt writes nothing, and read only what Redis has just shown."""
         commit = self.transaction.commit
-        return self._just_read and not commit.writes and commit.assumed.keys() <= self._known.keys()
+        known = commit.assumed.keys() <= self._known.keys()
+        return self._just_read and not commit.writes and known
 
     def gather(self) -> None:
         """Latecomers can bring new assumptions, so they may join only the first attempts."""
@@ -86,6 +89,7 @@ class Group(Generic[E, S]):
         """Run every job on `held`, and keep its result or the exception that it raised."""
         self.started = time.monotonic()
         self.transaction = transaction = Transaction(self.ref, self.held, self._known)
+        self._prepare(transaction)
         self._outcomes = []
         for together, neighbours in groupby(self._jobs, _TOGETHER):
             operations = [job.operation for job in neighbours]
@@ -100,14 +104,21 @@ class Group(Generic[E, S]):
         transaction.seal()
         commit = transaction.commit
         commit.replicated = self._writes
-        if commit.writes:
-            lease = LEASE_SECONDS * 2**self._attempts + 3 * (time.monotonic() - self.started)
-            commit.lease = min(lease, _PATIENCE_SECONDS / 2)
+        self._finish(commit)
         self._attempts += 1
 
-    def correct(self, records: dict[Slot, bytes]) -> None:
-        """The next attempt will assume these records, which Redis has just shown."""
-        self._known = records
+    def _prepare(self, transaction: Transaction[E, S]) -> None:
+        transaction.is_crowded = len(self._jobs) > 1 and bool(self.held and self.held.contended)
+
+    def _finish(self, commit: Commit) -> None:
+        """Only a read needs the very latest tally."""
+        if commit.writes:
+            lease = LEASE_SECONDS * 2**self._attempts + 3 * (time.monotonic() - self.started)
+            commit.lease, commit.any_tally = min(lease, _PATIENCE_SECONDS / 2), True
+
+    def correct(self, found: Conflict) -> None:
+        """The next attempt will assume the records that Redis has just shown."""
+        self._known = found.records
         self._just_read = not self.transaction.commit.lease  # a turn must be handed back
 
     def fail(self, error: Exception) -> None:
@@ -128,3 +139,43 @@ class Group(Generic[E, S]):
     def release(self) -> None:
         for job, outcome in zip(self._jobs, self._outcomes, strict=True):
             resolve(job.future, outcome)
+
+
+class PromptGroup(Group[E, S]):
+    """Operations that answer from the state and write only records, such as decisions.
+
+    They take no turn. While the resource is quiet they insist on its latest state and tally. Once
+    commits race, it is *busy*: any tally will do, and so will the state of a moment ago. Even then
+    a call that comes alone is answered from a state that Redis showed after it came.
+    """
+
+    needs_turn = False
+
+    def report(self, report: Report) -> None:
+        """Take note of how things stood when the commit was made."""
+        commit, pulse = self.transaction.commit, self.transaction.pulse
+        pulse.pending, pulse.pending_bytes = report.pending, report.pending_bytes
+        if report.token == commit.token:
+            pulse.confirmed = self.started
+        alone = report.token == commit.token and report.tally == self.transaction.tally
+        if not alone and commit.any_tally and len(self._jobs) > 1:
+            pulse.raced = time.monotonic()
+
+    def correct(self, found: Conflict) -> None:
+        commit, pulse = self.transaction.commit, self.transaction.pulse
+        overtaken = (found.token, found.tally) != (commit.token, commit.tally)
+        if overtaken and commit.token and (self._attempts > 1 or len(self._jobs) > 1):
+            pulse.raced = time.monotonic()
+        pulse.confirmed = self.started
+        super().correct(found)
+
+    def _prepare(self, transaction: Transaction[E, S]) -> None:
+        commit, pulse = transaction.commit, transaction.pulse
+        is_recent = len(self._jobs) > 1 and self.started - pulse.confirmed < STALE_SECONDS
+        commit.reports, commit.any_tally = True, pulse.is_busy
+        commit.any_token = commit.any_tally and (is_recent or self._just_read)
+
+    def _finish(self, commit: Commit) -> None:
+        if commit.state or commit.segment:
+            commit.any_token = False
+            super()._finish(commit)

@@ -1,8 +1,9 @@
 """A resource as a worker last saw it, and how it catches up with Redis."""
 
 import math
+import time
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Generic
 
 from app.service.commit.codec import E, Logged, S
@@ -11,6 +12,22 @@ from app.store.commits import Conflict
 
 _CHECKPOINT_BYTES_AN_ENTRY = 4096  # what checkpoints may cost Redis on average
 _LEAST_LOG_BYTES = 2**15
+STALE_SECONDS = 1.0
+"""How long a busy worker may answer from a state that others have moved on from."""
+
+
+@dataclass(slots=True)
+class Pulse:
+    """What a worker knows of a resource's traffic. Its successive `Held`s share one."""
+
+    confirmed: float = 0.0  # when Redis last showed its state to be the latest
+    raced: float = -math.inf  # when a prompt commit last met another that was under way
+    pending: int = 0
+    pending_bytes: int = 0
+
+    @property
+    def is_busy(self) -> bool:
+        return time.monotonic() - self.raced < STALE_SECONDS
 
 
 @dataclass(slots=True)
@@ -26,6 +43,18 @@ class Held(Generic[E, S]):
     state_bytes: int
     backlog: float = 0.0  # of the log: at 1, a checkpoint is due
     contended: bool = False  # another worker is writing to it at the same time
+    pulse: Pulse = field(default_factory=Pulse)
+    tally: bytes = b""
+
+    def tallied(self, tally: bytes) -> "Held[E, S]":
+        if tally == self.tally:
+            return self
+        state = self.engine.tallied(self.state, totals(tally))
+        return replace(self, state=state, tally=tally)
+
+
+def totals(tally: bytes) -> list[int]:
+    return list(map(int, tally.split()))
 
 
 def backlog(engine: Logged[S], entries: int, segment_bytes: int, state_bytes: int) -> float:
@@ -47,9 +76,12 @@ def caught_up(
         assert held
         identity = (held.id, held.edition, held.engine, held.config_bytes)
     if found.state:
-        held = _opened(found, *identity)
+        pulse = held.pulse if held and held.id == identity[0] else Pulse()
+        held = replace(
+            _opened(found, *identity), pulse=pulse, contended=bool(held and held.contended)
+        )
     assert held
-    return _relearned(held, found) if found.log else held
+    return (_relearned(held, found) if found.log else held).tallied(found.tally)
 
 
 def _opened(found: Conflict, id: bytes, edition: bytes, engine: E, config: int) -> Held[E, S]:
@@ -74,5 +106,10 @@ def _relearned(held: Held[E, S], found: Conflict) -> Held[E, S]:
         for segment, packed in zip(segments, found.log, strict=True)
     )
     return replace(
-        held, token=found.token, state=state, state_bytes=size, backlog=held.backlog + added
+        held,
+        token=found.token,
+        state=state,
+        state_bytes=size,
+        backlog=held.backlog + added,
+        tally=b"",
     )

@@ -2,11 +2,13 @@
 
 import time
 from collections.abc import Sequence
+from dataclasses import replace
+from itertools import zip_longest
 from typing import Any, Generic
 
 from app.errors import Problem
 from app.service.commit.codec import E, Logged, S
-from app.service.commit.held import Held, backlog
+from app.service.commit.held import Held, Pulse, backlog, totals
 from app.store.commits import Commit, Record, Slot
 from app.store.keys import Ref, Table
 
@@ -42,6 +44,7 @@ class Transaction(Generic[E, S]):
         "_size",
         "_state",
         "commit",
+        "is_crowded",
         "now",
         "ref",
     )
@@ -49,7 +52,9 @@ class Transaction(Generic[E, S]):
     def __init__(self, ref: Ref, held: Held[E, S] | None, known: dict[Slot, bytes]) -> None:
         self.ref = ref
         self.now = time.time()
-        self.commit = Commit(held.token, held.id, held.edition) if held else Commit()
+        self.commit = Commit(held.token, held.id, held.edition, held.tally) if held else Commit()
+        self.is_crowded = False
+        """Whether it serves several calls, while other workers wait to write too."""
         self._held = held
         self._engine = held.engine if held else None
         self._state = held.state if held else None
@@ -73,6 +78,18 @@ class Transaction(Generic[E, S]):
             raise not_found(self.ref)
         return self._state
 
+    @property
+    def pulse(self) -> Pulse:
+        return self._held.pulse if self._held else Pulse()
+
+    @property
+    def tally(self) -> bytes:
+        """As it was seen, with what this transaction adds."""
+        tally, increments = self.commit.tally, self.commit.increments
+        return (
+            b" ".join(b"%d" % n for n in _sum(totals(tally), increments)) if increments else tally
+        )
+
     def create(self, id: bytes, config: bytes, engine: E, state: S) -> None:
         self.commit.id = id
         self.configure(config, engine, state)
@@ -95,6 +112,25 @@ class Transaction(Generic[E, S]):
             self._entries = None
         elif self._entries is not None:
             self._entries += entries
+
+    def count(self, increments: Sequence[int]) -> None:
+        """Add to the tally. The state shows that, yet needs no writing, and so no turn."""
+        commit = self.commit
+        commit.increments = _sum(commit.increments, increments)
+        self._state = self.engine.tallied(self.state, _sum(totals(commit.tally), commit.increments))
+
+    def fetched(self, table: Table, name: str) -> bytes | None:
+        """A record that is sure to exist. If None, the operation will be run again with it."""
+        record = self.record(table, name)
+        if record or (table, name) in self._known:
+            return record
+        self.commit.doomed = True
+        return None
+
+    def share(self, name: str, value: bytes, change: int) -> None:
+        """Say that more pending records refer to a value, or fewer. It stays while any does."""
+        known, before = self.commit.shared.get(name, (b"", 0))
+        self.commit.shared[name] = known or value, before + change
 
     def record(self, table: Table, name: str) -> bytes:
         """A record's value, or empty bytes. One not seen yet is taken to be absent."""
@@ -125,7 +161,11 @@ class Transaction(Generic[E, S]):
         """The resource, now that the commit has been made and has left this token."""
         commit, old = self.commit, self._held
         if not self._changed:
-            return old
+            return (
+                replace(old, state=self.state, tally=self.tally)
+                if old and commit.increments
+                else old
+            )
         if old and not commit.config:
             edition, config_bytes = old.edition, old.config_bytes
         else:
@@ -140,6 +180,8 @@ class Transaction(Generic[E, S]):
             self._size,
             self._backlog,
             old is not None and old.contended,
+            self.pulse,
+            self.tally,
         )
 
     def _log(self) -> bool:
@@ -155,3 +197,7 @@ class Transaction(Generic[E, S]):
         self._backlog = self._held.backlog + backlog(engine, len(entries), len(segment), self._size)
         self.commit.segment = segment if self._backlog < 1 else b""
         return bool(self.commit.segment)
+
+
+def _sum(first: Sequence[int], second: Sequence[int]) -> list[int]:
+    return [one + other for one, other in zip_longest(first, second, fillvalue=0)]

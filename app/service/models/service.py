@@ -41,7 +41,7 @@ class Models(WaitingCatalog[ModelEngine, StoredModel]):
         if tenant.full:
             raise storage_limit()
         ask = _fitting(tenant, lambda t: delayed.ask(t, id, features))
-        return await self.write_and_sweep(ref, ask)
+        return await self.answer(ref, ask)
 
     async def predictions(self, tenant: Tenant, name: str, questions: Questions) -> Predictions:
         await self.compiled_code.ready()
@@ -80,9 +80,11 @@ class Models(WaitingCatalog[ModelEngine, StoredModel]):
             return delayed.join(transaction, id, label, report.weight, memory)
 
         joining = _fitting(tenant, once(claim, join))
-        reply, engine = await self.committer.write(ref, lambda t: (joining(t), t.engine))
+        reply, engine, pulse = await self.committer.write(
+            ref, lambda t: (joining(t), t.engine, t.pulse)
+        )
         if engine.config.default_label is not None:  # this label may be the next to be learned
-            await self.sweeper.end_waits(ref, engine.patience)
+            await self.end_waits(ref, engine.patience, pulse.is_busy)
         return reply
 
     async def batch(

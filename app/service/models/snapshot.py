@@ -43,7 +43,7 @@ class PendingExample(Strict):
 class ModelSnapshot(Snapshot[ModelConfig]):
     kind: Literal["model"]
     pending: list[PendingExample] = Field([], fail_fast=True)
-    """Up to 8 MiB of them: those with a label first, then the newest."""
+    """The newest, up to 32 MiB of them."""
     pending_omitted: Annotated[int, Field(ge=0)] = 0
     """How many did not fit."""
 
@@ -54,6 +54,8 @@ class ModelSnapshot(Snapshot[ModelConfig]):
             engine.model.check(state.model, Example({}, label, example.served))
 
     def populate(self, transaction: Transaction[Any, Any]) -> None:
+        state, held = transaction.state, sum(each.label is not None for each in self.pending)
+        transaction.replace(state._replace(labels=state.labels.holding(held)))
         for example in self.pending:
             record = example.model_dump(exclude={"id_digest"}, exclude_defaults=True)
             hold(transaction, example.id_digest, record, ready=example.label is not None)

@@ -5,59 +5,90 @@ all the rest at the end of the wait. Such a policy therefore learns and evaluate
 its decisions: a reward counts at once, and is held until every earlier wait has ended. So does one
 whose rewards are summed. Any other learns each reward as it comes, so that a decision which is
 never rewarded holds nothing up, and its evaluation allows for the worst of those it has passed.
+While several workers are taking rewards it holds them for a moment, and one worker learns them all.
+
+To end a wait early would turn a late click into a zero. So a policy that learns in order does not
+*follow* a decision for which there is no room: that is settled before anything is known of it.
 """
 
+import secrets
 import time
+from collections.abc import Sequence
 from typing import Any
 
 from app.errors import Problem
-from app.features import Features
-from app.service.features import as_warnings
+from app.service.features import FeatureWarning, as_warnings
+from app.service.policies import memory, offers
 from app.service.policies.engine import PolicyTransaction
 from app.service.policies.memory import Memory, question
+from app.service.policies.offers import Brought
 from app.service.policies.schemas import Situation
-from app.service.policies.stored import Waiting
+from app.service.policies.stored import Tally, Waiting
 from app.service.policies.views import Decision, NextRound
 from app.service.waiting.ticket import Ticket
 
+_RANKED = 5
+"""A longer ranking is not kept, so that a record is small however many actions were offered."""
+_RANDOM = secrets.SystemRandom()
+_UNFOLLOWED: FeatureWarning = {
+    "code": "not_followed",
+    "field": "id",
+    "message": "There is no room for this decision to wait, so its reward will not be learned. "
+    "PATCH a larger max_pending, or a shorter reward_wait_seconds.",
+}
+
 
 class TooLate(Problem):
-    """The decision was made, but its wait has ended. `news` if it was never told a reward."""
+    """The decision was made, but no longer waits. `news` if this is a reward that is lost."""
 
-    def __init__(self, id: str, news: bool = False) -> None:
+    def __init__(self, id: str, news: bool = False, crowded_out: bool = False) -> None:
         detail = f"id: the wait of {id!r} has ended. Call sooner, or PATCH reward_wait_seconds"
+        if crowded_out:
+            detail = f"id: there was no room for {id!r} to wait. PATCH a larger max_pending"
         super().__init__(404, "unknown_id", detail, field="id")
         self.news = news
 
 
-def make(transaction: PolicyTransaction, id: str, situation: Situation) -> Decision:
+def make(
+    transaction: PolicyTransaction,
+    id: str,
+    is_new: bool,
+    situation: Situation,
+    brought: Brought | None,
+) -> Decision:
     """Decide, and keep the decision for its reward. A repeat gets the same one."""
-    ticket, engine, state = Ticket(transaction, id), transaction.engine, transaction.state
-    features, actions = situation.features, situation.actions
-    offered: Any = actions
-    if ticket.waiting:
-        if (ticket.waiting["features"], ticket.waiting["actions"]) != (features, actions):
-            raise ticket.in_use("is waiting with other features or actions")
-        return _reply(transaction, id, features, ticket.waiting["ranking"])
-    if ticket.shed:
-        raise ticket.in_use("names a decision that has ended")
-    if ticket.memory and ticket.memory["question"] == question(features, offered):
-        return _reply(transaction, id, features, ticket.memory["ranking"])
-    if ticket.memory and situation.id is None:
-        raise ticket.in_use("names a decision with other features or actions")
+    ticket, engine, state = Ticket(transaction, id, is_new), transaction.engine, transaction.state
+    features, reference = situation.features, brought.reference if brought else None
+    earlier = None if is_new else _earlier(ticket, situation, reference)
+    offer = brought.offer if brought else None
+    if earlier:
+        if len(earlier) == 1 and not engine.config.range:
+            earlier = _headed(
+                engine.policy.decide(state.policy, features, offer, 0.0).ranking, earlier[0]
+            )
+        return _reply(transaction, id, situation, earlier)
 
-    traffic, now = state.traffic, time.time()
-    made = engine.policy.decide(state.policy, features, actions, traffic.draw)
-    ranking = [list(ranked) for ranked in made.ranking]
-    places = traffic.places + (not situation.deferred)
-    place, deadline = 0 if situation.deferred else int(places), now + engine.patience.seconds
-    decision = Waiting(id, now, deadline, features, offered, ranking, made.record, place)
+    # Workers that do not know each other's count would draw the same numbers from it.
+    draw = _RANDOM.random() if transaction.commit.any_tally else state.traffic.draw
+    made = engine.policy.decide(state.policy, features, offer, draw)
+    now, ranking = time.time(), made.ranking
+    kept = [list(each) for each in (ranking if len(ranking) <= _RANKED else ranking[:1])]
+    made.record.pop("features", None)  # they are among the actions
+    place = 0 if situation.deferred else int(state.traffic.places) + 1
+    deadline = now + engine.patience.seconds
+    decision = Waiting(id, now, deadline, features, reference, kept, made.record, place)
+    reply, has_room = _reply(transaction, id, situation, ranking), _has_room(transaction)
+    if not has_room and engine.is_ordered:
+        memory.keep(transaction, decision, crowded_out=True)
+        transaction.count(Tally(made=1, unfollowed=1))
+        reply["warnings"] = [*reply.get("warnings", ()), _UNFOLLOWED]
+        return reply
     ticket.hold(decision._asdict())
+    offers.keep(transaction, brought)
     if ticket.memory:
         ticket.forget()
-    traffic = traffic.counting(decision)._replace(made=traffic.made + 1, places=places)
-    transaction.replace(state._replace(traffic=traffic), None, [])
-    return _reply(transaction, id, features, ranking)
+    transaction.count(Tally(1, 1, not situation.deferred, *decision.weights))
+    return reply
 
 
 def reward(transaction: PolicyTransaction, id: str, value: float) -> NextRound:
@@ -93,20 +124,54 @@ def activate(transaction: PolicyTransaction, id: str) -> None:
 
 
 def count_late(transaction: PolicyTransaction, id: str) -> None:
-    """Note that a reward came after its wait, once for each decision."""
+    """Note that a reward was lost, once for each decision."""
     ticket, state = Ticket(transaction, id), transaction.state
     if ticket.memory and not ticket.memory["late"]:
         ticket.remember(ticket.memory | {"late": True}, transaction.engine.memory_seconds)
-        traffic = state.traffic._replace(late=state.traffic.late + 1)
+        crowded_out = Memory(**ticket.memory).crowded_out
+        traffic = state.traffic.hearing(state.heard, not crowded_out, crowded_out)
         transaction.replace(state._replace(traffic=traffic), None, [])
+
+
+def _earlier(ticket: Ticket, situation: Situation, reference: Any) -> list[list[Any]] | None:
+    """What is kept of the ranking, if this call is a repeat. Format 2 kept the actions whole."""
+    features = situation.features
+    forms: tuple[Any, Any] = reference, situation.actions
+    if ticket.waiting:
+        if ticket.waiting["features"] != features or ticket.waiting["actions"] not in forms:
+            raise ticket.in_use("is waiting with other features or actions")
+        return list(ticket.waiting["ranking"])
+    if ticket.shed:
+        raise ticket.in_use("names a decision that has ended")
+    if ticket.memory and any(ticket.memory["question"] == question(features, f) for f in forms):
+        return list(ticket.memory["ranking"])
+    if ticket.memory and situation.id is None:
+        raise ticket.in_use("names a decision with other features or actions")
+    return None
+
+
+def _headed(ranking: Sequence[Sequence[Any]], chosen: list[Any]) -> list[Any]:
+    """Today's ranking behind an earlier choice, with what that leaves of the probability."""
+    others = sorted((each for each in ranking if each[0] != chosen[0]), key=lambda each: -each[2])
+    if any(list(each) == chosen for each in ranking):
+        return [chosen, *others]
+    scale = (1.0 - chosen[1]) / (sum(each[1] for each in others) or 1.0)
+    return [chosen, *((action, scale * chance, reward) for action, chance, reward in others)]
+
+
+def _has_room(transaction: PolicyTransaction) -> bool:
+    """For one more. Their bytes are as Redis last reported them, for as many as now wait."""
+    waiting, pulse = transaction.state.traffic.waiting, transaction.pulse
+    size = pulse.pending_bytes * min(waiting / max(pulse.pending, 1), 1.0)
+    return transaction.engine.patience.has_room(waiting + 1, size)
 
 
 def _open(ticket: Ticket) -> Waiting:
     if ticket.waiting and ticket.open:
         return Waiting(**ticket.waiting)
     if ticket.memory:
-        memory = Memory(**ticket.memory)
-        raise TooLate(ticket.id, memory.active and memory.reward is None and not memory.late)
+        ended = Memory(**ticket.memory)
+        raise TooLate(ticket.id, ended.active and not ended.late, ended.crowded_out)
     if ticket.waiting or ticket.shed:
         raise TooLate(ticket.id)
     raise ticket.unknown("Send the id that predict returned, or PATCH reward_wait_seconds")
@@ -118,18 +183,23 @@ def _advance(
     """Keep a decision that has been rewarded or activated, or learn it if its turn has come."""
     engine, state = transaction.engine, transaction.state
     settled = engine.is_settled(decision)
+    is_due = settled and not engine.is_ordered
     if decision.counts and not before.counts:
-        rewards = state.rewards.ended("joined")
-        if settled and (engine.config.default_reward is None or state.traffic.waiting == 1):
-            ticket.release()
-            return engine.finish(transaction, decision, rewards, state.traffic)
-        state = state._replace(rewards=rewards._replace(held=rewards.held + 1))
+        rewards, traffic = state.rewards.ended("joined"), state.traffic.hearing(state.heard)
+        traffic = traffic.passing(decision) if is_due else traffic
+        is_next = not transaction.is_crowded if is_due else settled and traffic.waiting == 1
+        if is_next:
+            if engine.prepare(transaction, [decision._asdict()]):
+                ticket.release()
+                engine.finish(transaction, decision, rewards, traffic)
+            return
+        state = state._replace(rewards=rewards._replace(held=rewards.held + 1), traffic=traffic)
         transaction.replace(state, engine.due_samples(state), [])
-    return ticket.hold(decision._asdict(), ready=settled)
+    ticket.hold(decision._asdict(), ready=settled, due=is_due)
 
 
 def _reply(
-    transaction: PolicyTransaction, id: str, features: Features, ranking: list[list[Any]]
+    transaction: PolicyTransaction, id: str, situation: Situation, ranking: Sequence[Sequence[Any]]
 ) -> Decision:
     reply: Decision = {
         "id": id,
@@ -141,6 +211,6 @@ def _reply(
         ],
         "round": transaction.state.rounds + 1,
     }
-    if cautions := transaction.engine.policy.warnings(transaction.state.policy, features):
+    if cautions := transaction.engine.policy.warnings(transaction.state.policy, situation.features):
         reply["warnings"] = as_warnings(cautions)
     return reply

@@ -10,10 +10,10 @@ from app.policies import Outcome, Policy, PolicyState, Range
 from app.service.commit.codec import Logged
 from app.service.commit.transaction import Transaction
 from app.service.fields import Strict
-from app.service.policies import journal, memory, reports
+from app.service.policies import journal, memory, offers, reports
 from app.service.policies.notes import policy_notes
 from app.service.policies.schemas import PolicyConfig
-from app.service.policies.stored import PolicyLedger, StoredPolicy, Traffic, Waiting
+from app.service.policies.stored import PolicyLedger, StoredPolicy, Tally, Traffic, Waiting
 from app.service.policies.views import PolicySample, PolicyView
 from app.service.resources import history, snapshots
 from app.service.views import Standing
@@ -21,8 +21,13 @@ from app.service.waiting.engine import Outcomes, Patience, WaitingEngine
 from app.state import exchange, policies
 from app.state.documents import Document, Mismatch
 from app.state.trees import filled
+from app.state.waiting_decisions import WaitingDecision
 
-_HEAVY_ACTIONS = 256
+_HEAVY_ACTIONS, _HEAVY_CONFIG_BYTES = 256, 2**15
+_DEFAULTS = {
+    "baseline_share": (None, "auto", policies.SHARE_2),
+    "max_pending": (policies.MAX_PENDING_2,),
+}
 _METADATA = ("ledger", "rewards", "traffic")
 
 PolicyTransaction = Transaction["PolicyEngine", StoredPolicy]
@@ -31,9 +36,9 @@ PolicyTransaction = Transaction["PolicyEngine", StoredPolicy]
 class PolicyEngine(WaitingEngine[StoredPolicy], Logged[StoredPolicy]):
     config: PolicyConfig
     format, log_format = policies.POLICY, policies.POLICY_LOG
-    waiting_format = policies.WAITING_DECISION
+    waiting_format = WaitingDecision()
     learner_name = "bandit"
-    fewest_entries = 128  # a checkpoint costs as much as ten rounds, and a decision is a commit too
+    fewest_entries = 128  # a checkpoint costs as much as ten rounds
 
     def __init__(self, memory_seconds: float, stored_config: bytes) -> None:
         """A decision that has ended is remembered for `memory_seconds`."""
@@ -44,9 +49,15 @@ class PolicyEngine(WaitingEngine[StoredPolicy], Logged[StoredPolicy]):
         searches = config.max_decisions > 0  # 0 is the way to have no context kept
         settings = config.reward_range, searches, config.types, config.baseline_share
         self.policy = Policy(config.actions, span, config.baseline, *settings)
-        self.patience = Patience(config.reward_wait_seconds, config.max_pending)
+        self.is_ordered = config.default_reward is not None or config.rewards == "sum"
+        """Whether it learns in the order of its decisions, and so must see each wait out."""
+        self.patience = Patience(
+            config.reward_wait_seconds, config.max_pending, not self.is_ordered
+        )
         self.memory_seconds = memory_seconds
-        self.heavy = len(config.actions or ()) > _HEAVY_ACTIONS
+        self.heavy = (
+            len(config.actions or ()) > _HEAVY_ACTIONS or len(stored_config) > _HEAVY_CONFIG_BYTES
+        )
         if config.default_reward is not None:
             self.policy.reward(config.default_reward, "default_reward")
 
@@ -70,6 +81,14 @@ class PolicyEngine(WaitingEngine[StoredPolicy], Logged[StoredPolicy]):
             done = stop
         return state, samples
 
+    def tallied(self, state: StoredPolicy, totals: Sequence[int]) -> StoredPolicy:
+        return state.tallied(Tally(*totals))
+
+    def prepare(self, transaction: PolicyTransaction, records: Sequence[Document]) -> bool:
+        for name in {each["actions"] for each in records if isinstance(each["actions"], str)}:
+            offers.resolved(transaction, name)
+        return not transaction.commit.doomed
+
     def end_waits(self, transaction: PolicyTransaction, records: Sequence[Document]) -> None:
         for decision in (Waiting(**record) for record in records):
             state = transaction.state
@@ -79,9 +98,12 @@ class PolicyEngine(WaitingEngine[StoredPolicy], Logged[StoredPolicy]):
             elif decision.place:
                 how = "dropped" if self.config.default_reward is None else "defaulted"
                 rewards = rewards.ended(how)
-            if decision.deadline > transaction.now and not self.is_settled(decision):
+            if self._is_early(decision, transaction.now):
                 traffic = traffic._replace(cut_short=traffic.cut_short + 1)
             self.finish(transaction, decision, rewards, traffic)
+
+    def _is_early(self, decision: Waiting, now: float) -> bool:
+        return decision.deadline > now and not self.is_settled(decision)
 
     def is_settled(self, decision: Waiting) -> bool:
         """Whether nothing more can come for it."""
@@ -97,14 +119,19 @@ class PolicyEngine(WaitingEngine[StoredPolicy], Logged[StoredPolicy]):
         traffic = traffic.without(decision)
         if decision.place and reward is not None:
             ledger = PolicyLedger(before.created_at, now)
-            entries = [decision.outcome(reward, traffic.outstanding)]
+            brought = offers.resolved(transaction, decision.actions)
+            own = self.policy.features_of(decision.ranking[0][0], brought and brought.offer)
+            entries = [decision.outcome(reward, traffic.outstanding, own)]
             learned = self._insist(learned, entries[0])
             if learned is not before.policy:
-                journal.add(transaction, learned.rounds, decision, reward)
-        state = StoredPolicy(ledger, rewards, traffic, learned)
+                journal.add(
+                    transaction, learned.rounds, decision, brought and brought.actions, reward
+                )
+        state = StoredPolicy(ledger, rewards, traffic, learned, before.tally)
         samples = self.due_samples(state) if state.rounds > before.rounds else {}
         transaction.replace(state, samples, entries)
-        memory.keep(transaction, decision)
+        memory.keep(transaction, decision, self._is_early(decision, now))
+        offers.release(transaction, decision.actions)
 
     def _insist(self, state: PolicyState, outcome: Outcome) -> PolicyState:
         """Learn what has been acknowledged: without its context, if that is now refused."""
@@ -115,7 +142,7 @@ class PolicyEngine(WaitingEngine[StoredPolicy], Logged[StoredPolicy]):
         return state
 
     def metadata(self, state: StoredPolicy) -> Document:
-        return {name: getattr(state, name)._asdict() for name in _METADATA}
+        return _exported(state) | {"tally": list(state.tally)}
 
     def relearn(
         self, state: StoredPolicy, entries: Sequence[Document], metadata: Document
@@ -138,7 +165,7 @@ class PolicyEngine(WaitingEngine[StoredPolicy], Logged[StoredPolicy]):
 
     def export(self, state: StoredPolicy) -> Document:
         names, arrays = self.policy.dump(state.policy)
-        return self.metadata(state) | {"names": names, "arrays": exchange.exported_arrays(arrays)}
+        return _exported(state) | {"names": names, "arrays": exchange.exported_arrays(arrays)}
 
     def adopt(self, exported: Document, version: int) -> StoredPolicy:
         document = self.format.upgraded(exchange.adopted_state(exported, _METADATA), version)
@@ -150,7 +177,10 @@ class PolicyEngine(WaitingEngine[StoredPolicy], Logged[StoredPolicy]):
         snapshots.require_times(ledger.created_at, ledger.updated_at)
         rewards.check("state.rewards")
         for name, count in traffic._asdict().items():
-            snapshots.require_count(count, f"state.traffic.{name}")
+            if not name.startswith("recently_"):
+                snapshots.require_count(count, f"state.traffic.{name}")
+            elif not 0.0 <= count <= 1.0:
+                raise Mismatch(f"state.traffic.{name}", "must be from 0 to 1")
         learned = self.policy.load(document["names"], document["arrays"])
         state = StoredPolicy(ledger, rewards, traffic, learned)
         snapshots.require_count(state.rounds, "the number of rounds")
@@ -165,17 +195,23 @@ class PolicyEngine(WaitingEngine[StoredPolicy], Logged[StoredPolicy]):
         return {"gain": gain, "verdict": verdict, "notes": notes}
 
     def differences(self, config: Strict) -> list[str]:
-        """A share that is left out agrees with any that has ever been a default."""
-        is_default = self.config.baseline_share in (None, "auto", policies.SHARE_2)
-        excused = is_default and "baseline_share" not in config.model_fields_set
+        """A setting that is left out agrees with any value that has ever been its default."""
         return [
-            key for key in super().differences(config) if key != "baseline_share" or not excused
+            key
+            for key in super().differences(config)
+            if key in config.model_fields_set
+            or getattr(self.config, key) not in _DEFAULTS.get(key, ())
         ]
 
     def view(self, name: str, state: StoredPolicy) -> PolicyView:
         return reports.view(self.overview(name, state), self.config, self.policy, state)
 
 
+def _exported(state: StoredPolicy) -> Document:
+    return {name: getattr(state, name)._asdict() for name in _METADATA}
+
+
 def _stored(metadata: Document, learned: PolicyState) -> StoredPolicy:
     ledger, rewards, traffic = (metadata[name] for name in _METADATA)
-    return StoredPolicy(PolicyLedger(**ledger), Outcomes(**rewards), Traffic(**traffic), learned)
+    parts = PolicyLedger(**ledger), Outcomes(**rewards), Traffic(**traffic)
+    return StoredPolicy(*parts, learned, Tally(*metadata.get("tally", ())))

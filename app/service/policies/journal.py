@@ -15,7 +15,9 @@ _LEAST_BYTES = 8 * 2**20
 _PAGE_BYTES = 2**22  # so that `batch` takes a whole page
 
 
-def add(transaction: Transaction[Any, Any], number: int, decision: Waiting, reward: float) -> None:
+def add(
+    transaction: Transaction[Any, Any], number: int, decision: Waiting, actions: Any, reward: float
+) -> None:
     if not transaction.engine.config.max_decisions:
         return
     action, probability, _ = decision.ranking[0]
@@ -23,7 +25,7 @@ def add(transaction: Transaction[Any, Any], number: int, decision: Waiting, rewa
         "id": decision.id,
         "time": decision.time,
         "features": dict(decision.features),
-        "actions": decision.actions,  # type: ignore[typeddict-item]
+        "actions": actions,
         "action": action,
         "probability": probability,
         "reward": reward,

@@ -3,12 +3,10 @@
 from typing import Any, NamedTuple
 
 from app.features import Features
-from app.policies import Action
 from app.service.commit.transaction import Transaction
+from app.service.policies.offers import Reference
 from app.service.policies.stored import Waiting
 from app.service.waiting.ticket import fingerprint, remember
-
-_RANKED = 16  # a long ranking would push out the memory of many other decisions
 
 
 class Memory(NamedTuple):
@@ -18,18 +16,20 @@ class Memory(NamedTuple):
     active: bool
     round: int
     late: bool = False  # a reward has come since
+    crowded_out: bool = False  # it had no room to wait, or not for long enough
 
 
-def question(features: Features, actions: list[Action] | None) -> str:
+def question(features: Features, actions: Reference) -> str:
     return fingerprint([features, actions]).hex()
 
 
-def keep(transaction: Transaction[Any, Any], decision: Waiting) -> None:
+def keep(transaction: Transaction[Any, Any], decision: Waiting, crowded_out: bool) -> None:
     memory = Memory(
         question(decision.features, decision.actions),
-        decision.ranking[:_RANKED],
+        decision.ranking,
         decision.reward,
         decision.place > 0,
         transaction.state.rounds + 1,
+        crowded_out=crowded_out,
     )
     remember(transaction, decision.id, memory._asdict(), transaction.engine.memory_seconds)

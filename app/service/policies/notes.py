@@ -17,12 +17,12 @@ Trouble = tuple[str, str, str]
 def policy_notes(
     config: PolicyConfig, metrics: RewardMetrics, state: StoredPolicy, verdict: Verdict
 ) -> list[Note]:
-    troubles = [*_of_arrival(state), *_of_rewards(metrics, state)]
+    troubles = [*_of_arrival(config, state), *_of_rewards(metrics, state)]
     troubles += _of_evaluation(config, metrics, verdict)
     return [{"code": code, "message": text, "advice": advice} for code, text, advice in troubles]
 
 
-def _of_arrival(state: StoredPolicy) -> Iterator[Trouble]:
+def _of_arrival(config: PolicyConfig, state: StoredPolicy) -> Iterator[Trouble]:
     rewards, traffic = state.rewards, state.traffic
     ended = rewards.joined + rewards.defaulted + rewards.dropped
     if traffic.inactive >= _ENOUGH_DECISIONS and not traffic.places:
@@ -37,7 +37,7 @@ def _of_arrival(state: StoredPolicy) -> Iterator[Trouble]:
             f"No reward has come for any of {traffic.places:,.0f} decisions.",
             "Send `feedback` with the `id` that `predict` returned, within `reward_wait_seconds`.",
         )
-    elif rewards.recently_dropped > _TROUBLING_SHARE:
+    elif rewards.recently_dropped > max(_TROUBLING_SHARE, 2.0 * traffic.recently_crowded_out):
         yield (
             "rewards_expiring",
             f"Rewards are expiring: {rewards.recently_dropped:.0%} of recent decisions got none "
@@ -52,19 +52,30 @@ def _of_arrival(state: StoredPolicy) -> Iterator[Trouble]:
             "each waits until every decision up to its own has ended.",
             "They will be learned within `reward_wait_seconds`. A shorter wait learns sooner.",
         )
-    if traffic.late > _TROUBLING_SHARE * rewards.joined:
+    if traffic.recently_late > _TROUBLING_SHARE:
         yield (
             "rewards_late",
-            f"{traffic.late:,.0f} rewards came after their wait and were not learned, against "
-            f"{rewards.joined:,.0f} in time. An action whose rewards are slow looks worse for it.",
+            f"{traffic.recently_late:.0%} of recent rewards came after their wait and were not "
+            "learned. An action whose rewards are slow looks worse for it.",
             "PATCH a `reward_wait_seconds` that covers the slowest rewards.",
         )
-    if traffic.cut_short > _TROUBLING_SHARE * (ended + traffic.inactive):
+    room = "PATCH a larger `max_pending`, which also allows a kilobyte for each decision."
+    since = traffic.made - traffic.latest_unfollowed
+    if traffic.unfollowed and since < max(config.max_pending, _ENOUGH_DECISIONS):
+        yield (
+            "decisions_not_followed",
+            f"{traffic.unfollowed:,.0f} of {traffic.made:,.0f} decisions had no room to wait, so "
+            "their rewards are not learned. The figures are true of the others.",
+            room,
+        )
+    elif traffic.recently_crowded_out > _TROUBLING_SHARE or (
+        traffic.cut_short > _TROUBLING_SHARE * (ended + traffic.inactive)
+    ):
         yield (
             "waits_cut_short",
-            f"{traffic.cut_short:,.0f} waits were ended early, for want of room.",
-            "PATCH a larger `max_pending`, which also allows a kilobyte for each decision, or a "
-            "shorter `reward_wait_seconds`.",
+            f"{traffic.cut_short:,.0f} waits were ended early for want of room, and "
+            f"{traffic.recently_crowded_out:.0%} of recent rewards were lost for it.",
+            room,
         )
 
 

@@ -59,13 +59,14 @@ def view(
         "segments": [_fields(segment) for segment in policy.segments(state.policy)],
         "curve": [_fields(point) for point in policy.curve(state.policy)],
         "rewards": {
-            "pending": int(state.traffic.waiting),
+            "pending": max(int(state.traffic.waiting), 0),
             "joined": int(state.rewards.joined),
             "held": int(state.rewards.held),
             "defaulted": int(state.rewards.defaulted),
             "dropped": int(state.rewards.dropped),
             "inactive": int(state.traffic.inactive),
             "late": int(state.traffic.late),
+            "not_followed": int(state.traffic.unfollowed),
         },
     }
 

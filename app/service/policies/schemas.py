@@ -67,8 +67,9 @@ class PolicyConfig(Strict):
     """How long a decision waits for its reward."""
     default_reward: Number | None = None
     """Learned when the wait ends with no reward. Without one, the decision is dropped."""
-    max_pending: MostPending = 50_000
-    """With more decisions waiting than this, the oldest one's wait ends early."""
+    max_pending: MostPending = 1_000_000
+    """How many decisions may wait. With `default_reward` or `sum`, any more are not followed.
+    Otherwise the oldest is dropped."""
     rewards: Literal["first", "sum"] = "first"
     """With `sum`, a decision's rewards add up until its wait ends."""
     reward_range: Annotated[list[Number], Field(min_length=2, max_length=2)] | None = None

@@ -1,5 +1,6 @@
 """The calls on one policy."""
 
+import contextlib
 import secrets
 from collections.abc import Callable
 from functools import partial
@@ -13,7 +14,7 @@ from app.service.backend import Backend
 from app.service.commit.idempotency import Claim, key_reused, once, record_name
 from app.service.features import are_heavy
 from app.service.fields import Strict
-from app.service.policies import decisions, journal, reports
+from app.service.policies import decisions, journal, offers, reports
 from app.service.policies.engine import PolicyEngine, PolicyTransaction
 from app.service.policies.schemas import Context, PolicyBatch, Reward, Situation
 from app.service.policies.stored import StoredPolicy
@@ -24,14 +25,15 @@ from app.service.resources.snapshots import Snapshot
 from app.service.tenant import Tenant, storage_limit
 from app.service.views import Overview
 from app.service.waiting.catalog import WaitingCatalog
-from app.service.waiting.engine import Patience
 from app.service.waiting.recent import Recent
 from app.service.waiting.ticket import slot_of
+from app.store.commits import Record
+from app.store.errors import Unavailable
 from app.store.keys import Ref
 
 R = TypeVar("R")
 
-_LARGE_BYTES = 2**20
+_LARGE_BYTES = 2 * 2**20
 
 
 class Policies(WaitingCatalog[PolicyEngine, StoredPolicy]):
@@ -47,26 +49,25 @@ class Policies(WaitingCatalog[PolicyEngine, StoredPolicy]):
         await self.compiled_code.ready()
         ref = tenant.ref(self.kind, name)
         id = situation.id or (record_name("key", key) if key else secrets.token_hex(16))
-        slot = slot_of(id)
-
-        def make(t: PolicyTransaction) -> tuple[Decision, bytes, Patience | None]:
-            decision, record = decisions.make(t, id, situation), t.record(*slot)
-            patience = t.engine.patience
-            strained = patience.is_strained(t.state.traffic.waiting, record)
-            return decision, record, patience if strained else None
-
+        slot, is_new = slot_of(id), not (situation.id or key)
         if tenant.full:
             raise storage_limit()
-        heavy = self._is_large(ref) or are_heavy([situation.features, situation.actions])
+        brought = offers.brought(situation.actions) if situation.actions else None
+
+        def make(t: PolicyTransaction) -> tuple[Decision, Record | None]:
+            return decisions.make(t, id, is_new, situation, brought), t.commit.records.get(slot)
+
+        heavy = self._is_large(ref) or are_heavy([situation.features])
         try:
-            decision, record, strained = await self.committer.write(ref, make, heavy=heavy)
+            decision, record = await self.answer(
+                ref, make, heavy or bool(brought and brought.is_heavy)
+            )
         except Problem as problem:
             if problem.code == "id_in_use" and situation.id is None:
                 raise key_reused() from None
             raise
-        self._recent.add(ref, slot, record)
-        if strained:
-            await self.sweeper.end_waits(ref, strained)
+        if record:
+            self._recent.add(ref, slot, record.value)
         return decision
 
     async def preview(self, tenant: Tenant, name: str, context: Context) -> Preview:
@@ -121,9 +122,8 @@ class Policies(WaitingCatalog[PolicyEngine, StoredPolicy]):
         self, tenant: Tenant, name: str, cursor: str, limit: int, newest_first: bool
     ) -> DecisionPage:
         ref = tenant.ref(self.kind, name)
-        config, latest = await self.committer.read(
-            ref, lambda t: (t.engine.config, t.state.policy.rounds)
-        )
+        engine, state = await self._opened(tenant, name)
+        config, latest = engine.config, state.policy.rounds
         if newest_first:
             numbers = range(int(cursor) - 1 if cursor else latest, 0, -1)
         else:
@@ -140,6 +140,10 @@ class Policies(WaitingCatalog[PolicyEngine, StoredPolicy]):
     async def restore(self, tenant: Tenant, name: str, snapshot: Snapshot[Any]) -> None:
         await self.compiled_code.ready()
         await super().restore(tenant, name, snapshot)
+
+    async def snapshot(self, tenant: Tenant, name: str) -> dict[str, Any]:
+        await self._opened(tenant, name)
+        return await super().snapshot(tenant, name)
 
     async def view(self, tenant: Tenant, name: str) -> Overview:
         engine, state = await self._opened(tenant, name)
@@ -166,18 +170,25 @@ class Policies(WaitingCatalog[PolicyEngine, StoredPolicy]):
         return held is not None and held.state_bytes > _LARGE_BYTES
 
     async def _opened(self, tenant: Tenant, name: str) -> tuple[PolicyEngine, StoredPolicy]:
+        """With the rewards learned whose turn has come, as a busy policy's would be in a moment."""
         await self.compiled_code.ready()
-        return await self.committer.read(tenant.ref(self.kind, name), lambda t: (t.engine, t.state))
+        ref = tenant.ref(self.kind, name)
+        engine, state = await self.committer.read(ref, lambda t: (t.engine, t.state))
+        if not state.rewards.held:
+            return engine, state
+        with contextlib.suppress(Unavailable):
+            await self.sweeper.end_waits(ref, engine.patience)
+        return await self.committer.read(ref, lambda t: (t.engine, t.state))
 
     async def _advance(self, ref: Ref, id: str, step: Callable[[PolicyTransaction], R]) -> R:
         """Take a step with a waiting decision, after which others may have their turn."""
         await self.compiled_code.ready()
-        reply, engine, held = await self.committer.write(
+        reply, engine, held, is_busy = await self.committer.write(
             ref,
-            lambda t: (step(t), t.engine, t.state.rewards.held),
+            lambda t: (step(t), t.engine, t.state.rewards.held, t.is_crowded or t.pulse.is_busy),
             heavy=self._is_large(ref),
             expected=self._recent.take(ref, slot_of(id)),
         )
         if held and engine.config.rewards == "first":
-            await self.sweeper.end_waits(ref, engine.patience)
+            await self.end_waits(ref, engine.patience, is_busy)
         return reply

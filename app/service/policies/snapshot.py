@@ -2,15 +2,16 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
+from pydantic import BeforeValidator, Field, PrivateAttr, ValidationInfo, field_validator
 
 from app.learners import Refused
 from app.service.commit.idempotency import record_name
 from app.service.features import Features
 from app.service.fields import MOST_ROUNDS, Number, Strict, few_fields
 from app.service.policies.engine import PolicyEngine, PolicyTransaction
+from app.service.policies.offers import Brought, brought, keep
 from app.service.policies.schemas import Actions, Choice, PolicyConfig, Probability
-from app.service.policies.stored import StoredPolicy, Waiting
+from app.service.policies.stored import StoredPolicy, Tally, Waiting
 from app.service.policies.views import PolicySample
 from app.service.resources.history import MOST_SAMPLES
 from app.service.resources.snapshots import Snapshot, invalid
@@ -39,7 +40,8 @@ class PendingDecision(Strict):
     time: Deadline
     deadline: Deadline
     features: Features
-    actions: Actions | None
+    actions: Actions | IdDigest | None
+    """Those that its call brought, or their name in `offers`."""
     ranking: Annotated[list[Ranked], Field(min_length=1, fail_fast=True)]
     record: DecisionRecord
     place: Annotated[int, Field(ge=0, le=MOST_ROUNDS)]
@@ -55,9 +57,13 @@ class PolicySnapshot(Snapshot[PolicyConfig]):
         [], max_length=MOST_SAMPLES, fail_fast=True
     )
     pending: list[PendingDecision] = Field([], fail_fast=True)
-    """Up to 8 MiB of them: those with a reward first, then the newest."""
+    """The newest, up to 32 MiB of them."""
+    offers: dict[IdDigest, Actions] = Field(default_factory=dict)
+    """Lists of actions that waiting decisions share."""
     pending_omitted: Annotated[int, Field(ge=0)] = 0
     """How many did not fit."""
+
+    _shared: dict[str, Brought] = PrivateAttr(default_factory=dict)
 
     @field_validator("config", mode="before")
     @classmethod
@@ -73,6 +79,9 @@ class PolicySnapshot(Snapshot[PolicyConfig]):
                 raise invalid(f"pending[{index}].id_digest", "must be that of its id")
             if isinstance(decision.ranking[0][0], str) != (engine.config.range is None):
                 raise invalid(f"pending[{index}].ranking", "must be of this policy's actions")
+            if isinstance(decision.actions, str) and decision.actions not in self.offers:
+                raise invalid(f"pending[{index}].actions", "must be a list, or a name in offers")
+            self._brought(decision)
             try:
                 if decision.reward is not None:
                     engine.policy.reward(decision.reward)
@@ -85,15 +94,22 @@ class PolicySnapshot(Snapshot[PolicyConfig]):
         places, gaps, held = state.traffic.frontier, 0.0, 0.0
         traffic = state.traffic._replace(waiting=0.0, baseline_weight=0.0, uniform_weight=0.0)
         for pending in sorted(self.pending, key=lambda decision: decision.place):
-            decision = pending.waiting()
-            if decision.place > state.traffic.frontier:
+            offered = self._brought(pending)
+            decision = pending.waiting()._replace(actions=offered.reference if offered else None)
+            keep(transaction, offered)
+            if decision.place > state.traffic.frontier or (decision.place and engine.is_ordered):
                 places += 1
                 decision = decision._replace(place=int(places))
             elif decision.place:
                 gaps += 1
-            held, traffic = held + decision.counts, traffic.counting(decision)
+            held, traffic = held + decision.counts, traffic.plus(Tally(0, 1, 0, *decision.weights))
             hold(transaction, pending.id_digest, decision._asdict(), engine.is_settled(decision))
         traffic = traffic._replace(places=places, gaps=gaps)
-        transaction.replace(
-            state._replace(rewards=state.rewards._replace(held=held), traffic=traffic)
-        )
+        transaction.replace(state._replace(rewards=state.rewards.holding(held), traffic=traffic))
+
+    def _brought(self, decision: PendingDecision) -> Brought | None:
+        if not isinstance(decision.actions, str):
+            return brought(decision.actions) if decision.actions else None
+        if decision.actions not in self._shared:
+            self._shared[decision.actions] = brought(self.offers[decision.actions])
+        return self._shared[decision.actions]

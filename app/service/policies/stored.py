@@ -3,11 +3,13 @@
 import hashlib
 import secrets
 from math import ceil
+from operator import sub
 from typing import Any, NamedTuple, Self
 
 from app.features import Features
-from app.policies import Action, Outcome, Outstanding, PolicyState
-from app.service.waiting.engine import Outcomes
+from app.policies import Outcome, Outstanding, PolicyState
+from app.service.policies.offers import Reference
+from app.service.waiting.engine import RECENT_ENDINGS, Outcomes
 
 
 class PolicyLedger(NamedTuple):
@@ -15,20 +17,39 @@ class PolicyLedger(NamedTuple):
     updated_at: float
 
 
+class Tally(NamedTuple):
+    """What decisions add to `Traffic`. Redis keeps the totals, so that they need take no turn."""
+
+    made: int = 0
+    waiting: int = 0
+    places: int = 0
+    baseline_weight: int = 0
+    uniform_weight: int = 0
+    unfollowed: int = 0
+
+
 class Traffic(NamedTuple):
-    """Counts of decisions. Each takes the next *place* once it is active."""
+    """Counts of decisions. Each takes the next *place* once it is active.
+
+    A busy worker does not know of the latest that others have made. Its places may then be a
+    little low, and its counts may dip below 0 until it has the latest tally.
+    """
 
     seed: float
     made: float = 0.0
     waiting: float = 0.0
     inactive: float = 0.0  # deferred, and never activated
-    late: float = 0.0  # their reward came after their wait
+    late: float = 0.0  # their reward came, and could not be learned
     cut_short: float = 0.0  # their wait ended early, for want of room
     places: float = 0.0
-    frontier: float = 0.0  # the latest place whose wait has ended
-    gaps: float = 0.0  # the earlier places that still wait
+    frontier: float = 0.0  # the latest place whose reward has been taken out of turn, or has ended
+    gaps: float = 0.0  # the places up to it that still wait
     baseline_weight: float = 0.0  # summed over the decisions that wait, each rounded up
     uniform_weight: float = 0.0
+    unfollowed: float = 0.0  # there was no room for them to wait at all
+    latest_unfollowed: float = 0.0  # how many had been made by then
+    recently_late: float = 0.0  # the share of the latest rewards that came after their wait,
+    recently_crowded_out: float = 0.0  # and of those that came for a decision that had no room
 
     @classmethod
     def new(cls) -> Self:
@@ -42,25 +63,44 @@ class Traffic(NamedTuple):
 
     @property
     def outstanding(self) -> Outstanding:
-        return Outstanding(self.gaps, self.baseline_weight, self.uniform_weight)
+        return Outstanding(self.gaps, max(self.baseline_weight, 0.0), max(self.uniform_weight, 0.0))
 
-    def counting(self, decision: "Waiting", change: int = 1) -> Self:
-        """With one more decision that waits, or with one fewer."""
-        record = decision.record
-        weighs = change * ("limits" in record)  # one from format 2 was never added to the weights
+    def plus(self, tally: Tally) -> Self:
+        made = self.made + tally.made
         return self._replace(
-            waiting=max(self.waiting + change, 0.0),
-            baseline_weight=max(self.baseline_weight + weighs * ceil(record["baseline"] or 0), 0.0),
-            uniform_weight=max(self.uniform_weight + weighs * ceil(record["uniform"]), 0.0),
+            made=made,
+            waiting=self.waiting + tally.waiting,
+            places=self.places + tally.places,
+            baseline_weight=self.baseline_weight + tally.baseline_weight,
+            uniform_weight=self.uniform_weight + tally.uniform_weight,
+            unfollowed=self.unfollowed + tally.unfollowed,
+            latest_unfollowed=made if tally.unfollowed > 0 else self.latest_unfollowed,
         )
+
+    def passing(self, decision: "Waiting") -> Self:
+        """After its reward has been taken, though earlier decisions may still wait."""
+        ahead = max(decision.place - self.frontier, 0.0)
+        return self._replace(frontier=self.frontier + ahead, gaps=self.gaps + ahead)
 
     def without(self, decision: "Waiting") -> Self:
         """After its wait has ended."""
-        traffic, place = self.counting(decision, -1), decision.place
-        if not place:
+        baseline, uniform = decision.weights
+        traffic = self.plus(Tally(0, -1, 0, -baseline, -uniform))
+        if not decision.place:
             return traffic._replace(inactive=self.inactive + 1)
-        gaps = self.gaps + max(place - self.frontier, 0.0) - 1
-        return traffic._replace(frontier=max(self.frontier, float(place)), gaps=max(gaps, 0.0))
+        if self.gaps and decision.place <= self.frontier:
+            return traffic._replace(gaps=self.gaps - 1)
+        return traffic._replace(frontier=self.frontier + 1)
+
+    def hearing(self, heard: float, late: bool = False, crowded_out: bool = False) -> Self:
+        """After a reward, when so many had come before."""
+        span = min(heard + 1.0, RECENT_ENDINGS)
+        return self._replace(
+            late=self.late + (late or crowded_out),
+            recently_late=self.recently_late + (late - self.recently_late) / span,
+            recently_crowded_out=self.recently_crowded_out
+            + (crowded_out - self.recently_crowded_out) / span,
+        )
 
 
 class StoredPolicy(NamedTuple):
@@ -68,6 +108,16 @@ class StoredPolicy(NamedTuple):
     rewards: Outcomes
     traffic: Traffic
     policy: PolicyState
+    tally: Tally = Tally()  # the totals that `traffic` includes
+
+    def tallied(self, tally: Tally) -> "StoredPolicy":
+        traffic = self.traffic.plus(Tally._make(map(sub, tally, self.tally)))
+        return StoredPolicy(self.ledger, self.rewards, traffic, self.policy, tally)
+
+    @property
+    def heard(self) -> float:
+        """How many rewards have come, in time or not."""
+        return self.rewards.joined + self.traffic.late
 
     @property
     def created_at(self) -> float:
@@ -89,8 +139,8 @@ class Waiting(NamedTuple):
     time: float
     deadline: float
     features: Features
-    actions: list[Action] | None  # if the call brought its own
-    ranking: list[list[Any]]  # action, probability and expected reward; the chosen first
+    actions: Reference
+    ranking: list[list[Any]]  # action, probability and expected reward: the chosen, then any others
     record: dict[str, Any]  # the policy's own note of it
     place: int  # 0 while it is deferred
     reward: float | None = None
@@ -100,7 +150,16 @@ class Waiting(NamedTuple):
         """Whether it is sure to be learned, and so counts as a round already."""
         return self.place > 0 and self.reward is not None
 
-    def outcome(self, reward: float, outstanding: Outstanding) -> Outcome:
+    @property
+    def weights(self) -> tuple[int, int]:
+        """The baseline's and a uniform choice's. One from format 2 was never counted in those."""
+        if "limits" not in self.record:
+            return 0, 0
+        return ceil(self.record["baseline"] or 0), ceil(self.record["uniform"])
+
+    def outcome(self, reward: float, outstanding: Outstanding, own: Features) -> Outcome:
+        """`own` are the features of its action."""
         action, defaulted = self.ranking[0][0], self.reward is None
-        rest = self.record, defaulted, self.time, list(outstanding) if outstanding.decisions else ()
+        record = self.record | {"features": own} if own else self.record
+        rest = record, defaulted, self.time, list(outstanding) if outstanding.decisions else ()
         return Outcome(self.features, action, reward, None, None, *rest)

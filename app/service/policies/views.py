@@ -42,7 +42,8 @@ class Decision(TypedDict):
     """The chosen action, then the others, the best first. With a range, just the chosen."""
     round: int
     warnings: NotRequired[list[FeatureWarning]]
-    """If the name of a feature is unknown, or a usual feature is left out."""
+    """If the name of a feature is unknown, if a usual feature is left out, or if there is no
+    room for the decision to wait."""
 
 
 @documented({"round": 1202})
@@ -201,7 +202,9 @@ class RewardCounts(TypedDict):
     inactive: int
     """Deferred, and never activated."""
     late: int
-    """Of the defaulted and the dropped, those whose reward came after the wait."""
+    """Those whose reward was lost: it came after the wait, or there was no room to wait."""
+    not_followed: int
+    """Those that had no room to wait, and so teach nothing."""
 
 
 @documented()

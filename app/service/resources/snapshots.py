@@ -11,6 +11,8 @@ from app.service.resources.history import MOST_SAMPLES
 from app.service.views import Sample
 from app.state.formats import RELEASED
 
+MOST_BYTES, MOST_VALUES = 64 * 2**20, 8 * 2**20
+"""Of one that is restored. They are well above the largest state with the largest settings."""
 FORMAT = "untuned-snapshot"
 
 _LAST_SECOND = 253_402_300_000  # the end of the year 9999

@@ -4,25 +4,27 @@ import time
 from collections.abc import Callable
 from typing import Any, TypeVar
 
+import orjson
+
 from app.service import offload
 from app.service.backend import Backend
 from app.service.commit.idempotency import Claim
 from app.service.commit.transaction import Transaction
 from app.service.fields import Strict, count_values
+from app.service.resources import snapshots
 from app.service.resources.catalog import Catalog
 from app.service.resources.engine import S
 from app.service.tenant import Tenant
-from app.service.waiting.engine import W
+from app.service.waiting.engine import Patience, W
 from app.service.waiting.sweeper import Sweeper
 from app.service.waiting.ticket import fingerprint, unpack
-from app.state.formats import Format
+from app.state.formats import Packer
 from app.store.keys import Ref
-from app.store.resources import READY
+from app.store.resources import SHARED
 
 R = TypeVar("R")
 
-_PENDING_BYTES = 8 * 2**20  # so that a snapshot stays within the limits on a body,
-_LEAST_BYTES_A_VALUE = 6  # of which one is on its values
+_PENDING_BYTES = 32 * 2**20
 
 
 class WaitingCatalog(Catalog[W, S]):
@@ -31,13 +33,23 @@ class WaitingCatalog(Catalog[W, S]):
         self.compiled_code = backend.compiled_code[kind]
         self.sweeper = Sweeper(kind, backend, self.committer)
 
-    async def write_and_sweep(self, ref: Ref, operation: Callable[[Transaction[W, S]], R]) -> R:
-        """For an operation that may bring a wait to its end, by adding a record or readying one."""
-        reply, patience = await self.committer.write(
-            ref, lambda t: (operation(t), t.engine.patience)
+    async def answer(
+        self, ref: Ref, operation: Callable[[Transaction[W, S]], R], heavy: bool = False
+    ) -> R:
+        """For an operation that adds a waiting record, which may leave no room for the oldest."""
+        reply, patience, pulse = await self.committer.prompt(
+            ref, lambda t: (operation(t), t.engine.patience, t.pulse), heavy=heavy
         )
-        await self.sweeper.end_waits(ref, patience)
+        if patience.evicts and not patience.has_room(pulse.pending, pulse.pending_bytes):
+            await self.end_waits(ref, patience, pulse.is_busy)
         return reply
+
+    async def end_waits(self, ref: Ref, patience: Patience, is_busy: bool) -> None:
+        """End those that are over: at once, or if it is busy, in a batch that no call waits for."""
+        if is_busy:
+            self.sweeper.soon(ref, patience)
+        else:
+            await self.sweeper.end_waits(ref, patience)
 
     def claim(self, tenant: Tenant, key: str | None, content: object) -> Claim | None:
         return self.backend.claim(tenant, fingerprint(content), "key", key) if key else None
@@ -56,7 +68,7 @@ class WaitingCatalog(Catalog[W, S]):
         snapshot, ref = await super().snapshot(tenant, name), tenant.ref(self.kind, name)
         format = await self.committer.read(ref, lambda t: t.engine.waiting_format)
         records = await self.backend.resources.pending(ref)
-        return snapshot | await offload.run(_export, format, records)
+        return snapshot | await offload.run(_export, format, records, snapshot)
 
     async def announce(self, ref: Ref, id: bytes) -> None:
         self.compiled_code.begin_loading()
@@ -67,17 +79,30 @@ class WaitingCatalog(Catalog[W, S]):
         await self.sweeper.schedule.remove(ref, id)
 
 
-def _export(format: Format, records: dict[str, bytes]) -> dict[str, Any]:
-    """Those that are ready first, then the newest, for as long as there is room."""
-    waiting = {name: unpack(format, record) for name, record in records.items()}
-
-    def precedence(name: str) -> tuple[bool, float, str]:
-        return not records[name].startswith(READY), -waiting[name]["deadline"], name
-
-    room, kept = _PENDING_BYTES, []
-    for name in sorted(waiting, key=precedence):
-        size = max(len(records[name]), _LEAST_BYTES_A_VALUE * count_values(records[name]))
-        if (room := room - len(name) - size) < 0:
+def _export(format: Packer, records: dict[str, bytes], rest: dict[str, Any]) -> dict[str, Any]:
+    """The newest, for as long as the snapshot could be restored. To prefer those that have had an
+    outcome would make the copy think that nearly all do."""
+    shared = {name[1:]: records.pop(name) for name in list(records) if name.startswith(SHARED)}
+    waiting = [{"id_digest": name, **unpack(format, each)} for name, each in records.items()]
+    waiting.sort(key=lambda record: (-record["deadline"], record["id_digest"]))
+    room = min(_PENDING_BYTES, snapshots.MOST_BYTES - 1024 - _weight(rest))
+    kept, lists = [], {}
+    for record in waiting:
+        if (name := record.get("actions")) and isinstance(name, str) and name not in lists:
+            if name not in shared:  # its wait has just ended
+                continue
+            lists[name] = orjson.loads(shared[name])
+            room -= _weight({name: lists[name]})
+        if (room := room - _weight(record)) < 0:
             break
-        kept.append({"id_digest": name, **waiting[name]})
-    return {"pending": kept, "pending_omitted": len(records) - len(kept)}
+        kept.append(record)
+    used = {record["actions"] for record in kept if isinstance(record.get("actions"), str)}
+    exported = {"pending": kept, "pending_omitted": len(records) - len(kept)}
+    return exported | ({"offers": {name: lists[name] for name in sorted(used)}} if used else {})
+
+
+def _weight(document: object) -> int:
+    """Its bytes, even if a client adds a space after each mark; or more, if it has many values."""
+    json = orjson.dumps(document, default=dict, option=orjson.OPT_SERIALIZE_NUMPY)
+    spaced = len(json) + json.count(b",") + json.count(b":")
+    return max(spaced, snapshots.MOST_BYTES // snapshots.MOST_VALUES * count_values(json)) + 2

@@ -8,25 +8,24 @@ from app.service.commit.transaction import Transaction
 from app.service.resources.engine import Engine, S
 from app.service.resources.snapshots import invalid, require_count
 from app.state.documents import Document
-from app.state.formats import Format
+from app.state.formats import Packer
 
-_RECENT_ENDINGS = 100
+RECENT_ENDINGS = 100
 _BYTES_A_WAIT = 1024
 _LEAST_PENDING_BYTES = 16 * 2**20
 
 
 class Patience(NamedTuple):
     seconds: float
-    most_records: int  # with more waiting, the oldest one's wait ends early
+    most_records: int
+    evicts: bool = True  # whether, for want of room, the oldest record's wait ends early
 
     @property
     def most_bytes(self) -> int:
         return max(self.most_records * _BYTES_A_WAIT, _LEAST_PENDING_BYTES)
 
-    def is_strained(self, waiting: float, newest: bytes) -> bool:
-        """Whether a cap may be passed. Records for which this was false cannot fill `most_bytes`,
-        whatever their sizes: the n-th has at most 1/16n of it, and that sums to less than 1."""
-        return waiting > self.most_records or 16 * waiting * len(newest) > self.most_bytes
+    def has_room(self, records: float, size: float) -> bool:
+        return records <= self.most_records and size <= self.most_bytes
 
 
 class Outcomes(NamedTuple):
@@ -39,9 +38,13 @@ class Outcomes(NamedTuple):
     recently_dropped: float = 0.0  # a share
 
     def ended(self, how: str) -> "Outcomes":
-        span = min(self.joined + self.defaulted + self.dropped + 1, _RECENT_ENDINGS)
+        span = min(self.joined + self.defaulted + self.dropped + 1, RECENT_ENDINGS)
         share = self.recently_dropped + ((how == "dropped") - self.recently_dropped) / span
         return self._replace(recently_dropped=share, **{how: getattr(self, how) + 1})
+
+    def holding(self, held: float) -> "Outcomes":
+        """In a copy that has only so many of the held records."""
+        return self._replace(joined=max(self.joined + held - self.held, 0.0), held=float(held))
 
     def check(self, path: str) -> None:
         """Refuse the counts of an untrusted snapshot."""
@@ -52,13 +55,17 @@ class Outcomes(NamedTuple):
 
 
 class WaitingEngine(Engine[S]):
-    waiting_format: Format
+    waiting_format: Packer
     """Of a waiting record: a document with at least a `deadline`."""
     patience: Patience
 
     @abstractmethod
     def end_waits(self, transaction: Transaction[Any, S], records: Sequence[Document]) -> None:
         """Learn from these records, or give them up, in order. It must not raise."""
+
+    def prepare(self, transaction: Transaction[Any, S], records: Sequence[Document]) -> bool:
+        """Ask for whatever else `end_waits` will read. False if some of it has yet to come."""
+        return True
 
 
 W = TypeVar("W", bound=WaitingEngine[Any])

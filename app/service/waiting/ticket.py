@@ -9,7 +9,7 @@ from app.errors import Problem
 from app.service.commit.idempotency import digest, record_name
 from app.service.commit.transaction import Transaction
 from app.state.documents import Document
-from app.state.formats import REPLY, Format
+from app.state.formats import REPLY, Packer
 from app.store.commits import SHED, Slot
 from app.store.resources import READY
 
@@ -18,14 +18,18 @@ def fingerprint(content: object) -> bytes:
     return digest(orjson.dumps(content, option=orjson.OPT_SORT_KEYS))
 
 
-def unpack(format: Format, record: bytes) -> Document:
+def unpack(format: Packer, record: bytes) -> Document:
     return format.unpack(record.removeprefix(READY))
 
 
-def hold(transaction: Transaction[Any, Any], name: str, record: Document, ready: bool) -> None:
-    """A record that is `ready` waits only until those before it have ended."""
+def hold(
+    transaction: Transaction[Any, Any], name: str, record: Document, ready: bool, due: bool = False
+) -> None:
+    """A record that is `ready` waits only for those before it, and one that is `due` for none."""
     packed = transaction.engine.waiting_format.pack(record)
-    transaction.put("pending", name, READY * ready + packed, record["deadline"])
+    transaction.put(
+        "pending", name, READY * ready + packed, transaction.now if due else record["deadline"]
+    )
 
 
 @lru_cache(maxsize=256)  # a call asks several times
@@ -39,11 +43,13 @@ def remember(transaction: Transaction[Any, Any], id: str, memory: Document, seco
 
 
 class Ticket:
-    def __init__(self, transaction: Transaction[Any, Any], id: str) -> None:
+    def __init__(self, transaction: Transaction[Any, Any], id: str, is_new: bool = False) -> None:
+        """An id that `is_new` has just been made up, so nothing need be looked up."""
         self.id = id
         self._transaction = transaction
         self._name = name = slot_of(id)[1]
-        waiting, memory = transaction.record("pending", name), transaction.record("replies", name)
+        waiting = b"" if is_new else transaction.record("pending", name)
+        memory = b"" if is_new else transaction.record("replies", name)
         self.waiting = unpack(transaction.engine.waiting_format, waiting) if waiting else None
         self.memory = REPLY.unpack(memory) if memory and memory != SHED else None
         """What was remembered when its outcome came."""
@@ -55,8 +61,8 @@ class Ticket:
         """Whether an outcome may still come."""
         return self.waiting is not None and self.waiting["deadline"] >= self._transaction.now
 
-    def hold(self, record: Document, *, ready: bool = False) -> None:
-        hold(self._transaction, self._name, record, ready)
+    def hold(self, record: Document, *, ready: bool = False, due: bool = False) -> None:
+        hold(self._transaction, self._name, record, ready, due)
 
     def release(self) -> None:
         """End the wait at once."""

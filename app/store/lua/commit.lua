@@ -3,10 +3,18 @@
 -- ARGV: the header named below; then steps of five: verb, key number, field, value, number.
 -- Redis never rolls a script back, and once a script has written it may write past the memory
 -- limit. So the first write is one that a full server refuses, unless the commit is urgent.
-local expected, known_edition, writer, receipt, lease, flags, state, segment, summary =
-  unpack(ARGV, 1, 9)
-local FIRST_STEP, RECEIPT_SECONDS = 10, 600
-local token, turn, base = unpack(redis.call('HMGET', KEYS[1], 'token', 'turn', 'base'))
+local expected, known_edition, known_tally, writer, receipt, lease, flags, state, segment, summary =
+  unpack(ARGV, 1, 10)
+local FIRST_STEP, RECEIPT_SECONDS = 11, 600
+local token, turn, base, tally, id, edition =
+  unpack(redis.call('HMGET', KEYS[1], 'token', 'turn', 'base', 'tally', 'id', 'edition'))
+tally, edition = tally or '', edition or id
+
+-- A writer that asks is told how things stand. Its last two keys are the pending table's.
+local function done()
+  if not flags:find('report') then return 'done' end
+  return {'done', token or '', tally, redis.call('ZCARD', KEYS[#KEYS]), bytes_of(#KEYS - 1)}
+end
 
 if flags:find('urgent') then redis.call('HDEL', KEYS[1], 'fence') end
 -- Give WAIT something to wait for, whichever way this ends.
@@ -16,7 +24,7 @@ if token and flags:find('fence') then redis.call('HSET', KEYS[1], 'fence', '') e
 -- have changed the token, so the usual case needs no look.
 local changes = state ~= '' or segment ~= ''
 local untried = receipt == '' or (changes and token == expected)
-if not untried and redis.call('HGET', KEYS[2], writer) == receipt then return 'done' end
+if not untried and redis.call('HGET', KEYS[2], writer) == receipt then return done() end
 
 -- A writer that lost a race holds the next turn for a while, so that none starves.
 local function now()
@@ -41,7 +49,10 @@ local function log_from(start)
   return entries, fields
 end
 
-local stale, records = (token or '') ~= expected or flags:find('doomed'), {}
+-- Where any token will do, the resource and its configuration must still be the same.
+local records, stale = {}, (token or '') ~= expected
+if flags:find('any_token') then stale = edition ~= known_edition end
+stale = stale or flags:find('doomed') or (tally ~= known_tally and not flags:find('any_tally'))
 for i = FIRST_STEP, #ARGV, 5 do
   if ARGV[i] ~= 'assume' then break end
   local actual = look_up(tonumber(ARGV[i + 1]), ARGV[i + 2])
@@ -49,18 +60,17 @@ for i = FIRST_STEP, #ARGV, 5 do
   records[#records + 1] = actual
 end
 if stale then
-  if not token then return {records} end
+  if not token then return {records, tally} end
   if lease ~= '0' then
     redis.call('HSET', KEYS[1], 'turn', writer, 'turn_ends', string.format('%d', now() + lease))
   end
-  if token == expected then return {records, token} end
+  if token == expected then return {records, tally, token} end
   local missed = base and log_from(expected)
-  if missed then return {records, token, missed} end
-  local id, edition, checkpoint = unpack(redis.call('HMGET', KEYS[1], 'id', 'edition', 'state'))
-  edition = edition or id
-  if edition == known_edition then return {records, token, (log_from(base)), checkpoint} end
+  if missed then return {records, tally, token, missed} end
+  local checkpoint, log = redis.call('HGET', KEYS[1], 'state'), log_from(base)
+  if edition == known_edition then return {records, tally, token, log, checkpoint} end
   local config = redis.call('HGET', KEYS[1], 'config')
-  return {records, token, (log_from(base)), checkpoint, id, edition, config}
+  return {records, tally, token, log, checkpoint, id, edition, config}
 end
 
 if receipt ~= '' then
@@ -104,6 +114,15 @@ for i = FIRST_STEP, #ARGV, 5 do
     put(at, field, value, number)
   elseif verb == 'trim' then -- field: the time; value: seconds to live; number: most bytes
     trim(at, field, value, tonumber(number))
+  elseif verb == 'share' then -- number: how many more records refer to it, or fewer
+    share(at, field, value, number)
+  elseif verb == 'count' then -- value: what to add to each number of the tally
+    local totals, earlier = {}, tally:gmatch('%d+')
+    for more in value:gmatch('%d+') do
+      totals[#totals + 1] = string.format('%.0f', (earlier() or 0) + more)
+    end
+    tally = table.concat(totals, ' ')
+    redis.call('HSET', KEYS[1], 'tally', tally)
   end
 end
-return 'done'
+return done()

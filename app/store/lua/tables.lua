@@ -58,6 +58,19 @@ local function put(at, field, value, deadline)
   count(at, '#bytes', #value + RECORD_OVERHEAD)
 end
 
+-- A value that many records refer to has no deadline, and stays for as long as any of them does.
+local function share(at, field, value, change)
+  local users = redis.call('HINCRBY', KEYS[at], '#' .. field, change)
+  if users <= 0 then
+    local size = redis.call('HSTRLEN', KEYS[at], field)
+    redis.call('HDEL', KEYS[at], field, '#' .. field)
+    if size > 0 then count(at, '#bytes', -size - RECORD_OVERHEAD) end
+  elseif users == tonumber(change) then
+    redis.call('HSET', KEYS[at], field, value)
+    count(at, '#bytes', #value + RECORD_OVERHEAD)
+  end
+end
+
 -- With 0 `seconds`, what is left stays for good.
 local function trim(at, now, seconds, most_bytes)
   local overdue = redis.call('ZRANGE', KEYS[at + 1], 0, now, 'BYSCORE', 'LIMIT', 0, 512)

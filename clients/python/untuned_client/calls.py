@@ -19,6 +19,15 @@ Document = dict[str, Any]
 
 
 @dataclass(frozen=True)
+class StandIn(Generic[T]):
+    """A result that the client gives in the service's place."""
+
+    path: str  # of the model or the policy
+    id: str | None  # the prediction's, if the caller gave one
+    result: Callable[[str], T] | None  # given the id
+
+
+@dataclass(frozen=True)
 class Call(Generic[T]):
     method: str
     path: str
@@ -28,6 +37,9 @@ class Call(Generic[T]):
     headers: dict[str, str] = field(default_factory=dict)
     key: str | None = None
     repeatable: bool = True  # whether a second arrival does no harm
+    deadline: float | None = None  # seconds for all its attempts
+    fallback: StandIn[T] | None = None  # for a prediction: if the service cannot answer
+    dropped: StandIn[T] | None = None  # for its feedback: if that was so
 
     def request(self, http: httpx.Client | httpx.AsyncClient) -> httpx.Request:
         headers, content = dict(self.headers), self.body

@@ -11,6 +11,7 @@ import httpx
 from untuned_client.attempts import Again, Attempts
 from untuned_client.calls import Call, Listing, Parts, T, listing, operation
 from untuned_client.errors import ApiError
+from untuned_client.fallbacks import Fallbacks
 from untuned_client.models import Model
 from untuned_client.policies import Policy
 from untuned_client.replies import Overview, TenantView
@@ -35,10 +36,24 @@ class _Base:
         if key := api_key or os.environ.get("UNTUNED_API_KEY"):
             headers["Authorization"] = f"Bearer {key}"
         self._retries = retries
-        self._connect(base_url=url, headers=headers, timeout=timeout, **httpx_options)
+        self._fallbacks = Fallbacks()
+        self._options: dict[str, Any] = {
+            "base_url": url,
+            "headers": headers,
+            "timeout": timeout,
+            **httpx_options,
+        }
+        self._connect()
+        self._process = os.getpid()
 
-    def _connect(self, **options: Any) -> None:
+    def _connect(self) -> None:
         raise NotImplementedError
+
+    def _attempts(self, call: Call[T]) -> Attempts[T]:
+        if self._process != os.getpid():  # after a fork, it would read its parent's replies
+            self._connect()
+            self._process = os.getpid()
+        return Attempts(call, self._retries, self._fallbacks)
 
     @property
     def client(self) -> Self:
@@ -82,10 +97,10 @@ class _Base:
 
 
 class Client(_Base):
-    """Safe to share between threads."""
+    """Safe to share between threads, and to use after a fork."""
 
-    def _connect(self, **options: Any) -> None:
-        self._http = httpx.Client(**options)
+    def _connect(self) -> None:
+        self._http = httpx.Client(**self._options)
 
     def send(self, call: Call[T] | Parts[T]) -> T:
         if isinstance(call, Parts):
@@ -93,7 +108,10 @@ class Client(_Base):
                 for part in call.calls:
                     results.append(self.send(part))
             return call.join(results)
-        request, attempts = call.request(self._http), Attempts(call, self._retries)
+        attempts = self._attempts(call)
+        if dropped := attempts.dropped():
+            return dropped[0]
+        request = attempts.request(self._http)
         while True:
             try:
                 try:
@@ -123,8 +141,8 @@ class Client(_Base):
 class AsyncClient(_Base):
     """The same calls as `Client`, to be awaited."""
 
-    def _connect(self, **options: Any) -> None:
-        self._http = httpx.AsyncClient(**options)
+    def _connect(self) -> None:
+        self._http = httpx.AsyncClient(**self._options)
 
     async def send(self, call: Call[T] | Parts[T]) -> T:
         if isinstance(call, Parts):
@@ -132,7 +150,10 @@ class AsyncClient(_Base):
                 for part in call.calls:
                     results.append(await self.send(part))
             return call.join(results)
-        request, attempts = call.request(self._http), Attempts(call, self._retries)
+        attempts = self._attempts(call)
+        if dropped := attempts.dropped():
+            return dropped[0]
+        request = attempts.request(self._http)
         while True:
             try:
                 try:

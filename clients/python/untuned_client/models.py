@@ -10,6 +10,7 @@ from untuned_client.calls import (
     Document,
     Parts,
     Sender_co,
+    StandIn,
     document,
     given,
     new_key,
@@ -49,6 +50,7 @@ class Prediction(_Prediction):
     interval: tuple[float, float] | None = None
     probabilities: dict[str, float] | None = None
     warnings: Sequence[FeatureWarning] = ()
+    fallback = False
 
 
 class _Predictions(NamedTuple):
@@ -82,10 +84,22 @@ class Model(Learning[Sender_co, ModelView, Sample]):
         return Call("PATCH", self.path, document, changes)
 
     @operation
-    def predict(self, features: Features, *, id: Id | None = None) -> Call[Prediction]:
-        """With an `id`, the service keeps the features until `feedback` names it."""
+    def predict(
+        self,
+        features: Features,
+        *,
+        id: Id | None = None,
+        deadline: float | None = None,
+        fallback: Label | None = None,
+    ) -> Call[Prediction]:
+        """With an `id`, the service keeps the features until `feedback` names it.
+
+        If the service cannot answer, or not within `deadline` seconds, it predicts `fallback`.
+        """
         body = given(features=row(features), id=identifier(id))
-        return Call("POST", f"{self.path}/predict", _prediction, body)
+        result = None if fallback is None else lambda _: _fallen_back(fallback)
+        stand_in, path = StandIn(self.path, identifier(id), result), f"{self.path}/predict"
+        return Call("POST", path, _prediction, body, deadline=deadline, fallback=stand_in)
 
     @operation
     def predictions(self, rows: Rows) -> Parts[Predictions]:
@@ -106,7 +120,8 @@ class Model(Learning[Sender_co, ModelView, Sample]):
         """Learn a label exactly once. Give its `features`, or the `id` of its prediction."""
         body = given(features=row(features), id=identifier(id), weight=plain(weight, "weight"))
         body["label"], key = plain(label, "label"), idempotency_key or new_key()
-        return Call("POST", f"{self.path}/feedback", _prediction, body, key=key)
+        dropped = StandIn(self.path, identifier(id), lambda _: _fallen_back(None))
+        return Call("POST", f"{self.path}/feedback", _prediction, body, key=key, dropped=dropped)
 
     @operation
     def batch(
@@ -124,6 +139,12 @@ class Model(Learning[Sender_co, ModelView, Sample]):
         """
         items, key = _labelled(examples, labels, weights), idempotency_key or new_key()
         return split(f"{self.path}/batch", "examples", items, document, _joined, key)
+
+
+def _fallen_back(value: Label | None) -> Prediction:
+    prediction = Prediction(value, 0)
+    prediction.fallback = True
+    return prediction
 
 
 def _labelled(examples: Any, labels: Any, weights: Any) -> Iterator[Document]:

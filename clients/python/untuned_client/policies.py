@@ -1,6 +1,7 @@
 """Policies: you supply only the reward of each decision."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
 from typing import Any, Literal, NamedTuple, NotRequired, TypedDict, Unpack
 
 import httpx
@@ -10,6 +11,7 @@ from untuned_client.calls import (
     Listing,
     Parts,
     Sender_co,
+    StandIn,
     document,
     given,
     listing,
@@ -69,9 +71,10 @@ class _Decision(NamedTuple):
 
 
 class Decision(_Decision):
-    """`warnings` are no part of the tuple, so it unpacks as five values."""
+    """Its attributes are no part of the tuple, so it unpacks as five values."""
 
     warnings: Sequence[FeatureWarning] = ()
+    fallback = False
 
 
 class Policy(Learning[Sender_co, PolicyView, PolicySample]):
@@ -96,8 +99,13 @@ class Policy(Learning[Sender_co, PolicyView, PolicySample]):
         id: Id | None = None,
         deferred: bool = False,
         idempotency_key: str | None = None,
+        deadline: float | None = None,
+        fallback: str | float | None = None,
     ) -> Call[Decision]:
-        """Choose an action. A `deferred` decision teaches nothing until it is activated."""
+        """Choose an action. A `deferred` decision teaches nothing until it is activated.
+
+        If the service cannot answer, or not within `deadline` seconds, the action is `fallback`.
+        """
         body = given(
             features=row(features),
             actions=plain(actions, "actions"),
@@ -105,7 +113,9 @@ class Policy(Learning[Sender_co, PolicyView, PolicySample]):
             deferred=deferred or None,
         )
         key = idempotency_key or (new_key() if id is None else None)  # an id is its own key
-        return Call("POST", f"{self.path}/predict", _decision, body, key=key)
+        result = None if fallback is None else partial(_fallen_back, fallback)
+        stand_in, path = StandIn(self.path, identifier(id), result), f"{self.path}/predict"
+        return Call("POST", path, _decision, body, key=key, deadline=deadline, fallback=stand_in)
 
     @operation
     def preview(
@@ -117,14 +127,17 @@ class Policy(Learning[Sender_co, PolicyView, PolicySample]):
 
     @operation
     def feedback(self, reward: float, *, id: Id, idempotency_key: str | None = None) -> Call[int]:
-        """Report a decision's reward exactly once. Returns the next round."""
+        """Report a decision's reward exactly once. Returns the next round; 0 after a fallback."""
         body = {"id": identifier(id), "reward": plain(reward, "reward")}
-        return Call("POST", f"{self.path}/feedback", _round, body, key=idempotency_key or new_key())
+        key, dropped = idempotency_key or new_key(), StandIn(self.path, body["id"], lambda _: 0)
+        return Call("POST", f"{self.path}/feedback", _round, body, key=key, dropped=dropped)
 
     @operation
     def activate(self, id: Id) -> Call[None]:
         """Say that a deferred decision was acted on."""
-        return Call("POST", f"{self.path}/activate", lambda _: None, {"id": identifier(id)})
+        dropped = StandIn(self.path, identifier(id), lambda _: None)
+        body = {"id": dropped.id}
+        return Call("POST", f"{self.path}/activate", lambda _: None, body, dropped=dropped)
 
     @operation
     def batch(self, examples: Rows, *, idempotency_key: str | None = None) -> Parts[int]:
@@ -151,6 +164,12 @@ def _decision(reply: httpx.Response) -> Decision:
     ranking = [Ranked(*map(each.get, Ranked._fields)) for each in fields.get("ranking") or ()]
     made = Decision(fields["id"], fields["action"], fields["probability"], ranking, fields["round"])
     made.warnings = fields.get("warnings", ())
+    return made
+
+
+def _fallen_back(action: str | float, id: str) -> Decision:
+    made = Decision(id, action, 1.0, [], 0)
+    made.fallback = True
     return made
 
 

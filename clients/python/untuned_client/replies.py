@@ -109,6 +109,7 @@ class RewardCounts(TypedDict):
     dropped: int
     inactive: int
     late: int
+    not_followed: int
 
 
 class PolicyView(Overview):

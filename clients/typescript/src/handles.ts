@@ -1,9 +1,18 @@
+import { ApiError, UntunedError } from "./errors.js";
 import type { components } from "./schema.js";
 import { newKey, type Transport } from "./transport.js";
 
 export type Schemas = components["schemas"];
 export type Vector = readonly number[] | Float64Array | Float32Array;
 export type WithGradient<Body> = Omit<Body, "gradient"> & { gradient: Vector };
+
+/** What to answer if the service cannot, or not within `deadline` seconds. */
+export interface Guard<Value> {
+  deadline?: number;
+  fallback?: Value;
+}
+/** `fallback` is there if the client gave the answer, in which case its feedback is dropped. */
+type Guarded<Reply> = Reply & { fallback?: true };
 
 /** Names something on the service. Making a handle sends nothing. */
 abstract class Handle<View> {
@@ -61,6 +70,29 @@ abstract class Learning<Config, Changes, View, History = Schemas["History"]> ext
       once: true,
     });
   }
+
+  /** Predict. `standIn` makes the reply of the fallback, and of the id that it goes by. */
+  protected async guarded<Value, Reply>(
+    { deadline, fallback, ...body }: Guard<Value> & { id?: string | null },
+    standIn: (fallback: Value, id: string) => Reply,
+    key?: string,
+  ): Promise<Guarded<Reply>> {
+    const { fallbacks } = this.transport;
+    try {
+      const call = { method: "POST", path: `${this.path}/predict`, body, key, deadline } as const;
+      const reply = await this.transport.send<Guarded<Reply>>(call);
+      fallbacks.discard(this.path, body.id);
+      return reply;
+    } catch (error) {
+      const isRefusal = error instanceof ApiError && error.status < 500;
+      if (fallback === undefined || isRefusal || !(error instanceof UntunedError)) throw error;
+      return { ...standIn(fallback, fallbacks.add(this.path, body.id, newKey())), fallback: true };
+    }
+  }
+
+  protected fellBack(id: string | null | undefined): boolean {
+    return this.transport.fallbacks.has(this.path, id);
+  }
 }
 
 export class Stream extends Learning<
@@ -97,8 +129,8 @@ export class Model<Value = number> extends Learning<
   Schemas["ModelView"]
 > {
   /** With an `id`, the service keeps the features until `feedback` names it. */
-  predict(question: Schemas["Question"]): Promise<Predicted<Value>> {
-    return this.post("predict", question);
+  predict(question: Schemas["Question"] & Guard<Value>): Promise<Guarded<Predicted<Value>>> {
+    return this.guarded(question, (prediction: Value) => ({ prediction, round: 0 }));
   }
 
   /** Predict up to 10,000 rows. Changes nothing. */
@@ -109,7 +141,12 @@ export class Model<Value = number> extends Learning<
   }
 
   /** Learn a label exactly once. Give its `features`, or the `id` of its prediction. */
-  feedback(report: Schemas["ModelFeedback"], idempotencyKey = newKey()): Promise<Predicted<Value>> {
+  feedback(
+    report: Schemas["ModelFeedback"],
+    idempotencyKey = newKey(),
+  ): Promise<Guarded<Predicted<Value>>> {
+    if (this.fellBack(report.id))
+      return Promise.resolve({ prediction: null as Value, round: 0, fallback: true });
     return this.post("feedback", report, idempotencyKey);
   }
 
@@ -130,10 +167,13 @@ export class Policy extends Learning<
 > {
   /** Choose an action. A `deferred` decision teaches nothing until it is activated. */
   predict(
-    question: Schemas["Situation"] = {},
+    question: Schemas["Situation"] & Guard<string | number> = {},
     idempotencyKey = newKey(),
-  ): Promise<Schemas["Decision"]> {
-    return this.post("predict", question, idempotencyKey);
+  ): Promise<Guarded<Schemas["Decision"]>> {
+    const standIn = (action: string | number, id: string): Schemas["Decision"] => {
+      return { id, action, probability: 1, ranking: [], round: 0 };
+    };
+    return this.guarded(question, standIn, idempotencyKey);
   }
 
   /** What it expects of each action in a context. Changes nothing. */
@@ -143,12 +183,13 @@ export class Policy extends Learning<
 
   /** Report a decision's reward exactly once. */
   feedback(report: Schemas["Reward"], idempotencyKey = newKey()): Promise<Schemas["NextRound"]> {
+    if (this.fellBack(report.id)) return Promise.resolve({ round: 0 });
     return this.post("feedback", report, idempotencyKey);
   }
 
   /** Say that a deferred decision was acted on. */
   activate(id: string): Promise<void> {
-    return this.post("activate", { id });
+    return this.fellBack(id) ? Promise.resolve() : this.post("activate", { id });
   }
 
   /** Warm up from up to 10,000 logged decisions: all of them, or none. */

@@ -2,7 +2,7 @@ import { Model, Policy, type Schemas, Stream, Tenant, type WithGradient } from "
 import { newKey, type Options, Transport } from "./transport.js";
 
 export { ApiError, ConnectionFailed, type Problem, UntunedError } from "./errors.js";
-export { Model, Policy, type Schemas, Stream, Tenant, type Vector } from "./handles.js";
+export { type Guard, Model, Policy, type Schemas, Stream, Tenant, type Vector } from "./handles.js";
 export type { Options };
 
 export class Client {

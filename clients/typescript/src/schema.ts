@@ -980,7 +980,8 @@ export interface components {
             round: number;
             /**
              * Warnings
-             * @description If the name of a feature is unknown, or a usual feature is left out.
+             * @description If the name of a feature is unknown, if a usual feature is left out, or if there is no
+             *     room for the decision to wait.
              */
             warnings?: components["schemas"]["FeatureWarning"][];
         };
@@ -1119,7 +1120,7 @@ export interface components {
         FeatureWarning: {
             /**
              * Code
-             * @description `unknown_feature` or `missing_feature`.
+             * @description `unknown_feature` or `missing_feature`; or from a policy, `not_followed`.
              */
             code: string;
             /** Field */
@@ -1527,7 +1528,7 @@ export interface components {
             kind: "model";
             /**
              * Pending
-             * @description Up to 8 MiB of them: those with a label first, then the newest.
+             * @description The newest, up to 32 MiB of them.
              * @default []
              */
             pending?: components["schemas"]["PendingExample"][];
@@ -1694,8 +1695,11 @@ export interface components {
                     [key: string]: unknown;
                 } | null;
             };
-            /** Actions */
-            actions: (string | components["schemas"]["DescribedAction"])[] | null;
+            /**
+             * Actions
+             * @description Those that its call brought, or their name in `offers`.
+             */
+            actions: (string | components["schemas"]["DescribedAction"])[] | string | null;
             /** Ranking */
             ranking: [
                 string | number,
@@ -1779,7 +1783,8 @@ export interface components {
             default_reward?: number | null;
             /**
              * Max Pending
-             * @description With more decisions waiting than this, the oldest one's wait ends early.
+             * @description How many decisions may wait. With `default_reward` or `sum`, any more are not followed.
+             *     Otherwise the oldest is dropped.
              */
             max_pending?: number;
             /**
@@ -1839,8 +1844,9 @@ export interface components {
             default_reward?: number | null;
             /**
              * Max Pending
-             * @description With more decisions waiting than this, the oldest one's wait ends early.
-             * @default 50000
+             * @description How many decisions may wait. With `default_reward` or `sum`, any more are not followed.
+             *     Otherwise the oldest is dropped.
+             * @default 1000000
              */
             max_pending?: number;
             /**
@@ -1965,10 +1971,17 @@ export interface components {
             kind: "policy";
             /**
              * Pending
-             * @description Up to 8 MiB of them: those with a reward first, then the newest.
+             * @description The newest, up to 32 MiB of them.
              * @default []
              */
             pending?: components["schemas"]["PendingDecision"][];
+            /**
+             * Offers
+             * @description Lists of actions that waiting decisions share.
+             */
+            offers?: {
+                [key: string]: (string | components["schemas"]["DescribedAction"])[];
+            };
             /**
              * Pending Omitted
              * @description How many did not fit.
@@ -2298,9 +2311,14 @@ export interface components {
             inactive: number;
             /**
              * Late
-             * @description Of the defaulted and the dropped, those whose reward came after the wait.
+             * @description Those whose reward was lost: it came after the wait, or there was no room to wait.
              */
             late: number;
+            /**
+             * Not Followed
+             * @description Those that had no room to wait, and so teach nothing.
+             */
+            not_followed: number;
         };
         /** Rotation */
         Rotation: {

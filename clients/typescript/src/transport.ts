@@ -1,4 +1,5 @@
 import { ApiError, ConnectionFailed, type Problem, UntunedError } from "./errors.js";
+import { Fallbacks } from "./fallbacks.js";
 
 export interface Options {
   /** Default: http://127.0.0.1:8000 */
@@ -18,6 +19,8 @@ export interface Call<Reply> {
   key?: string;
   /** A second arrival would do harm, so it is resent only if it surely changed nothing. */
   once?: boolean;
+  /** Seconds for all its attempts. */
+  deadline?: number;
   /** A problem inside a successful reply that calls for another attempt. */
   inner?: (reply: Reply) => Problem | undefined;
 }
@@ -31,13 +34,18 @@ export function newKey(): string {
 }
 
 export class Transport {
+  readonly fallbacks = new Fallbacks();
+
   constructor(private readonly options: Options) {}
 
   async send<Reply>(call: Call<Reply>): Promise<Reply> {
     const body = call.body === undefined ? null : JSON.stringify(call.body, plain);
+    if (call.deadline !== undefined && !(call.deadline > 0))
+      throw new RangeError("deadline: must be a number of seconds above 0");
+    const ends = performance.now() + 1000 * (call.deadline ?? Infinity);
     let maybeApplied = false;
     for (let attempt = 0; ; attempt++) {
-      const outcome = await this.attempt(call, body);
+      const outcome = await this.attempt(call, body, ends - performance.now());
       if ("reply" in outcome) return outcome.reply;
       const { error, retryAfter } = outcome;
       const answer = error instanceof ApiError ? error : undefined;
@@ -46,12 +54,14 @@ export class Transport {
         return undefined as Reply;
       maybeApplied ||= !(answer?.status === 429 || answer?.code === "overloaded");
       const retried = !answer || RETRIED.includes(answer.status);
-      if (!retried || attempt >= (this.options.retries ?? 5) || (call.once && maybeApplied)) {
+      const backoff = Math.max(1000 * retryAfter, 100 * 2 ** attempt * (0.5 + Math.random()));
+      const pause = Math.min(backoff, LONGEST_PAUSE_MS);
+      const isOver = attempt >= (this.options.retries ?? 5) || performance.now() + pause >= ends;
+      if (!retried || isOver || (call.once && maybeApplied)) {
         error.idempotencyKey = call.key;
         throw error;
       }
-      const pause = Math.max(1000 * retryAfter, 100 * 2 ** attempt * (0.5 + Math.random()));
-      await new Promise((resume) => setTimeout(resume, Math.min(pause, LONGEST_PAUSE_MS)));
+      await new Promise((resume) => setTimeout(resume, pause));
     }
   }
 
@@ -72,6 +82,7 @@ export class Transport {
   private async attempt<Reply>(
     call: Call<Reply>,
     body: string | null,
+    leftMs: number,
   ): Promise<{ reply: Reply } | { error: UntunedError; retryAfter: number }> {
     const {
       url = "http://127.0.0.1:8000",
@@ -88,7 +99,7 @@ export class Transport {
         method: call.method,
         headers,
         body,
-        signal: AbortSignal.timeout(timeoutMs),
+        signal: AbortSignal.timeout(Math.ceil(Math.max(Math.min(timeoutMs, leftMs), 0))),
       };
       response = await send(`${url.replace(/\/$/, "")}/v1/${call.path}`, request);
       text = await response.text();

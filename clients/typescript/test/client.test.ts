@@ -1,10 +1,16 @@
 // Runs against a real service, named by UNTUNED_URL and UNTUNED_API_KEY.
 import assert from "node:assert/strict";
+import { once } from "node:events";
+import { createServer } from "node:http";
 import { createRequire } from "node:module";
+import type { AddressInfo } from "node:net";
 import { test } from "node:test";
+
+import azure from "@azure-rest/ai-personalizer";
 
 import { ApiError, Client, ConnectionFailed } from "../src/index.js";
 
+const { default: createPersonalizer, isUnexpected } = azure;
 const options = { url: process.env.UNTUNED_URL, apiKey: process.env.UNTUNED_API_KEY };
 const client = new Client(options);
 const fresh = () => `ts-${crypto.randomUUID()}`;
@@ -120,4 +126,37 @@ test("it loads from CommonJS too", async () => {
     (await model.predictions([{ features: {} }, { features: {} }])).predictions.length,
     2,
   );
+});
+
+test("a frozen service gives the fallback, whose feedback is dropped", async () => {
+  const frozen = createServer().listen(0, "127.0.0.1");
+  await once(frozen, "listening");
+  const url = `http://127.0.0.1:${(frozen.address() as AddressInfo).port}`;
+  const stuck = new Client({ url, timeoutMs: 3_600_000 });
+  const [policy, model] = [stuck.policy("p"), stuck.model("m")];
+  const made = await policy.predict({ deadline: 0.05, fallback: "old" });
+  assert.deepEqual([made.action, made.fallback], ["old", true]);
+  assert.deepEqual(await policy.feedback({ id: made.id, reward: 1 }), { round: 0 });
+  const guess = await model.predict({ features: {}, id: "a", deadline: 0.05, fallback: 2.5 });
+  assert.deepEqual(guess, { prediction: 2.5, round: 0, fallback: true });
+  assert.ok((await model.feedback({ id: "a", label: 3 })).fallback);
+  await assert.rejects(policy.predict({ deadline: 0.05 }), ConnectionFailed);
+  await assert.rejects(client.policy(fresh()).predict({ deadline: 30, fallback: "old" }), ApiError);
+  frozen.closeAllConnections();
+  frozen.close();
+});
+
+test("Microsoft's client for Personalizer takes every reply as expected", async () => {
+  const name = fresh();
+  const personalizer = createPersonalizer(
+    `${options.url}/v1/policies/${name}`,
+    { key: options.apiKey ?? "" },
+    { allowInsecureConnection: true },
+  );
+  const actions = ["pasta", "juice"].map((id) => ({ id, features: [{ name: id }] }));
+  const ranked = await personalizer.path("/rank").post({ body: { actions, eventId: "a" } });
+  assert.ok(!isUnexpected(ranked));
+  const event = personalizer.path("/events/{eventId}/reward", "a");
+  assert.ok(!isUnexpected(await event.post({ body: { value: 1 } })));
+  assert.equal((await client.policy(name).read()).round, 2);
 });
