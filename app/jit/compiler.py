@@ -56,6 +56,8 @@ class Kernel(Generic[P, T]):
     given classes from anywhere else must not be `cached`.
     """
 
+    releases_gil = True
+
     def __init__(self, function: Callable[P, T], cached: bool = True) -> None:
         self.function, self._cached = function, cached
         self.dispatcher: Callable[P, T] | None = None
@@ -63,16 +65,24 @@ class Kernel(Generic[P, T]):
     def __call__(self, *args: P.args, **kwargs: P.kwargs) -> T:
         if self.dispatcher is None:
             with _lock:
-                self.dispatcher = self.dispatcher or _build(self.function, self._cached)
+                self.dispatcher = self.dispatcher or _build(
+                    self.function, self._cached, self.releases_gil
+                )
         try:
             return self.dispatcher(*args, **kwargs)
         except OSError:  # the cache lacks this processor, and cannot be written
             with _lock:
-                self.dispatcher = _build(self.function, cached=False)
+                self.dispatcher = _build(self.function, False, self.releases_gil)
             return self.dispatcher(*args, **kwargs)
 
 
-def _build(function: Function, cached: bool) -> Function:
+class BriefKernel(Kernel[P, T]):
+    """One that takes microseconds, and so keeps the GIL: handing that over would take longer."""
+
+    releases_gil = False
+
+
+def _build(function: Function, cached: bool, nogil: bool) -> Function:
     import numba
     from numba.extending import overload
 
@@ -90,9 +100,9 @@ def _build(function: Function, cached: bool) -> Function:
     if cached:
         # Numba names its cache after the function.
         function.__qualname__ = f"{function.__name__}_{source_digest(function.__module__)}"
-        if dispatcher := with_cache(function, nogil=True, **_OPTIONS):
+        if dispatcher := with_cache(function, nogil=nogil, **_OPTIONS):
             return dispatcher
-    return numba.njit(function, nogil=True, **_OPTIONS)  # type: ignore[no-any-return]
+    return numba.njit(function, nogil=nogil, **_OPTIONS)  # type: ignore[no-any-return]
 
 
 def _register_method(owner: type, name: str, method: Function) -> None:

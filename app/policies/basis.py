@@ -12,7 +12,7 @@ import numpy as np
 
 from app.features import Encoder, Reader, Term, Vocabulary, eviction, statistics
 from app.features.statistics import FeatureStatistics, Rows
-from app.jit import Kernel, compiled
+from app.jit import BriefKernel, compiled
 from app.jit.records import Floats, Ints, Record, Table, columns, padded, zeros
 from app.policies import rules
 from app.state import trees
@@ -151,7 +151,7 @@ def commonest(basis: Basis) -> list[Term]:
     return [terms[place] for place in dict.fromkeys(places)]
 
 
-@Kernel
+@BriefKernel
 def _observe(
     usage: Table[Usage],
     known: FeatureStatistics,
@@ -175,7 +175,7 @@ def _observe(
     _fill(usage, known, active, raw, row)
 
 
-@Kernel
+@BriefKernel
 def _encode(
     usage: Table[Usage], known: FeatureStatistics, active: Ints, rows: Rows, encoded: Floats
 ) -> None:

@@ -15,7 +15,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from app.features import Term
-from app.jit import Kernel, compiled
+from app.jit import BriefKernel, compiled
 from app.jit.records import Floats, Record, Table, as_matrix, columns, padded, zeros
 from app.learners.errors import require
 from app.policies.actions import digest
@@ -105,7 +105,7 @@ def refitted(known: Categories, keep: float, round: int) -> Categories:
     return Categories((cells[kept] * [1.0, keep, keep, 1.0]).view(Cell.dtype)[:, 0], features)
 
 
-@Kernel
+@BriefKernel
 def adjust(
     cells: Table[Cell], features: Table[Feature], values: Floats, actions: Floats, estimates: Floats
 ) -> None:
@@ -123,7 +123,7 @@ def adjust(
             estimates[1, place] = math.hypot(estimates[1, place], REACH * math.sqrt(variance))
 
 
-@Kernel
+@BriefKernel
 def _learn(
     cells: Table[Cell],
     size: int,

@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.jit import Kernel
+from app.jit import BriefKernel
 from app.jit.records import Floats, Table, padded, read, zeros
 from app.policies import refit, regression
 from app.policies.layout import Layout, Plan
@@ -82,7 +82,9 @@ def predict(
         logits = regression.predict(chance, layout, ids, context, action_inputs, None)
     origin = amounts.origin if amounts.seen or usual is None else usual
     reaches = chance.reach if chance else 0.0, amount.reach if amount else 0.0
-    return _combined(logits, sizes, usual or 0.0, origin, *reaches)
+    estimates = np.empty((2, len(ids)))
+    _combine(*logits, *sizes, usual or 0.0, origin, *reaches, estimates)
+    return estimates
 
 
 def observed(state: Estimator, reward: float) -> Estimator:
@@ -159,7 +161,7 @@ def refitted(
 @lru_cache(maxsize=64)
 def _nothing(actions: int) -> Margins:
     """Stands in for a regression that is not needed."""
-    return Margins(np.zeros(actions), np.zeros(actions), *np.zeros((2, actions, 0)))
+    return Margins(np.zeros((2, actions)), np.zeros((2, actions, 0)))
 
 
 def _usual(rewards: Sequence[float], current: float | None) -> float | None:
@@ -203,32 +205,40 @@ def _after_changes(
     return refit.discounted(fit, layout, rounds, None if age else action), True
 
 
-@Kernel
+@BriefKernel
 def _observe(scaler: Table[Scaler], amount: float) -> tuple[bool, float]:
     return observe(scaler[0], amount), math.sqrt(scaler[0].variance)
 
 
-@Kernel
-def _combined(
-    logits: Margins, sizes: Margins, usual: float, origin: float, reach: float, size_reach: float
-) -> Floats:
+@BriefKernel
+def _combine(
+    own_logits: Floats,
+    shared_logits: Floats,
+    own_sizes: Floats,
+    shared_sizes: Floats,
+    usual: float,
+    origin: float,
+    reach: float,
+    size_reach: float,
+    estimates: Floats,
+) -> None:
     """By the delta method, with the sigmoid's slope taken on the hopeful side.
 
     With no `reach` there are no logits, and every reward is an amount.
     """
-    count, leader = len(logits.means), 0
-    estimates, chances = np.empty((2, count)), np.ones(count)
+    logits, sizes = Margins(own_logits, shared_logits), Margins(own_sizes, shared_sizes)
+    count, leader = estimates.shape[1], 0
+    chances = np.ones(count)
     for action in range(count):
         if reach:
             moderation = logistic.moderation(regression.total_variance(logits, action))
-            chances[action] = sigmoid(moderation * logits.means[action])
-        estimates[0, action] = usual + chances[action] * (origin - usual + sizes.means[action])
+            chances[action] = sigmoid(moderation * logits.own[0, action])
+        estimates[0, action] = usual + chances[action] * (origin - usual + sizes.own[0, action])
         if estimates[0, action] > estimates[0, leader]:
             leader = action
     for action in range(count):
-        logit, gain = logits.means[action], origin - usual + sizes.means[action]
+        logit, gain = logits.own[0, action], origin - usual + sizes.own[0, action]
         step = reach * math.sqrt(regression.variance_against(logits, action, leader))
         rise = sigmoid(logit + math.copysign(step, gain)) - sigmoid(logit)
         size = size_reach * math.sqrt(regression.variance_against(sizes, action, leader))
         estimates[1, action] = math.hypot(rise * gain, chances[action] * size)
-    return estimates

@@ -12,7 +12,7 @@ import math
 
 import numpy as np
 
-from app.jit import Kernel, compiled
+from app.jit import BriefKernel, compiled
 from app.jit.records import Floats
 from app.policies.layout import Group
 from app.stats.logistic import DEVIATION
@@ -54,7 +54,7 @@ def choose(
     return _choose(estimates, -1 if baseline is None else baseline, share, draw)
 
 
-@Kernel
+@BriefKernel
 def _choose(estimates: Floats, baseline: int, share: float, draw: float) -> tuple[int, Floats]:
     chances = _chances_of_best(estimates)
     count, total = len(chances), 0.0

@@ -88,7 +88,9 @@ class Learner(NamedTuple):
             )
             categories.adjust(*self.categories, values, keys, estimates)
         # A regression that has overflowed knows nothing, until the next refit starts it afresh.
-        return estimates if math.isfinite(estimates.sum()) else np.zeros_like(estimates)
+        return (
+            estimates if math.isfinite(np.add.reduce(estimates, None)) else np.zeros_like(estimates)
+        )
 
 
 def blank(grid: Grid | None) -> Learner:
@@ -172,7 +174,9 @@ def _searched(learner: Learner, context: Context, action: str, error: float) -> 
     if not learner.window.terms:
         return learner
     window = search.noted(learner.window, context.terms, action, error)
-    found = search.found(window, learner.rules) if len(window.rows) in search.LOOKS else []
+    found: list[Rule] = []
+    if len(window.rows) in search.LOOKS:
+        found = search.found(window, learner.rules, estimator.scale_of(learner.estimator))
     if not found:
         is_over = len(window.rows) >= search.LOOKS[-1]
         return learner._replace(window=ErrorWindow() if is_over else window)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from app.jit import Kernel
+from app.jit import BriefKernel
 from app.jit.records import Floats
 from app.policies.choices import Menu
 from app.policies.evaluation import Bounds
@@ -64,7 +64,7 @@ def _weights(menu: Menu, place: int | None, probability: float) -> tuple[float |
     return baseline, 0.0 if place is None else menu.uniform.item(place) / probability
 
 
-@Kernel
+@BriefKernel
 def _summed_up(
     expected: Floats,
     chances: Floats,

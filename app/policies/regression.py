@@ -25,7 +25,7 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from app.jit import Kernel, compiled
+from app.jit import BriefKernel, compiled
 from app.jit.records import Floats, Ints, Record, Table, as_matrix, padded
 from app.policies import audit, changes, level
 from app.policies.audit import Audit
@@ -72,10 +72,8 @@ class RewardFit(NamedTuple):
 class Margins(NamedTuple):
     """What is believed of each action's margin."""
 
-    means: Floats
-    variances: Floats  # of the part of its error that is its own
-    inputs: Floats  # the covariances of the parts from Θ are `inputs @ directions.T`
-    directions: Floats
+    own: Floats  # two rows: the means, and the variances of the errors that are each action's own
+    shared: Floats  # two matrices, A and B: the errors that come from Θ have the covariance ABᵀ
 
 
 class _Observation(NamedTuple):
@@ -116,7 +114,9 @@ def predict(
     """`unit` stands in for the deviation of the noise while that is unknown; a logit has none."""
     rows = np.concatenate([fit.own.get(name, fit.untried) for name in ids])
     parts = fit.shared, rows, fit.ridge, fit.level, fit.audit
-    return _predict(*parts, layout.pairs, context, action_inputs, unit or 0.0)
+    own, shared = np.empty((2, len(ids))), np.empty((2, len(ids), len(layout.pairs)))
+    _predict(*parts, layout.pairs, context, action_inputs, unit or 0.0, own, shared)
+    return Margins(own, shared)
 
 
 def learn(
@@ -144,7 +144,7 @@ def learn(
     return RewardFit(shared, own, fit.untried, fit.ridge, fit.reach, filters, audits), *ages
 
 
-@Kernel
+@BriefKernel
 def _predict(
     shared_row: Floats,
     rows: Floats,
@@ -155,11 +155,13 @@ def _predict(
     context: Floats,
     action_inputs: Floats,
     unit: float,
-) -> Margins:
+    of_own: Floats,
+    of_shared: Floats,
+) -> None:
     count, now = len(action_inputs), level.mean_of(filters)
     shared, length = _unpack(shared_row, len(pairs), len(pairs)), len(rows) // count
-    gain, means, variances = np.empty(len(ridge)), np.empty(count), np.empty(count)
-    inputs, directions = np.empty((count, len(pairs))), np.empty((count, len(pairs)))
+    gain, means, variances = np.empty(len(ridge)), of_own[0], of_own[1]
+    inputs, directions = of_shared[0], of_shared[1]
     for action in range(count):
         own = _unpack(rows[action * length :], len(ridge), action_inputs.shape[1])
         variance = _times(own.covariance, context, gain)
@@ -173,28 +175,27 @@ def _predict(
         for k in range(len(pairs)):
             inputs[action, k] *= math.sqrt(noise)
             directions[action, k] *= math.sqrt(noise)
-    return Margins(means, variances, inputs, directions)
 
 
 @compiled
 def total_variance(margins: Margins, action: int) -> float:
-    shared = _dot(margins.inputs[action], margins.directions[action])
-    variance: float = margins.variances[action] + max(shared, 0.0)
+    shared = _dot(margins.shared[0, action], margins.shared[1, action])
+    variance: float = margins.own[1, action] + max(shared, 0.0)
     return variance
 
 
 @compiled
 def variance_against(margins: Margins, action: int, leader: int) -> float:
     """Without the part of the error that the action shares with the leader."""
-    inputs, directions, shared = margins.inputs, margins.directions, 0.0
+    inputs, directions, shared = margins.shared[0], margins.shared[1], 0.0
     for k in range(inputs.shape[1]):
         apart = inputs[action, k] - inputs[leader, k]
         shared += apart * (directions[action, k] - directions[leader, k])
-    variance: float = margins.variances[action] + max(shared, 0.0)
+    variance: float = margins.own[1, action] + max(shared, 0.0)
     return variance
 
 
-@Kernel
+@BriefKernel
 def _learn(
     shared_row: Floats,
     row: Floats,

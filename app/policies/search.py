@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from app.features import Term
+from app.features.profiler import SLIGHT
 from app.features.terms import EXACT, spell
 from app.jit.records import Floats, Ints
 from app.learners.vectors import LIMIT
@@ -54,11 +55,11 @@ def noted(
     return ErrorWindow(window.terms, np.concatenate((window.rows, np.fmin([row], UNMEASURED))))
 
 
-def found(window: ErrorWindow, known: Sequence[Rule]) -> list[Rule]:
-    """The rules to add to those that are `known`."""
+def found(window: ErrorWindow, known: Sequence[Rule], unit: float) -> list[Rule]:
+    """The rules to add to those that are `known`. `unit` is the size of a large error."""
     window = ErrorWindow(window.terms, np.where(window.rows < UNMEASURED, window.rows, np.nan))
     rules = {_form(rule): rule for rule in known}
-    for rule in _best(window):
+    for rule in _best(window, SLIGHT * unit):
         rules.setdefault(_form(rule), rule)
     return list(rules.values())[len(known) : MAX_RULES]
 
@@ -75,12 +76,13 @@ def codes(window: ErrorWindow, rule: Rule) -> list[tuple[str, str, str]]:
     return [(name, EXACT, spell(value)) for value in values] if len(values) <= FEW else []
 
 
-def _best(window: ErrorWindow) -> list[Rule]:
-    """Each is judged on the errors that those before it leave."""
+def _best(window: ErrorWindow, slight: float) -> list[Rule]:
+    """Each is judged on the errors that those before it leave. None mends a `slight` one."""
     _, actions, counts = np.unique(window.rows[:, 0], return_inverse=True, return_counts=True)
     taken = np.argsort(-counts, kind="stable")[:GROUPS]
     groups = [np.flatnonzero(actions == action) for action in taken]
-    errors = window.rows[:, 1] / (np.abs(window.rows[:, 1]).max() or 1.0)
+    largest = max(np.abs(window.rows[:, 1]).max(), slight) or 1.0
+    errors, least_noise = window.rows[:, 1] / largest, (slight / largest) ** 2
     lone, paired = _candidates(window)
     if not paired:
         return []
@@ -96,7 +98,7 @@ def _best(window: ErrorWindow) -> list[Rule]:
             error, one, two = errors[rows], lone_columns[rows], columns[rows]
             # Each error's own square keeps an outlier from counting. The mean over all actions does
             # the same for the small errors of an action whose rare reward has yet to come.
-            noise = np.maximum(error**2, np.mean(errors**2) / 2.0)
+            noise = np.maximum(error**2, max(np.mean(errors**2) / 2.0, least_noise))
             totals = np.append(error @ one, (two.T * error @ two)[first, second])
             variances = np.append(noise @ one**2, (two.T**2 * noise @ two**2)[first, second])
             chi_squares += totals**2 / np.maximum(variances, 1e-20)

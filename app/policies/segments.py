@@ -15,7 +15,7 @@ import numpy as np
 from app.features import Term
 from app.features.effects import level
 from app.features.terms import MONTH, WAVE, describe
-from app.jit import Kernel
+from app.jit import BriefKernel
 from app.jit.records import Floats, Record, Table, columns, padded, zeros
 from app.policies import basis
 from app.policies.actions import digest
@@ -144,7 +144,7 @@ def _blank(cuts: tuple[float, ...]) -> list[Any]:
     return list(table)
 
 
-@Kernel
+@BriefKernel
 def _count(
     table: Table[SegmentCounts], values: Floats, action: float, weight: float, reward: float
 ) -> None:

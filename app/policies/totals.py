@@ -14,7 +14,7 @@ from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
-from app.jit import Kernel
+from app.jit import BriefKernel
 from app.jit.records import Floats, Record, Table, as_matrix, padded, read_rows, zeros
 from app.learners.errors import require
 from app.state.limits import SIZE, SUM, Count, Whole, Within
@@ -116,7 +116,7 @@ def _by_period(sums: Any) -> Floats:
     return as_matrix(sums).reshape(PERIODS, RULES, -1)
 
 
-@Kernel
+@BriefKernel
 def _enter(
     sums: Table[RuleSums],
     weights: tuple[float, float, float],

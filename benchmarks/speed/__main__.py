@@ -6,13 +6,14 @@ import tempfile
 import time
 from pathlib import Path
 
-from benchmarks.speed import batches, breadth, fairness, growth, restart, stalls, throughput
+from benchmarks.speed import batches, breadth, busy, fairness, growth, restart, stalls, throughput
 from benchmarks.speed.product import Run
 
 PARTS = {
     part.__name__: part
     for part in (
         throughput.requests,
+        busy.busy_policy,
         batches.batches,
         batches.model_age,
         breadth.many_models,

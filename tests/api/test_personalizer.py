@@ -90,7 +90,7 @@ def test_every_route_needs_the_owners_key_and_a_retried_part_is_summed_once(keye
         service.http("", headers={"Ocp-Apim-Subscription-Key": key}),
         f"/v1/policies/{name}",
     )
-    ok(service.http(key).put(path, json={"rewards": "sum", "max_pending": 1}), 201)
+    ok(service.http(key).put(path, json={"rewards": "sum", "reward_wait_seconds": 2}), 201)
     root, body = f"{path}/personalizer", {"actions": FOODS, "eventId": "e", "value": 2}
     ok(owner.post(f"{root}/rank", json=body), 201)
     for route in ("rank", "events/e/reward", "events/e/activate", "configurations/service"):
@@ -100,8 +100,9 @@ def test_every_route_needs_the_owners_key_and_a_retried_part_is_summed_once(keye
     for request_id in "aab":
         headers = {"x-ms-client-request-id": request_id}
         ok(owner.post(f"{root}/events/e/reward", json=body, headers=headers), 204)
-    ok(owner.post(f"{root}/rank", json={"actions": FOODS}), 201)  # which ends the first one's wait
-    assert ok(service.http(key).get(path))["metrics"]["mean_reward"] == 4
+    assert (
+        wait_for(lambda: ok(service.http(key).get(path))["metrics"]["mean_reward"], "its end") == 4
+    )
 
 
 def test_the_protocol_in_detail(http):

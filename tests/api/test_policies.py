@@ -193,11 +193,11 @@ def test_a_log_without_probabilities_warms_up_and_says_why_it_is_not_evaluated(h
 
 
 def test_notes_tell_of_rewards_that_never_come_and_then_never_vary(http):
-    path = new(http, "policy", actions=BANNERS, default_reward=0, max_pending=1)
-    for _ in range(101):
+    path = new(http, "policy", actions=BANNERS, default_reward=0, reward_wait_seconds=0.05)
+    for _ in range(100):
         ok(predict(http, path))
     wait_for(lambda: ok(http.get(path))["round"] == 101, "the waits to end")
-    assert {"no_rewards", "rewards_never_vary", "waits_cut_short"} <= set(notes(http, path))
+    assert {"no_rewards", "rewards_never_vary"} <= set(notes(http, path))
 
 
 def test_a_note_tells_of_rewards_held_behind_an_abandoned_decision(http):
@@ -209,13 +209,13 @@ def test_a_note_tells_of_rewards_held_behind_an_abandoned_decision(http):
     assert ok(http.get(path))["metrics"]["count"] == 101
 
 
-def test_a_snapshot_leaves_out_the_waits_that_would_keep_it_from_being_restored(http, name):
+def test_a_snapshot_holds_the_waits_of_a_policy_with_a_thousand_actions(http, name):
     path = new(http, "policy", actions=[str(i) for i in range(1000)])
     for _ in range(190):
         assert http.post(f"{path}/predict").is_success
     snapshot = http.get(f"{path}/snapshot")
     restored = ok(http.put(f"/v1/policies/{name}/snapshot", content=snapshot.content), 201)
-    assert 100 < restored["rewards"]["pending"] == 190 - snapshot.json()["pending_omitted"] < 190
+    assert (restored["rewards"]["pending"], snapshot.json()["pending_omitted"]) == (190, 0)
 
 
 def test_a_note_lasts_until_the_baselines_interval_has_closed(http):

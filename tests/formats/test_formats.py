@@ -19,7 +19,7 @@ RENAMED = {"state.names.traits": "state.names.action_features"}
 # tests/state/test_policies.py follows a policy's sums into their new form.
 DROPPED = re.compile(
     r"(active.credit|band.summary.signed|product.summary.(rounds|squares|misses|refuted)"
-    r"|terms.numeric|usage.kind|(live|logged).(sums|squares))$"
+    r"|terms.numeric|usage.kind|horizon|(live|logged).(sums|squares))$"
 )
 
 

@@ -37,6 +37,8 @@ def test_the_two_levels_give_the_exact_joint_posterior():
     queries = np.array([joint(action, asked) for action in range(count)])
     for row in (fit.shared, *fit.own.values()):
         row[-1] = 1.0  # the noise, in whose units the covariance is
-    means, own, left, right = regression.predict(fit, plan.layout, "0123", asked, features, None)
+    (means, own), (left, right) = regression.predict(
+        fit, plan.layout, "0123", asked, features, None
+    )
     assert means == pytest.approx(queries @ covariance @ design.T @ targets)
     assert np.diag(own) + left @ right.T == pytest.approx(queries @ covariance @ queries.T)

@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import Generic
 
 from app.service.commit.codec import E, Logged, S
@@ -53,8 +54,9 @@ class Held(Generic[E, S]):
         return replace(self, state=state, tally=tally)
 
 
-def totals(tally: bytes) -> list[int]:
-    return list(map(int, tally.split()))
+@lru_cache(maxsize=16)  # a transaction asks at each operation
+def totals(tally: bytes) -> tuple[int, ...]:
+    return tuple(map(int, tally.split()))
 
 
 def backlog(engine: Logged[S], entries: int, segment_bytes: int, state_bytes: int) -> float:

@@ -41,7 +41,7 @@ class WaitingCatalog(Catalog[W, S]):
             ref, lambda t: (operation(t), t.engine.patience, t.pulse), heavy=heavy
         )
         if patience.evicts and not patience.has_room(pulse.pending, pulse.pending_bytes):
-            await self.end_waits(ref, patience, pulse.is_busy)
+            await self.sweeper.end_waits(ref, patience)
         return reply
 
     async def end_waits(self, ref: Ref, patience: Patience, is_busy: bool) -> None:
