@@ -1,6 +1,7 @@
 """What any release has stored still opens, whole."""
 
 import base64
+import itertools
 import json
 import re
 from collections import Counter
@@ -87,9 +88,9 @@ def test_a_stored_version_opens_and_goes_on(redis, start, version):
             pytest.approx(x, rel=1e-9) if isinstance(x, float) else x for x in resource["resumed"]
         ]
         if "reward" in call and version < RELEASED:
-            # It explores by today's rule. Each probability follows its action's name.
-            for place in range(len(expected) - 1):
-                if isinstance(expected[place], str) and place > 1:
-                    expected[place + 1] = pytest.approx(resource["resumed"][place + 1], abs=0.05)
+            # Its estimates stay, but it explores by today's rule. A probability follows a name.
+            for place, (before, x) in enumerate(itertools.pairwise(resource["resumed"]), 1):
+                if isinstance(x, float):
+                    expected[place] = pytest.approx(x, abs=0.05 if type(before) is str else 1e-6)
         for path in (stored, restored):
             assert resume(http, path, call) == expected
