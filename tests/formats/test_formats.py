@@ -5,7 +5,9 @@ import itertools
 import json
 import re
 from collections import Counter
+from operator import itemgetter
 from pathlib import Path
+from unittest.mock import ANY
 
 import pytest
 
@@ -92,5 +94,10 @@ def test_a_stored_version_opens_and_goes_on(redis, start, version):
             for place, (before, x) in enumerate(itertools.pairwise(resource["resumed"]), 1):
                 if isinstance(x, float):
                     expected[place] = pytest.approx(x, abs=0.05 if type(before) is str else 1e-6)
+            if resource["snapshot"]["config"]["range"]:  # the same draw may pick another number
+                expected[2:7] = [ANY] * 5
+                curves = (ok(http.get(path))["curve"] for path in (stored, restored))
+                best = {max(curve, key=itemgetter("expected_reward"))["action"] for curve in curves}
+                assert len(best) == 1
         for path in (stored, restored):
             assert resume(http, path, call) == expected

@@ -97,6 +97,26 @@ def test_waiting_decisions_share_one_copy_of_their_actions(redis, monkeypatch):
     in_process(redis, scenario)
 
 
+def test_lists_that_all_differ_are_learned_from_though_few_fit_the_cache(redis, monkeypatch):
+    monkeypatch.setattr(offers, "_CACHE_BYTES", 2000)
+    monkeypatch.setattr(offers, "_cache", offers._Cache())
+
+    async def scenario(service):
+        policies = service.policies
+        await policies.create(
+            DEFAULT, "p", PolicyConfig(default_reward=0.0, reward_wait_seconds=0.2)
+        )
+        lists = [[*CATALOGUE[:3], f"only for {i}"] for i in range(150)]
+        await asyncio.gather(*(policies.predict(DEFAULT, "p", Situation(actions=a)) for a in lists))
+        async with asyncio.timeout(60):
+            while (await policies.view(DEFAULT, "p"))["rewards"]["pending"]:
+                await asyncio.sleep(0.1)
+        items = (await policies.decisions(DEFAULT, "p", "", 1000, False))["items"]
+        assert [item["actions"] for item in items] == lists
+
+    in_process(redis, scenario)
+
+
 def test_a_decision_that_has_no_room_is_not_followed_and_its_caller_is_told(http):
     path = new(http, "policy", actions=ACTIONS, default_reward=0, max_pending=20)
     made = [ok(predict(http, path, str(i))) for i in range(60)]

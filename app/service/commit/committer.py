@@ -14,7 +14,7 @@ from typing import Any, Generic, TypeVar
 from app.service import offload
 from app.service.commit.cache import Cache
 from app.service.commit.codec import E, S
-from app.service.commit.group import LEASE_SECONDS, Group, Job, PromptGroup, Together
+from app.service.commit.group import Group, Job, PromptGroup, Together
 from app.service.commit.held import Held, caught_up
 from app.service.commit.transaction import Transaction
 from app.service.compiled_code import CompiledCode
@@ -128,8 +128,8 @@ class Committer(Generic[E, S]):
 
     async def _settle(self, group: Group[E, S], writer: Writer) -> bytes | Report:
         """Make attempts until Redis confirms one. Returns the resource's token, or a report."""
-        if group.held and group.needs_turn:
-            wish = Commit(edition=group.held.edition, token=group.held.token, lease=LEASE_SECONDS)
+        if group.held and (lease := group.turn_needed):
+            wish = Commit(edition=group.held.edition, token=group.held.token, lease=lease)
             found = await self._take_turn(group, writer, wish)
             await self._catch_up(group, found, contended=found.token != group.held.token)
         while True:

@@ -16,7 +16,7 @@ from app.store.commits import Commit, Conflict, Report, Slot
 from app.store.keys import Ref
 from app.store.tasks import resolve
 
-LEASE_SECONDS = 0.05
+_LEASE_SECONDS, _LONG_LEASE_SECONDS = 0.05, 0.5
 _PATIENCE_SECONDS = 20.0  # for a turn, while other workers write to the same resource
 _MOST_JOBS = 64
 _TOGETHER = attrgetter("together")
@@ -59,10 +59,13 @@ class Group(Generic[E, S]):
         return time.monotonic() + _PATIENCE_SECONDS
 
     @property
-    def needs_turn(self) -> bool:
-        """Whether work on `held` could well be wasted, or would be too much to waste."""
+    def turn_needed(self) -> float:
+        """Seconds for which to take the turn first: if work on `held` could well be wasted, or
+        would be too much to waste. Otherwise 0."""
         first = self._queue[0]
-        return self.held is not None and first.writes and (self.held.contended or first.lengthy)
+        if self.held is None or not first.writes:
+            return 0.0
+        return _LONG_LEASE_SECONDS if first.lengthy else _LEASE_SECONDS * self.held.contended
 
     @property
     def heavy(self) -> bool:
@@ -112,9 +115,10 @@ class Group(Generic[E, S]):
 
     def _finish(self, commit: Commit) -> None:
         """Only a read needs the very latest tally."""
+        commit.any_tally = self._writes
         if commit.writes:
-            lease = LEASE_SECONDS * 2**self._attempts + 3 * (time.monotonic() - self.started)
-            commit.lease, commit.any_tally = min(lease, _PATIENCE_SECONDS / 2), True
+            lease = _LEASE_SECONDS * 2**self._attempts + 3 * (time.monotonic() - self.started)
+            commit.lease = min(lease, _PATIENCE_SECONDS / 2)
 
     def correct(self, found: Conflict) -> None:
         """The next attempt will assume the records that Redis has just shown."""
@@ -149,7 +153,7 @@ class PromptGroup(Group[E, S]):
     a call that comes alone is answered from a state that Redis showed after it came.
     """
 
-    needs_turn = False
+    turn_needed = 0.0
 
     def report(self, report: Report) -> None:
         """Take note of how things stood when the commit was made."""

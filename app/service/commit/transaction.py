@@ -85,10 +85,9 @@ class Transaction(Generic[E, S]):
     @property
     def tally(self) -> bytes:
         """As it was seen, with what this transaction adds."""
-        tally, increments = self.commit.tally, self.commit.increments
-        return (
-            b" ".join(b"%d" % n for n in _sum(totals(tally), increments)) if increments else tally
-        )
+        if not self.commit.increments:
+            return self.commit.tally
+        return b" ".join(b"%d" % n for n in _sum(totals(self.commit.tally), self.commit.increments))
 
     def create(self, id: bytes, config: bytes, engine: E, state: S) -> None:
         self.commit.id = id
@@ -119,10 +118,13 @@ class Transaction(Generic[E, S]):
         commit.increments = _sum(commit.increments, increments)
         self._state = self.engine.tallied(self.state, _sum(totals(commit.tally), commit.increments))
 
+    def has_fetched(self, table: Table, name: str) -> bool:
+        return (table, name) in self._known
+
     def fetched(self, table: Table, name: str) -> bytes | None:
         """A record that is sure to exist. If None, the operation will be run again with it."""
         record = self.record(table, name)
-        if record or (table, name) in self._known:
+        if record or self.has_fetched(table, name):
             return record
         self.commit.doomed = True
         return None
@@ -161,11 +163,9 @@ class Transaction(Generic[E, S]):
         """The resource, now that the commit has been made and has left this token."""
         commit, old = self.commit, self._held
         if not self._changed:
-            return (
-                replace(old, state=self.state, tally=self.tally)
-                if old and commit.increments
-                else old
-            )
+            if old and commit.increments:
+                return replace(old, state=self.state, tally=self.tally)
+            return old
         if old and not commit.config:
             edition, config_bytes = old.edition, old.config_bytes
         else:

@@ -63,9 +63,8 @@ def make(
     offer = brought.offer if brought else None
     if earlier:
         if len(earlier) == 1 and not engine.config.range:
-            earlier = _headed(
-                engine.policy.decide(state.policy, features, offer, 0.0).ranking, earlier[0]
-            )
+            today = engine.policy.decide(state.policy, features, offer, 0.0)
+            earlier = _headed(today.ranking, earlier[0])
         return _reply(transaction, id, situation, earlier)
 
     # Workers that do not know each other's count would draw the same numbers from it.

@@ -24,6 +24,7 @@ from app.state.trees import filled
 from app.state.waiting_decisions import WaitingDecision
 
 _HEAVY_ACTIONS, _HEAVY_CONFIG_BYTES = 256, 2**15
+_LISTS_AT_ONCE = 64  # of actions, which may each be large
 _DEFAULTS = {
     "baseline_share": (None, "auto", policies.SHARE_2),
     "max_pending": (policies.MAX_PENDING_2,),
@@ -84,10 +85,16 @@ class PolicyEngine(WaitingEngine[StoredPolicy], Logged[StoredPolicy]):
     def tallied(self, state: StoredPolicy, totals: Sequence[int]) -> StoredPolicy:
         return state.tallied(Tally(*totals))
 
-    def prepare(self, transaction: PolicyTransaction, records: Sequence[Document]) -> bool:
-        for name in {each["actions"] for each in records if isinstance(each["actions"], str)}:
-            offers.resolved(transaction, name)
-        return not transaction.commit.doomed
+    def prepare(self, transaction: PolicyTransaction, records: Sequence[Document]) -> int:
+        names, count = set[str](), 0
+        for record in records:
+            if isinstance(name := record["actions"], str) and name not in names:
+                if len(names) == _LISTS_AT_ONCE:
+                    break
+                names.add(name)
+                offers.resolved(transaction, name)
+            count += 1
+        return 0 if transaction.commit.doomed else count
 
     def end_waits(self, transaction: PolicyTransaction, records: Sequence[Document]) -> None:
         for decision in (Waiting(**record) for record in records):

@@ -78,7 +78,8 @@ def resolved(transaction: Transaction[Any, Any], reference: Reference) -> Brough
     """None if the call brought none, or if they have yet to come: see `Transaction.fetched`."""
     if not isinstance(reference, str):
         return brought(reference) if reference else None
-    if known := _cache.get(reference):
+    known, slot = _cache.get(reference), SHARED + reference
+    if known and not transaction.has_fetched("pending", slot):
         return known
-    json = transaction.fetched("pending", SHARED + reference)
-    return brought(orjson.loads(json)) if json else None
+    json = transaction.fetched("pending", slot)  # and again in any later attempt, cached or not
+    return known or (brought(orjson.loads(json)) if json else None)

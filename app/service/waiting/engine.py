@@ -63,9 +63,9 @@ class WaitingEngine(Engine[S]):
     def end_waits(self, transaction: Transaction[Any, S], records: Sequence[Document]) -> None:
         """Learn from these records, or give them up, in order. It must not raise."""
 
-    def prepare(self, transaction: Transaction[Any, S], records: Sequence[Document]) -> bool:
-        """Ask for whatever else `end_waits` will read. False if some of it has yet to come."""
-        return True
+    def prepare(self, transaction: Transaction[Any, S], records: Sequence[Document]) -> int:
+        """Ask for whatever else `end_waits` will read. Gives how many of the first it can end."""
+        return len(records)
 
 
 W = TypeVar("W", bound=WaitingEngine[Any])

@@ -74,9 +74,10 @@ class Sweeper:
             if records:
                 seen: dict[Slot, bytes] = {("pending", name): records[name] for name in records}
                 heavy = len(records) > _HEAVY_ENDINGS
-                await self._committer.write(
+                all_ended = await self._committer.write(
                     ref, lambda t: _end(t, seen), heavy=heavy, expected=seen, lengthy=heavy
                 )
+                due = due if all_ended else 0.0
             return due
         finally:
             del self._running[ref]
@@ -102,13 +103,15 @@ class Sweeper:
         )
 
 
-def _end(transaction: Transaction[WaitingEngine[Any], Any], slots: dict[Slot, bytes]) -> None:
-    """Those that another worker has ended already are passed over."""
+def _end(transaction: Transaction[WaitingEngine[Any], Any], slots: dict[Slot, bytes]) -> bool:
+    """False if some are left. Those that another worker has ended already are passed over."""
     found = {slot: record for slot in slots if (record := transaction.record(*slot))}
-    if found:
-        engine = transaction.engine
-        records = [unpack(engine.waiting_format, record) for record in found.values()]
-        if engine.prepare(transaction, records):
-            engine.end_waits(transaction, records)
-            for slot in found:
-                transaction.drop(*slot)
+    if not found:
+        return True
+    engine = transaction.engine
+    records = [unpack(engine.waiting_format, record) for record in found.values()]
+    count = engine.prepare(transaction, records)
+    engine.end_waits(transaction, records[:count])
+    for slot in list(found)[:count]:
+        transaction.drop(*slot)
+    return count == len(records)
