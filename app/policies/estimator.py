@@ -228,17 +228,18 @@ def _combine(
     """
     logits, sizes = Margins(own_logits, shared_logits), Margins(own_sizes, shared_sizes)
     count, leader = estimates.shape[1], 0
-    chances = np.ones(count)
+    chances, moderations = np.ones(count), np.ones(count)
     for action in range(count):
         if reach:
-            moderation = logistic.moderation(regression.total_variance(logits, action))
-            chances[action] = sigmoid(moderation * logits.own[0, action])
+            moderations[action] = logistic.moderation(regression.total_variance(logits, action))
+            chances[action] = sigmoid(moderations[action] * logits.own[0, action])
         estimates[0, action] = usual + chances[action] * (origin - usual + sizes.own[0, action])
         if estimates[0, action] > estimates[0, leader]:
             leader = action
     for action in range(count):
         logit, gain = logits.own[0, action], origin - usual + sizes.own[0, action]
         step = reach * math.sqrt(regression.variance_against(logits, action, leader))
-        rise = sigmoid(logit + math.copysign(step, gain)) - sigmoid(logit)
+        hopeful = sigmoid(moderations[action] * (logit + math.copysign(step, gain)))
+        rise = hopeful - chances[action] if reach else 0.0
         size = size_reach * math.sqrt(regression.variance_against(sizes, action, leader))
         estimates[1, action] = math.hypot(rise * gain, chances[action] * size)

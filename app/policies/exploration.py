@@ -19,7 +19,7 @@ from app.stats.logistic import DEVIATION
 
 REACH = math.sqrt(0.5)
 """The part of a standard deviation that is explored where there is no context."""
-MATURITY = 3.0
+MATURITY = 2.0
 """The Fisher information for each input at which half of the rest is explored too."""
 FLOOR = 0.002
 """No action has much less than its even share of this, so that every probability is positive."""

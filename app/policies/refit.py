@@ -22,7 +22,7 @@ from app.stats import priors
 
 FIRST = {
     CONSTANT: 1.0,
-    LINE: 2.0,
+    LINE: 1.0,
     CURVE: 0.01,
     LOG: 0.1,
     LEVEL: 0.5,
