@@ -14,7 +14,7 @@ import numpy as np
 
 from app.jit import BriefKernel, compiled
 from app.jit.records import Floats
-from app.policies.layout import Group
+from app.policies.layout import Plan
 from app.stats.logistic import DEVIATION
 
 REACH = math.sqrt(0.5)
@@ -27,21 +27,24 @@ _CELLS, _TAIL = 24, 7.0
 """The integral has so many cells, and leaves out what is so many standard deviations away."""
 
 
-def reach_of(own: Group, priors: Floats, information: float) -> float:
+def reach_of(plan: Plan, priors: Floats, information: float) -> float:
     """The part of a standard deviation to explore, given the weights' `priors`.
 
     When several inputs move an action's reward at once, its weights are learned from the contexts
     in which it leads anyway. So a young policy explores only its constant and one typical weight.
     With no context, or a single category, that is everything. The more `information` a typical
     action has had, the more of the rest is explored. This measure is ours.
+
+    A range is narrowed twice, since the integral takes its many neighbours to be independent.
     """
+    own, reach = plan.own, REACH * REACH if plan.is_range else REACH
     shares = own.frequencies[1:] * priors[1:]
     if not shares.any():
-        return REACH
+        return reach
     typical = shares @ priors[1:] / shares.sum()
     part = min((priors[0] + typical) / (priors[0] + shares.sum()), 1.0) ** 1.5
     age = information / own.frequencies.sum() / MATURITY
-    return REACH * float((part + age) / (1.0 + age))
+    return reach * float((part + age) / (1.0 + age))
 
 
 def choose(

@@ -124,7 +124,7 @@ def _solved(
     shared["covariance"] = _inverse(shared["moments"], shared_ridge)
     shared["mean"] = shared["covariance"][0] @ shared["cross"][0]
     *own, untried = _flat(rows)
-    reach = reach_of(plan.own, own_priors, rows["moments"][:, 0, 0].sum() / max(len(ids), 1))
+    reach = reach_of(plan, own_priors, rows["moments"][:, 0, 0].sum() / max(len(ids), 1))
     return _flat(shared)[0], dict(zip(ids, own, strict=True)), untried, ridge, reach
 
 

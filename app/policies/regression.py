@@ -270,15 +270,19 @@ def _as_outcome(filters: Table[Filter], mean: float, variance: float, label: flo
 def _as_amount(
     filters: Table[Filter], mean: float, variance: float, label: float, noise: float, rounds: float
 ) -> _Observation:
-    """Likewise an amount, with its error limited by Huber's rule."""
+    """Likewise an amount. One that is far off moves the margin only as far as Huber's rule allows.
+
+    It does so by its weight. To clip the label would make the regression sure of a wrong value.
+    """
     if not noise:
         return _Observation(mean, 1.0, math.nan, 0.0, 1.0)
     now, drift = level.mean_of(filters), level.variance_of(filters, noise)
     deviation, limit = math.sqrt(noise * (1.0 + variance + drift)), huber.threshold(1.0, rounds)
-    error = clip((label - now - mean) / deviation, -limit, limit)
+    error = (label - now - mean) / deviation
+    scatter = (1.0 + variance + drift) * max(abs(error) / limit, 1.0) - variance
     level.advance(filters, 1.0, noise)
     level.learn_amount(filters, label - mean, variance, noise)
-    return _Observation(mean + error * deviation, 1.0 / (1.0 + drift), math.nan, error, 1.0)
+    return _Observation(label - now, 1.0 / scatter, math.nan, clip(error, -limit, limit), 1.0)
 
 
 @compiled
