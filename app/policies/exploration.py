@@ -99,10 +99,8 @@ def _chances_of_best(estimates: Floats) -> Floats:
             surest = action
 
     # The cells are narrow around the action that is surest to do well, and widen above it.
-    first, last = (
-        math.asinh(-_TAIL / 2.0),
-        math.asinh(max((top - gaps[surest]) / deviations[surest], _TAIL) / 2.0),
-    )
+    span = max((top - gaps[surest]) / deviations[surest], _TAIL)
+    first, last = math.asinh(-_TAIL / 2.0), math.asinh(span / 2.0)
     chances, logs, rises, below = np.zeros(count), np.zeros(count), np.zeros(count), 0.0
     for node in range(_CELLS + 1):
         offset = 2.0 * math.sinh(first + (last - first) * node / _CELLS)

@@ -104,11 +104,9 @@ def learned(
     learner: Learner, grid: Grid | None, context: Context, taken: Taken, reward: float
 ) -> Learner:
     """After one round. `context` and `taken` must have been read by this very learner."""
-    seen, learner = (
-        learner.estimator.amounts.seen,
-        learner._replace(estimator=estimator.observed(learner.estimator, reward)),
-    )
-    if learner.estimator.amounts.seen < seen:  # the amounts have started again
+    earlier = learner.estimator
+    learner = learner._replace(estimator=estimator.observed(earlier, reward))
+    if learner.estimator.amounts.seen < earlier.amounts.seen:  # the amounts have started again
         learner = learner._replace(categories=Categories())
     if not estimator.is_ready(learner.estimator):
         learner = _refitted(learner, grid)

@@ -14,7 +14,6 @@ from benchmarks.speed.load import EXAMPLE, Load
 from benchmarks.speed.product import Product, Run
 from benchmarks.speed.references import References
 from benchmarks.speed.turns import row, spread, table
-from harness.processes import wait_for
 from harness.redis_servers import Redis
 
 _PATH = "/v1/policies/busy"
@@ -73,7 +72,8 @@ def _pass(product: Product, seconds: float) -> tuple[float, ...]:
     rounds, before = http.get(_PATH).json()["round"], _spent(product)
     measured = load.run(seconds)
     time.sleep(_WAIT_SECONDS)
-    wait_for(lambda: time.sleep(0.2) or not http.get(_PATH).json()["rewards"]["pending"], "the end")
+    while http.get(_PATH).json()["rewards"]["pending"]:
+        time.sleep(0.2)  # a reading takes the workers' time too
     learned = http.get(_PATH).json()["round"] - rounds
     if load.errors or learned != load.calls:
         raise SystemExit(f"{load.errors} errors; {learned} of {load.calls} decisions learned")
@@ -117,6 +117,7 @@ def _waiting_bytes(product: Product) -> float:
     calls = [("POST", "/v1/policies/wide/predict", body | {"actions": actions}) for body in _BODIES]
     product.call_all(calls * 3)
     store = product.embedded()
-    used = sum(store.memory_usage(key, samples=0) for key in store.scan_iter("*wide}:pending*"))
+    keys = store.scan_iter("*wide}:pending*")
+    used = sum(store.memory_usage(key, samples=0) or 0 for key in keys)
     contexts = np.mean([len(orjson.dumps(body["features"])) for body in _BODIES])
     return float(used / (3 * len(calls)) - contexts)
