@@ -40,6 +40,8 @@ MEMORY, NOISE = range(2)
 1 for a logit, and 0 until there is any telling."""
 LEAST_NOISE = 1e-4
 """As a part of the variance of the amounts."""
+FARTHEST = 1e6
+"""In deviations: the largest error that counts, so that no weight underflows."""
 NOISE_POOLING = 8.0
 """What the noise of all actions is worth to an action's own, in rounds."""
 
@@ -278,11 +280,14 @@ def _as_amount(
         return _Observation(mean, 1.0, math.nan, 0.0, 1.0)
     now, drift = level.mean_of(filters), level.variance_of(filters, noise)
     deviation, limit = math.sqrt(noise * (1.0 + variance + drift)), huber.threshold(1.0, rounds)
-    error = (label - now - mean) / deviation
-    scatter = (1.0 + variance + drift) * max(abs(error) / limit, 1.0) - variance
+    error = clip((label - now - mean) / deviation, -FARTHEST, FARTHEST)
+    excess = max(abs(error) / limit - 1.0, 0.0)
+    scatter = 1.0 + drift + excess * (1.0 + variance + drift)
     level.advance(filters, 1.0, noise)
     level.learn_amount(filters, label - mean, variance, noise)
-    return _Observation(label - now, 1.0 / scatter, math.nan, clip(error, -limit, limit), 1.0)
+    return _Observation(
+        mean + error * deviation, 1.0 / scatter, math.nan, clip(error, -limit, limit), 1.0
+    )
 
 
 @compiled
