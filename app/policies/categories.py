@@ -118,7 +118,7 @@ def adjust(
             continue
         for place, action in enumerate(actions):
             count, total = _held(cells, last, value + action)
-            estimates[0, place] += common + ratio * (total - count * common) / (1.0 + count * ratio)
+            estimates[0, place] += _effect(common, ratio, count, total)
             variance = feature.noise * ratio / (1.0 + count * ratio)
             estimates[1, place] = math.hypot(estimates[1, place], REACH * math.sqrt(variance))
 
@@ -155,7 +155,7 @@ def _learn(
         cell = cells[at]
         cell.key, cell.count, cell.total = value + action, count + 1.0, total + error
         cell.last_round = round
-        error -= common + ratio * (total - count * common) / (1.0 + count * ratio)
+        error -= _effect(common, ratio, count, total)
     return size
 
 
@@ -170,6 +170,12 @@ def _common(cells: Table[Cell], first: int, last: int, feature: Feature) -> tupl
         count += unexplained * cells[place].count
         total += unexplained * cells[place].total
     return shared * total / (1.0 + shared * count), own
+
+
+@compiled
+def _effect(common: float, ratio: float, count: float, total: float) -> float:
+    """Of a value on one action: the common effect, and the credible part of what that leaves."""
+    return common + ratio * (total - count * common) / (1.0 + count * ratio)
 
 
 @compiled
