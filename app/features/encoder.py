@@ -34,7 +34,7 @@ class Encoder:
         self.admitted: list[bool] = []  # for each new term, whether it is a number
         self._reader, self._most, self._strict = reader, most_terms, strict
         self._read: list[Terms] = []
-        self._sizes: list[int] = []  # of the vocabulary, after each row
+        self.sizes: list[int] = []  # of the vocabulary, after each row
         self._ends, self._terms = array("q", [0]), array("q")
         self._last: tuple[Term, ...] = ()  # the last row's terms, which the next often repeats
         self._positions: array[int] | None = array("q")  # theirs, if all are known
@@ -70,7 +70,7 @@ class Encoder:
             self._terms += self._positions
             self._values += terms.values()
         self._ends.append(len(self._terms))
-        self._sizes.append(len(self.vocabulary.index))
+        self.sizes.append(len(self.vocabulary.index))
 
     def rows(self) -> Rows:
         values = np.fromiter(self._values, np.float64, len(self._values))
@@ -86,7 +86,7 @@ class Encoder:
         """
         profiler = profiler.copy()
         if profiler.is_on:
-            profiler.add(self._read, list(errors), self.vocabulary, self._sizes)
+            profiler.add(self._read, list(errors), self.vocabulary, self.sizes)
         else:
             profiler.skip(list(errors))
         return profiler

@@ -85,13 +85,18 @@ def encode(basis: Basis, rows: Rows) -> Floats:
     return encoded
 
 
-def observed(basis: Basis, example: Encoder, round: int, scales: bool) -> tuple[Basis, Floats]:
-    """Count an example's terms, and encode it. It moves the scalers only if it `scales`."""
-    if not example.vocabulary.index:
-        return basis, BARE
-    basis, row = basis.extended(example.vocabulary, example.admitted), np.empty(len(basis.active))
-    _observe(basis.terms, basis.statistics, basis.active, example.rows(), float(round), scales, row)
-    return basis, row
+def observed(basis: Basis, examples: Encoder, round: int, scales: bool) -> tuple[Basis, Floats]:
+    """Count the terms of examples in turn. They move the scalers only if it `scales`.
+
+    Gives two matrices of their inputs: as each was encoded just before it was counted, and after.
+    """
+    rows, sizes = examples.rows(), np.array(examples.sizes)
+    if not examples.vocabulary.index:
+        return basis, np.ones((2, len(sizes), 1))
+    basis = basis.extended(examples.vocabulary, examples.admitted)
+    inputs = np.empty((2, len(sizes), len(basis.active)))
+    _observe(basis.terms, basis.statistics, basis.active, rows, sizes, round, scales, inputs)
+    return basis, inputs
 
 
 def reselected(basis: Basis, keep: float, rounds: float) -> tuple[Basis, Selection]:
@@ -157,22 +162,25 @@ def _observe(
     known: FeatureStatistics,
     active: Ints,
     rows: Rows,
-    round: float,
+    sizes: Ints,
+    round: int,
     scales: bool,
-    row: Floats,
+    inputs: Floats,
 ) -> None:
     counts, scalers = known
-    statistics.count(known, rows, 0, round)
-    raw = statistics.dense(rows, 0, len(usage))
-    for index, value in enumerate(raw):
-        term, own = usage[index], scalers[int(counts[index].number)]
-        term.frequency += value != 0.0
-        if scales and counts[index].number and not math.isnan(value):
-            restarted = statistics.observe(counts[index], own, value)
-            term.rescaled = max(term.rescaled, 1.0 * restarted)
-            term.least = value if restarted or own.count == 1.0 else min(term.least, value)
-        term.total += _shaped(own, term, LOG, value) if counts[index].number else value
-    _fill(usage, known, active, raw, row)
+    for row, size in enumerate(sizes):
+        raw = statistics.dense(rows, row, size)
+        _fill(usage, known, active, raw, inputs[0, row])
+        statistics.count(known, rows, row, float(round + row))
+        for index, value in enumerate(raw):
+            term, own = usage[index], scalers[int(counts[index].number)]
+            term.frequency += value != 0.0
+            if scales and counts[index].number and not math.isnan(value):
+                restarted = statistics.observe(counts[index], own, value)
+                term.rescaled = max(term.rescaled, 1.0 * restarted)
+                term.least = value if restarted or own.count == 1.0 else min(term.least, value)
+            term.total += _shaped(own, term, LOG, value) if counts[index].number else value
+        _fill(usage, known, active, raw, inputs[1, row])
 
 
 @BriefKernel

@@ -15,13 +15,13 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from app.features import Term
-from app.jit import BriefKernel, compiled
+from app.jit import compiled
 from app.jit.records import Floats, Record, Table, as_matrix, columns, padded, zeros
 from app.learners.errors import require
+from app.policies import tallies
 from app.policies.actions import digest
 from app.policies.exploration import REACH
 from app.policies.grid import Grid
-from app.policies.tallies import RECENT
 from app.state.limits import SUM, Count, Size, Within
 
 MAX_CELLS = 30_000
@@ -32,7 +32,6 @@ BANDS = 5
 """A range counts as so many actions."""
 SURE = 2.0
 """Standard errors that are taken off an estimate of a variance."""
-NONE = np.zeros(0)
 
 
 class Cell(Record):
@@ -66,9 +65,8 @@ class Categories(NamedTuple):
         require(rising, "categories.cells", "be in the order of their keys")
 
 
-def value_keys(terms: Iterable[Term]) -> Floats:
-    keys = [_value_key(*term) for term in terms if type(term) is tuple and len(term) == 2]
-    return np.array(keys) if keys else NONE
+def value_keys(terms: Iterable[Term]) -> list[float]:
+    return [_value_key(*term) for term in terms if type(term) is tuple and len(term) == 2]
 
 
 @lru_cache(maxsize=256)
@@ -80,16 +78,11 @@ def action_keys(ids: tuple[str, ...], grid: Grid | None) -> Floats:
     return bands.clip(0.0, BANDS - 1.0)
 
 
-def learned(
-    known: Categories, values: Floats, action: float, error: float, round: int
-) -> Categories:
-    """After an error of the regressions, in a context with these `value_keys`."""
-    cells, features = (
-        padded(known.cells, len(known.cells) + len(values)),
-        padded(known.features, FEATURES),
+def with_room(known: Categories, cells: int) -> Categories:
+    """A copy for `learn` to write to, with so many spare cells."""
+    return Categories(
+        padded(known.cells, len(known.cells) + cells), padded(known.features, FEATURES)
     )
-    size = _learn(cells, len(known.cells), features, values, action, error, float(round))
-    return Categories(cells[:size], features)
 
 
 def refitted(known: Categories, keep: float, round: int) -> Categories:
@@ -99,19 +92,20 @@ def refitted(known: Categories, keep: float, round: int) -> Categories:
         return known
     view, kept = columns(known.cells, Cell), np.arange(len(cells))
     if len(cells) > MAX_CELLS:
-        priority = np.sqrt(view.count) / (round - view.last_round + RECENT)
+        priority = tallies.priority(view.count, round - view.last_round)
         kept = np.sort(np.argsort(-priority, kind="stable")[:MAX_CELLS])
     as_matrix(features)[:, :-1] *= keep
     return Categories((cells[kept] * [1.0, keep, keep, 1.0]).view(Cell.dtype)[:, 0], features)
 
 
-@BriefKernel
+@compiled
 def adjust(
-    cells: Table[Cell], features: Table[Feature], values: Floats, actions: Floats, estimates: Floats
+    known: Categories, size: int, values: Floats, actions: Floats, estimates: Floats
 ) -> None:
     """Add the values' effects to the actions' expected rewards, and to their deviations."""
+    cells, features = known
     for value in values:
-        first, last = _find(cells, len(cells), value), _find(cells, len(cells), value + ACTIONS)
+        first, last = _find(cells, size, value), _find(cells, size, value + ACTIONS)
         feature = features[int(value // (VALUES * ACTIONS))]
         common, ratio = _common(cells, first, last, feature)
         if first == last or not (common or ratio):
@@ -123,17 +117,25 @@ def adjust(
             estimates[1, place] = math.hypot(estimates[1, place], REACH * math.sqrt(variance))
 
 
-@BriefKernel
-def _learn(
-    cells: Table[Cell],
-    size: int,
-    features: Table[Feature],
-    values: Floats,
-    action: float,
-    error: float,
-    round: float,
+@compiled
+def clear(known: Categories) -> int:
+    """Forget everything. Gives the number of cells that are in use."""
+    for feature in known.features:
+        feature.count = feature.noise = 0.0
+        for each in (feature.same, feature.other):
+            each.products = each.weights = each.squares = 0.0
+    return 0
+
+
+@compiled
+def learn(
+    known: Categories, size: int, values: Floats, action: float, error: float, round: float
 ) -> int:
-    """Each value learns what those before it leave. Gives the number of cells that are in use."""
+    """Learn an error of the regressions, in a context with these `value_keys`.
+
+    Each value learns what those before it leave. Gives the number of cells that are in use.
+    """
+    cells, features = known
     for value in values:
         first, last = _find(cells, size, value), _find(cells, size, value + ACTIONS)
         feature = features[int(value // (VALUES * ACTIONS))]

@@ -79,16 +79,12 @@ class Actions:
         encoder = known.encoder(self._reader, admitting=True)
         return name, add_features(encoder, own or features or {}, "action", insist=not own)
 
-    def logged(
-        self, known: Basis, action: Action | float, actions: Sequence[Action] | None
-    ) -> Taken:
+    def logged(self, action: Action | float, offer: Offer | None, is_own: bool) -> Features | None:
         """A logged action has the features that it had among the row's actions, or the usual."""
-        offer = self.offer(actions)
         place = offer.places.get(parts_of(action, "action")[0]) if offer else None
-        if actions is not None and place is None:
+        if is_own and place is None:
             raise Refused("invalid_action", "action", "action must be one of the row's actions.")
-        features = offer.features[place] if offer and place is not None else None
-        return self.taken(known, action, features)
+        return offer.features[place] if offer and place is not None else None
 
     def _read(self, known: Basis, offer: Offer, insist: bool) -> Rows:
         names = known.vocabulary.names
@@ -119,12 +115,12 @@ class Numbers:
         self._menu = Menu(grid.numbers, grid.ids, grid.inputs, (), place, grid.uniform)
 
     def offer(self, actions: Offered) -> None:
-        return None
-
-    def menu(self, known: Basis, actions: Offered) -> Menu:
         if actions is not None:
             detail = "actions must be left out, since this policy chooses a number in a range."
             raise Refused("invalid_action", "actions", detail)
+
+    def menu(self, known: Basis, actions: Offered) -> Menu:
+        self.offer(actions)
         return self._menu
 
     def place(self, menu: Menu, action: Action | float) -> int | None:
@@ -136,11 +132,8 @@ class Numbers:
             return grid.ids[place], grid.inputs[place]
         return grid.nearest(number), grid.encode(np.array([number]))[0]
 
-    def logged(
-        self, known: Basis, action: Action | float, actions: Sequence[Action] | None
-    ) -> Taken:
-        self.menu(known, actions)
-        return self.taken(known, action, None)
+    def logged(self, action: Action | float, offer: Offer | None, is_own: bool) -> None:
+        return None
 
     def _number(self, value: object, field: str = "action", code: str = "invalid_action") -> float:
         lower, upper, _ = self.grid.span
@@ -150,3 +143,6 @@ class Numbers:
             detail = f"{field} must be a number in the policy's range, from {lower:g} to {upper:g}."
             raise Refused(code, field, detail)
         return float(value)
+
+
+Choices = Actions | Numbers

@@ -12,17 +12,17 @@ large sale is not mistaken for a better action, and a price is learned as demand
 
 import math
 from collections import Counter
-from collections.abc import Container, Sequence
-from functools import lru_cache
+from collections.abc import Container, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from app.jit import BriefKernel
-from app.jit.records import Floats, Table, padded, read, zeros
-from app.policies import refit, regression
+from app.jit import BriefKernel, compiled
+from app.jit.records import Floats, Ints, Table, padded, read, zeros
+from app.policies import level, refit, regression
+from app.policies.audit import Audit
 from app.policies.layout import Layout, Plan
-from app.policies.regression import Margins, RewardFit
+from app.policies.regression import Margins, RewardFit, Stack
 from app.state.limits import Count, Size
 from app.stats import logistic
 from app.stats.logistic import sigmoid
@@ -66,25 +66,49 @@ class Estimator(NamedTuple):
     amount: RewardFit | None
 
 
+class Stacks(NamedTuple):
+    chance: Stack
+    amount: Stack
+
+
+class Sizes(NamedTuple):
+    """What compiled code needs to know of the rewards so far."""
+
+    usual: float  # NaN if there is none
+    origin: float  # the amount at a margin of 0
+    unit: float
+
+
+Alarms = tuple[tuple[float, float], tuple[float, float]]
+"""For the chance and for the amount, the ages of changes, as `regression.learn` gives them."""
+_NO_FIT = Stack(np.zeros(0), np.zeros((0, 0)), np.zeros(0), 0.0, level.blank(), zeros(Audit))
+
+
 def blank() -> Estimator:
     return Estimator((), None, Amounts(zeros(Scaler), 0.0, 0.0, 0.0), None, None)
 
 
+def sizes_of(state: Estimator) -> Sizes:
+    usual, amounts = state.usual, state.amounts
+    origin = amounts.origin if amounts.seen or usual is None else usual
+    return Sizes(math.nan if usual is None else usual, origin, unit_of(state))
+
+
+def stacks(state: Estimator, ids: Sequence[str], to_learn: bool = False) -> Stacks:
+    chance = regression.stack(state.chance, ids, to_learn) if state.chance else _NO_FIT
+    amount = regression.stack(state.amount, ids, to_learn) if state.amount else _NO_FIT
+    return Stacks(chance, amount)
+
+
+@compiled
 def predict(
-    state: Estimator, layout: Layout, ids: Sequence[str], context: Floats, action_inputs: Floats
+    fits: Stacks, sizes: Sizes, first: int, pairs: Ints, context: Floats, action_inputs: Floats
 ) -> Floats:
     """Two rows, by action: the expected reward, and the deviation that is worth exploring."""
-    _, usual, amounts, chance, amount = state
-    sizes = logits = _nothing(len(ids))
-    if amount:
-        sizes = regression.predict(amount, layout, ids, context, action_inputs, unit_of(state))
-    if chance:
-        logits = regression.predict(chance, layout, ids, context, action_inputs, None)
-    origin = amounts.origin if amounts.seen or usual is None else usual
-    reaches = chance.reach if chance else 0.0, amount.reach if amount else 0.0
-    estimates = np.empty((2, len(ids)))
-    _combine(*logits, *sizes, usual or 0.0, origin, *reaches, estimates)
-    return estimates
+    logits = regression.predict(fits.chance, first, pairs, context, action_inputs, 0.0)
+    amounts = regression.predict(fits.amount, first, pairs, context, action_inputs, sizes.unit)
+    usual = 0.0 if math.isnan(sizes.usual) else sizes.usual
+    return _combined(logits, amounts, usual, sizes.origin, fits.chance.reach, fits.amount.reach)
 
 
 def observed(state: Estimator, reward: float) -> Estimator:
@@ -118,29 +142,67 @@ def is_ready(state: Estimator) -> bool:
     return (chance is not None or usual is None) and (amount is not None or not amounts.vary)
 
 
+def steady(state: Estimator, rewards: Iterable[float]) -> list[Estimator]:
+    """The state as each reward is `observed`, up to one that starts or voids a regression."""
+    states = []
+    for reward in rewards:
+        if (after := observed(state, reward)) is not state:
+            is_same = after.chance is state.chance and after.amount is state.amount
+            is_same &= after.usual == state.usual and after.amounts.seen >= state.amounts.seen
+            if not (is_same and is_ready(after)):
+                break
+        states.append(state := after)
+    return states
+
+
+@compiled
 def learn(
-    state: Estimator,
-    layout: Layout,
-    action: str,
+    fits: Stacks,
+    sizes: Sizes,
+    place: int,
+    pairs: Ints,
     context: Floats,
-    action_inputs: Floats,
+    inputs: Floats,
     reward: float,
-) -> tuple[Estimator, bool]:
-    """The state after a reward, and whether that showed a change, which calls for a refit."""
-    opening, usual, amounts, chance, amount = state
-    changed = also = False
-    if chance:
-        outcome = float(reward != usual)
-        sign = -1.0 if amounts.seen and amounts.origin < (usual or 0.0) else 1.0
-        learned = regression.learn(
-            chance, layout, action, context, action_inputs, outcome, None, sign
+) -> Alarms:
+    """Learn a reward that has been `observed`, of the action that has this place and inputs."""
+    (usual, origin, unit), of_chance, of_amount = sizes, (0.0, 0.0), (0.0, 0.0)
+    if fits.chance.reach:
+        outcome, sign = 1.0 * (reward != usual), -1.0 if origin < usual else 1.0
+        of_chance = regression.learn(
+            fits.chance, place, pairs, context, inputs, outcome, True, 0.0, sign
         )
-        chance, changed = _after_changes(layout, action, *learned)
-    if amount and reward != usual:
-        size, unit = reward - amounts.origin, unit_of(state)
-        learned = regression.learn(amount, layout, action, context, action_inputs, size, unit)
-        amount, also = _after_changes(layout, action, *learned)
-    return Estimator(opening, usual, amounts, chance, amount), changed or also
+    if fits.amount.reach and reward != usual:
+        of_amount = regression.learn(
+            fits.amount, place, pairs, context, inputs, reward - origin, False, unit, 1.0
+        )
+    return of_chance, of_amount
+
+
+def unstacked(
+    state: Estimator, fits: Stacks, rounds: Sequence[tuple[str, int]], rewards: Sequence[float]
+) -> Estimator:
+    """With what the stacks have learned. Each of the `rounds` is an action and its place there."""
+    opening, usual, amounts, chance, amount = state
+    if chance:
+        chance = regression.unstacked(chance, fits.chance, dict.fromkeys(rounds))
+    if amount:
+        paid = (each for each, reward in zip(rounds, rewards, strict=True) if reward != usual)
+        amount = regression.unstacked(amount, fits.amount, dict.fromkeys(paid))
+    return Estimator(opening, usual, amounts, chance, amount)
+
+
+def after_alarms(state: Estimator, layout: Layout, action: str, alarms: Alarms) -> Estimator:
+    """A general change discounts the past of every action, since rare ones cannot show it."""
+
+    def discounted(fit: RewardFit | None, own_age: float, age: float) -> RewardFit | None:
+        if not (fit and (age or own_age)):
+            return fit
+        return refit.discounted(fit, layout, AFTERMATH * (age or own_age), None if age else action)
+
+    return state._replace(
+        chance=discounted(state.chance, *alarms[0]), amount=discounted(state.amount, *alarms[1])
+    )
 
 
 def refitted(
@@ -156,12 +218,6 @@ def refitted(
     chance = None if state.usual is None else refitted_one(state.chance, True, logistic.DEVIATION)
     amount = refitted_one(state.amount, False, unit_of(state)) if state.amounts.vary else None
     return state._replace(chance=chance, amount=amount)
-
-
-@lru_cache(maxsize=64)
-def _nothing(actions: int) -> Margins:
-    """Stands in for a regression that is not needed."""
-    return Margins(np.zeros((2, actions)), np.zeros((2, actions, 0)))
 
 
 def _usual(rewards: Sequence[float], current: float | None) -> float | None:
@@ -195,39 +251,21 @@ def scale_of(state: Estimator) -> float:
     return math.hypot(amounts.spread, 0.0 if usual is None or not amounts.seen else mean - usual)
 
 
-def _after_changes(
-    layout: Layout, action: str, fit: RewardFit, own_age: float, age: float
-) -> tuple[RewardFit, bool]:
-    """A general change discounts the past of every action, since rare ones cannot show it."""
-    if not (age or own_age):
-        return fit, False
-    rounds = AFTERMATH * (age or own_age)
-    return refit.discounted(fit, layout, rounds, None if age else action), True
-
-
 @BriefKernel
 def _observe(scaler: Table[Scaler], amount: float) -> tuple[bool, float]:
     return observe(scaler[0], amount), math.sqrt(scaler[0].variance)
 
 
-@BriefKernel
-def _combine(
-    own_logits: Floats,
-    shared_logits: Floats,
-    own_sizes: Floats,
-    shared_sizes: Floats,
-    usual: float,
-    origin: float,
-    reach: float,
-    size_reach: float,
-    estimates: Floats,
-) -> None:
+@compiled
+def _combined(
+    logits: Margins, sizes: Margins, usual: float, origin: float, reach: float, size_reach: float
+) -> Floats:
     """By the delta method, with the sigmoid's slope taken on the hopeful side.
 
     With no `reach` there are no logits, and every reward is an amount.
     """
-    logits, sizes = Margins(own_logits, shared_logits), Margins(own_sizes, shared_sizes)
-    count, leader = estimates.shape[1], 0
+    count, leader = logits.own.shape[1], 0
+    estimates = np.empty((2, count))
     chances, moderations = np.ones(count), np.ones(count)
     for action in range(count):
         if reach:
@@ -243,3 +281,4 @@ def _combine(
         rise = hopeful - chances[action] if reach else 0.0
         size = size_reach * math.sqrt(regression.variance_against(sizes, action, leader))
         estimates[1, action] = math.hypot(rise * gain, chances[action] * size)
+    return estimates

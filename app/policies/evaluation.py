@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple
 
 from app.policies import confidence
 from app.policies.confidence import Deviations
-from app.policies.totals import BASELINE, LIFT, PREVIOUS, SERVED, UNIFORM, Totals
+from app.policies.totals import BASELINE, LIFT, SERVED, UNIFORM, Totals
 
 FEWEST = 30
 """Without a declared range, the decisions that it takes for the rewards seen to stand for one."""
@@ -97,7 +97,7 @@ class Evaluator:
         totals, count = self._totals, self._totals.decisions
         served, baseline, uniform, lift = self.estimates()
         lately = Evaluator(totals, self._declared, self._from_log, self._outstanding, recent=True)
-        since = totals.starts.item(PREVIOUS) or None
+        since = totals.starts.item(0) or None
         recent = Recent(int(lately.sums[SERVED].count), since, *lately.estimates())
         observed = totals.origin + totals.total / count if count else None
         wait = self._decisions_to_verdict() if lift.verdict == "undecided" else 0

@@ -1,18 +1,16 @@
-"""All that a policy has learned about rewards, and how one finished round changes it."""
+"""All that a policy has learned about rewards, and how that is refitted now and then."""
 
-import math
-from operator import indexOf
 from typing import NamedTuple
 
 import numpy as np
 
-from app.features import Encoder, Features, Profiler, Reader, Term, eviction
-from app.features.encoder import reviewed
-from app.jit.records import Floats, columns
-from app.policies import basis, categories, estimator, layout, rules, search, tallies
-from app.policies.basis import Basis, Usage
+from app.features import Encoder, Features, Profiler, Reader
+from app.features.encoder import Terms
+from app.jit.records import Floats
+from app.policies import basis, categories, estimator, kernels, layout, rules, search, tallies
+from app.policies.basis import Basis
 from app.policies.categories import Categories
-from app.policies.choices import Menu, Taken
+from app.policies.choices import Menu
 from app.policies.estimator import Estimator
 from app.policies.grid import Grid
 from app.policies.layout import Layout
@@ -20,9 +18,6 @@ from app.policies.rules import MAX_RULES, Rule
 from app.policies.search import ErrorWindow
 from app.policies.tallies import Tally
 from app.state.limits import Size, Whole
-from app.stats.arithmetic import clip
-from app.stats.huber import TOLERANCE
-from app.stats.score_tests import contrast
 
 GROWTH = 8.0
 """A young learner is refitted each time its rounds have grown by one part in this many."""
@@ -38,13 +33,6 @@ class Clock(NamedTuple):
     faded: Size = 0.0  # the rounds up to the latest refit, faded as the terms' frequencies are
 
 
-class Context(NamedTuple):
-    """The features of one round, as a learner has read them."""
-
-    terms: dict[Term, float]  # without those of the rules
-    encoder: Encoder
-
-
 class Learner(NamedTuple):
     rounds: int
     clock: Clock
@@ -58,139 +46,47 @@ class Learner(NamedTuple):
     window: ErrorWindow = ErrorWindow()
     categories: Categories = Categories()
 
-    def read(
-        self, reader: Reader, features: Features, to_learn: bool = False, insist: bool = False
-    ) -> Context:
-        encoder = self.context.encoder(reader, to_learn)
+    def read(self, encoder: Encoder, features: Features, round: int, insist: bool = False) -> Terms:
+        """Add a context to an encoder. Gives its terms, without those of the rules."""
         terms = encoder.read(features, insist)
-        encoder.add(rules.extended(self.rules, terms) if self.rules else terms, self.rounds)
-        return Context(terms, encoder)
+        encoder.add(rules.extended(self.rules, terms) if self.rules else terms, round)
+        return terms
 
-    def inputs(self, context: Context) -> Floats:
-        if len(self.context.active) == 1:
-            return basis.BARE
-        row: Floats = basis.encode(self.context, context.encoder.rows())[0]
-        return row
-
-    def predict(self, grid: Grid | None, context: Context | None, menu: Menu) -> Floats:
+    def predict(
+        self, reader: Reader, grid: Grid | None, features: Features | None, menu: Menu
+    ) -> Floats:
         """The estimator's two rows, in a context or else the average one."""
-        if context is None:
-            inputs = basis.typical(
-                self.context, self.clock.faded + self.rounds - self.clock.refitted
-            )
+        terms: Terms = {}
+        if features is None:
+            inputs = basis.typical(self.context, self.faded_rounds)
         else:
-            inputs = self.inputs(context)
-        estimates = estimator.predict(self.estimator, self.layout, menu.ids, inputs, menu.inputs)
-        if context and len(self.categories.cells):
-            values, keys = (
-                categories.value_keys(context.terms),
-                categories.action_keys(tuple(menu.ids), grid),
-            )
-            categories.adjust(*self.categories, values, keys, estimates)
-        # A regression that has overflowed knows nothing, until the next refit starts it afresh.
-        return (
-            estimates if math.isfinite(np.add.reduce(estimates, None)) else np.zeros_like(estimates)
+            terms = self.read(encoder := self.context.encoder(reader), features, self.rounds)
+            is_bare = len(self.context.active) == 1
+            inputs = basis.BARE if is_bare else basis.encode(self.context, encoder.rows())[0]
+        return kernels.estimate(
+            estimator.stacks(self.estimator, menu.ids),
+            self.categories,
+            estimator.sizes_of(self.estimator),
+            self.layout.pairs,
+            inputs,
+            np.array(categories.value_keys(terms), float),
+            menu.inputs,
+            categories.action_keys(tuple(menu.ids), grid),
         )
+
+    @property
+    def faded_rounds(self) -> float:
+        return self.clock.faded + self.rounds - self.clock.refitted
 
 
 def blank(grid: Grid | None) -> Learner:
     bases = basis.blank(), basis.blank()
-    return _refitted(
+    return refitted(
         Learner(0, Clock(), *bases, Profiler(), layout.blank(), estimator.blank(), {}), grid
     )
 
 
-def learned(
-    learner: Learner, grid: Grid | None, context: Context, taken: Taken, reward: float
-) -> Learner:
-    """After one round. `context` and `taken` must have been read by this very learner."""
-    earlier = learner.estimator
-    learner = learner._replace(estimator=estimator.observed(earlier, reward))
-    if learner.estimator.amounts.seen < earlier.amounts.seen:  # the amounts have started again
-        learner = learner._replace(categories=Categories())
-    if not estimator.is_ready(learner.estimator):
-        learner = _refitted(learner, grid)
-    action, features = taken
-    tally, signature = learner.tallies.get(action, tallies.UNTRIED), 0.0
-    known, rounds, before = learner.action_features, learner.rounds + 1, learner.estimator
-    if isinstance(features, Encoder):
-        signature = math.fsum(x for x in features.rows().values.tolist() if not math.isnan(x))
-        # Scalers that followed the choices would close in on the favourite action.
-        is_new = not tally.count or signature != tally.signature
-        known, features = basis.observed(known, features, learner.rounds, is_new)
-    observed, inputs = basis.observed(learner.context, context.encoder, learner.rounds, True)
-
-    estimates, changed = estimator.learn(before, learner.layout, action, inputs, features, reward)
-    clock = learner.clock
-    if changed:
-        clock = clock._replace(due=rounds, changes=clock.changes + 1, changed=rounds)
-    learner = learner._replace(
-        rounds=rounds,
-        clock=clock,
-        context=observed,
-        action_features=known,
-        estimator=estimates,
-        tallies=learner.tallies | {action: tallies.counted(tally, rounds, reward, signature)},
-    )
-    if observed.vocabulary.index:
-        expected = estimator.predict(before, learner.layout, (action,), inputs, features[None])
-        error = reward - expected.item(0) if math.isfinite(expected.item(0)) else 0.0
-        learner = _credited(learner, grid, context, action, error)
-        group = 0 if grid else indexOf(learner.tallies, action)
-        learner = _profiled(learner, context, contrast(group) * error)
-        learner = _searched(learner, context, action, error)
-    return _evicted(_refitted(learner, grid)) if rounds >= learner.clock.due else learner
-
-
-def _credited(
-    learner: Learner, grid: Grid | None, context: Context, action: str, error: float
-) -> Learner:
-    """Put an error down to the context's categories. A change voids the earlier ones."""
-    if not len(values := categories.value_keys(context.terms)):
-        return learner
-    known = Categories() if learner.clock.changed == learner.rounds else learner.categories
-    key = categories.action_keys((action,), grid).item()
-    limit = TOLERANCE * estimator.scale_of(learner.estimator)
-    known = categories.learned(known, values, key, clip(error, -limit, limit), learner.rounds)
-    return learner._replace(categories=known)
-
-
-def _profiled(learner: Learner, context: Context, error: float) -> Learner:
-    """Look for codes and sentinels among the context's numbers, as a model does."""
-    profiler, known = context.encoder.profiled(learner.profiler, [error]), learner.context
-    if profiler.is_due:
-        unit = estimator.unit_of(learner.estimator)
-        vocabulary, cleared = reviewed(known.vocabulary, profiler, unit, basis.MAX_TERMS)
-        known = known.extended(vocabulary)
-        known.statistics.clear(cleared)
-        columns(known.terms, Usage).rescaled[cleared] = 1.0
-    return learner._replace(context=known, profiler=profiler)
-
-
-def _searched(learner: Learner, context: Context, action: str, error: float) -> Learner:
-    """A window that has served is closed until a refit, which a new rule brings forward."""
-    if not learner.window.terms:
-        return learner
-    window = search.noted(learner.window, context.terms, action, error)
-    found: list[Rule] = []
-    if len(window.rows) in search.LOOKS:
-        found = search.found(window, learner.rules, estimator.scale_of(learner.estimator))
-    if not found:
-        is_over = len(window.rows) >= search.LOOKS[-1]
-        return learner._replace(window=ErrorWindow() if is_over else window)
-
-    known = learner.context.vocabulary
-    codes = [term for rule in found for term in search.codes(window, rule)]
-    known = known.with_terms(codes[: eviction.room(known, basis.MAX_TERMS)])
-    return learner._replace(
-        clock=learner.clock._replace(due=min(learner.rounds + 1, learner.clock.due)),
-        context=learner.context.extended(known),
-        rules=(*learner.rules, *found),
-        window=ErrorWindow(),
-    )
-
-
-def _refitted(learner: Learner, grid: Grid | None) -> Learner:
+def refitted(learner: Learner, grid: Grid | None) -> Learner:
     """Forget a little, choose the inputs and weights afresh, and solve the regressions again."""
     rounds, clock = learner.rounds, learner.clock
     age, elapsed = rounds - clock.changed, rounds - clock.refitted
@@ -218,7 +114,7 @@ def _refitted(learner: Learner, grid: Grid | None) -> Learner:
     )
 
 
-def _evicted(learner: Learner) -> Learner:
+def evicted(learner: Learner) -> Learner:
     context = basis.evicted(learner.context, learner.rounds)
     return learner._replace(
         context=context,

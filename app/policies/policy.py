@@ -1,6 +1,7 @@
 """A policy as a caller meets it: settings, with pure methods over an immutable state."""
 
 from collections.abc import Mapping, Sequence
+from itertools import takewhile
 from operator import attrgetter
 from typing import Any, Literal
 
@@ -13,35 +14,34 @@ from app.features.limits import RefusedExample
 from app.learners import Refused
 from app.learners.errors import misconfigured
 from app.learners.vectors import LIMIT
-from app.policies import baseline_share as shares
 from app.policies import (
     basis,
-    categories,
+    batches,
     estimator,
     exploration,
+    kernels,
     records,
-    regression,
     reports,
     segments,
     snapshot,
     totals,
 )
 from app.policies import learner as learners
-from app.policies.actions import Action
+from app.policies.accounts import Accounts, Settings, has_probability
+from app.policies.actions import Action, Offer
 from app.policies.baseline_share import LEAST_SHARE, MOST_SHARE
+from app.policies.batches import Trial
 from app.policies.choices import Actions, Numbers, Offered
 from app.policies.evaluation import Evaluation, Evaluator, Outstanding
 from app.policies.grid import Range
-from app.policies.learner import Context
 from app.policies.outcomes import Decision, Outcome, Ranked
 from app.policies.reports import ActionReport, Point, RewardMetrics
 from app.policies.search import ErrorWindow
 from app.policies.segments import Segment
-from app.policies.state import Counts, PolicyState
-from app.policies.totals import BASELINE
+from app.policies.state import Counts, PolicyState, bounds_of
 
-LEAST_PROBABILITY = 1e-12
-"""A logged probability below this counts as 0."""
+_GROWTH = 32
+"""A mini-batch is prepared with at most so many times the outcomes of the one before."""
 _EXPECTED_REWARD = attrgetter("expected_reward")
 
 
@@ -101,7 +101,7 @@ class Policy:
         """Choose from `actions`, or the usual ones. `draw` is a uniform random number in [0, 1)."""
         learner = state.learner
         menu = self._choices.menu(learner.action_features, actions)
-        estimates = learner.predict(self._choices.grid, learner.read(self._reader, features), menu)
+        estimates = learner.predict(self._reader, self._choices.grid, features, menu)
         share = self.baseline_share(state)
         chosen, chances = exploration.choose(estimates, menu.baseline, share, float(draw))
         if self.range is None:
@@ -112,7 +112,10 @@ class Policy:
             first = Ranked(menu.actions[chosen], chances.item(chosen), estimates.item(0, chosen))
             ranking = []
 
-        guess, bounds = state.counts.mean_reward, state.bounds(self.reward_range)
+        guess, bounds = (
+            state.counts.mean_reward,
+            bounds_of(self.reward_range, state.live, state.logged),
+        )
         record = records.of_decision(menu, chosen, chances, estimates[0], guess, bounds)
         record["against"] = self.baseline
         if menu.features and menu.features[chosen]:
@@ -132,12 +135,19 @@ class Policy:
 
     def learn(self, state: PolicyState, outcomes: Sequence[Outcome]) -> PolicyState:
         """The state after these outcomes. `RefusedExample.index` tells which was at fault."""
-        state = state.rebased(self.baseline)
-        for index, outcome in enumerate(outcomes):
+        state, done, size = state.rebased(self.baseline), 0, 1
+        while done < len(outcomes):
             try:
-                state = self._learn(state, outcome)
+                after = self._learn(
+                    state, outcomes[done : done + min(size, batches.room(state.learner))]
+                )
             except Refused as refusal:
-                raise RefusedExample.of(refusal, index) from None
+                if size == 1:
+                    raise RefusedExample.of(refusal, done) from None
+                size = 1  # to find the one at fault
+                continue
+            learned, state = after.rounds - state.rounds, after
+            done, size = done + learned, _GROWTH * learned
         return state
 
     def evaluator(
@@ -176,9 +186,10 @@ class Policy:
         if self.range is None:
             return []
         learner = state.learner
-        context = None if features is None else learner.read(self._reader, features)
         menu = self._choices.menu(learner.action_features, None)
-        means, deviations = estimates = learner.predict(self._choices.grid, context, menu)
+        means, deviations = estimates = learner.predict(
+            self._reader, self._choices.grid, features, menu
+        )
         _, chances = exploration.choose(estimates, menu.baseline, self.baseline_share(state), 0.0)
         points = np.column_stack([menu.actions, means, means + 2.0 * deviations, chances])
         return sorted(map(Point._make, points.tolist()))
@@ -201,67 +212,39 @@ class Policy:
         """The state that was dumped. Only `dump`'s own output, unedited, may be `trusted`."""
         return snapshot.load(names, arrays, self._choices.grid, trusted)
 
-    def _learn(self, state: PolicyState, outcome: Outcome) -> PolicyState:
-        learner, reward, record = state.learner, self.reward(outcome.reward), outcome.record
-        known, was_accepted = learner.action_features, record is not None
-        context = learner.read(self._reader, outcome.features, to_learn=True, insist=was_accepted)
-        if record is None:
-            taken = self._choices.logged(known, outcome.action, outcome.actions)
-            state = self._entered_row(state, context, outcome, reward)
-        else:
-            taken = self._choices.taken(known, outcome.action, record.get("features"))
-            state = self._entered_decision(state, context, outcome, taken[0], reward)
-
-        learner = learners.learned(learner, self._choices.grid, context, taken, reward)
+    def _learn(self, state: PolicyState, outcomes: Sequence[Outcome]) -> PolicyState:
+        """After one mini-batch: of decisions, or of rows that have the same actions."""
+        first, learner, choices = outcomes[0], state.learner, self._choices
+        from_log, menu = first.record is None, None
+        kind = from_log, first.actions
+        alike = list(takewhile(lambda each: (each.record is None, each.actions) == kind, outcomes))
+        offer = choices.offer(first.actions) if from_log else None
+        trials = [self._trial(outcome, offer) for outcome in alike]
+        if from_log and (offer or self.range) and any(map(has_probability, alike)):
+            menu = choices.menu(learner.action_features, first.actions and offer)
+        learner, contexts, actions, offered = batches.learned(
+            learner, self._reader, choices, trials, menu
+        )
         if learner.window.terms and not self.searches:
             learner = learner._replace(window=ErrorWindow())
-        shown = state.segments
-        if learner.clock.refitted == learner.rounds:
-            shown = segments.renewed(shown, learner.context)
-        counts = state.counts.rewarded(learner.rounds, reward, outcome.defaulted)
-        extent = state.extent.after(learner.rounds, reward)
-        return PolicyState(learner, counts, state.live, state.logged, self.baseline, shown, extent)
 
-    def _entered_decision(
-        self, state: PolicyState, context: Context, outcome: Outcome, action: str, reward: float
-    ) -> PolicyState:
-        """With one of its own decisions in the evaluation and in the segments."""
-        record = outcome.record or {}
-        is_current = record["against"] == self.baseline
-        round = records.live(record, is_current, state.fixed_guess(reward))
-        live = totals.entered(state.live, round, reward, outcome.time)
-        counts = state.counts.weighed(round.weights[BASELINE]) if is_current else state.counts
-        if live.decisions % shares.INTERVAL == 0:
-            evaluator = self.evaluator(state._replace(live=live), False, outcome.outstanding)
-            counts = counts._replace(automatic_share=shares.automatic(evaluator))
-        # The baseline's least share is no choice of the policy's.
-        chosen = max(1.0 - self.baseline_share(state) * (record["baseline"] or 0.0), 0.0)
-        shown = segments.counted(state.segments, context.terms, action, chosen, reward)
-        return state._replace(counts=counts, live=live, segments=shown)
+        accounts = Accounts(state, Settings(self.reward_range, self._share), from_log)
+        for outcome, context, action, estimates in zip(
+            alike, contexts, actions, offered, strict=False
+        ):
+            if from_log:
+                accounts.enter_row(outcome, choices, menu, estimates)
+            else:
+                accounts.enter_decision(outcome, context, action)
+        return accounts.closed(learner)
 
-    def _entered_row(
-        self, state: PolicyState, context: Context, row: Outcome, reward: float
-    ) -> PolicyState:
-        """With a row of a log in the evaluation, by what the policy would do before learning it."""
-        learner, counts, probability = state.learner, state.counts.plus("logged"), row.probability
-        if not 0.0 <= (probability or 0.0) <= 1.0:
-            detail = "probability must be from 0 to 1: the chance that the action had. Leave it out"
-            raise Refused("out_of_range", "probability", f"{detail} if it is not known.")
-        if not probability or probability < LEAST_PROBABILITY:
-            return state._replace(counts=counts.plus("without_probability"))
-        if row.actions is None and self.actions is None and self.range is None:
-            return state._replace(counts=counts.plus("without_actions"))
-        menu = self._choices.menu(learner.action_features, row.actions)
-        if (place := self._choices.place(menu, row.action)) is None:
-            counts = counts.plus("unmatched")
-        # A log tries the baseline by itself, so the policy need not be generous to it.
-        share = shares.SMALL if isinstance(self._share, str) else self._share
-        expected, _ = estimates = learner.predict(self._choices.grid, context, menu)
-        _, chances = exploration.choose(estimates, menu.baseline, share, 0.0)
-        guess, bounds = counts.mean_reward, state.bounds(self.reward_range) or (reward, reward)
-        round = records.logged(menu, place, probability, chances, expected, guess, bounds)
-        logged = totals.entered(state.logged, round, reward)
-        return state._replace(counts=counts.weighed(round.weights[BASELINE]), logged=logged)
+    def _trial(self, outcome: Outcome, offer: Offer | None) -> Trial:
+        features, action, reward, actions, _, record, *_ = outcome
+        if record is None:
+            own = self._choices.logged(action, offer, actions is not None)
+        else:
+            own = record.get("features")
+        return Trial(features, action, own, self.reward(reward), record is not None)
 
 
 def _checked(reward_range: Sequence[float]) -> tuple[float, float]:
@@ -274,7 +257,7 @@ def _checked(reward_range: Sequence[float]) -> tuple[float, float]:
 
 def is_compiled() -> bool:
     """Whether Numba's cache has all that `warm_up` needs. Imports no Numba."""
-    modules = (estimator, records, totals, segments, exploration, basis, regression, categories)
+    modules = (estimator, records, totals, segments, exploration, basis, kernels)
     return all(jit.is_compiled(module.__name__) for module in modules)
 
 

@@ -15,9 +15,11 @@ from app.learners.vectors import LIMIT
 from app.policies import audit, level
 from app.policies.audit import Audit
 from app.policies.basis import BROAD, CONSTANT, CURVE, KINDS, LEVEL, LINE, LOG, NARROW, RULE
+from app.policies.blocks import MEMORY, NOISE, own_type, shared_type
 from app.policies.exploration import reach_of
 from app.policies.layout import Group, Layout, Plan
-from app.policies.regression import LEAST_NOISE, MEMORY, NOISE, RewardFit, own_type, shared_type
+from app.policies.observations import LEAST_NOISE
+from app.policies.regression import RewardFit
 from app.stats import priors
 
 FIRST = {

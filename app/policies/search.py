@@ -7,6 +7,7 @@ average. So a context that only adds up costs neither weights nor exploration. T
 
 import math
 from collections.abc import Mapping, Sequence
+from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -48,11 +49,22 @@ def opened(terms: list[Term]) -> ErrorWindow:
     return ErrorWindow(watched, np.zeros((0, 2 + len(watched))))
 
 
+def room(window: ErrorWindow) -> int:
+    """How many rounds may be noted before the next look."""
+    return next(look for look in LOOKS if look > len(window.rows)) - len(window.rows)
+
+
 def noted(
-    window: ErrorWindow, context: Mapping[Term, float], action: str, error: float
+    window: ErrorWindow,
+    contexts: Sequence[Mapping[Term, float]],
+    actions: Sequence[str],
+    errors: Sequence[float],
 ) -> ErrorWindow:
-    row = [digest(action), error, *(context.get(term, 0.0) for term in window.terms)]
-    return ErrorWindow(window.terms, np.concatenate((window.rows, np.fmin([row], UNMEASURED))))
+    rows = [
+        [digest(action), error, *map(context.get, window.terms, repeat(0.0))]
+        for context, action, error in zip(contexts, actions, errors, strict=True)
+    ]
+    return ErrorWindow(window.terms, np.concatenate((window.rows, np.fmin(rows, UNMEASURED))))
 
 
 def found(window: ErrorWindow, known: Sequence[Rule], unit: float) -> list[Rule]:

@@ -8,6 +8,7 @@ The way to rank the features is ours.
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
+from itertools import repeat
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
@@ -63,16 +64,17 @@ class Segment(NamedTuple):
     mean_reward: float
 
 
-def counted(
+def copied(segments: Segments) -> Segments:
+    return Segments(segments.terms, padded(segments.table, len(segments.table)))
+
+
+def count(
     segments: Segments, context: Mapping[Term, float], action: str, weight: float, reward: float
-) -> Segments:
-    """`weight` is how far the action was the policy's own choice, from 0 to 1."""
-    if not segments.terms:
-        return segments
-    table = padded(segments.table, len(segments.table))
-    values = np.array([0.0, *[context.get(term, 0.0) for term in segments.terms]], float)
-    _count(table, values, float(digest(action)), weight, reward)
-    return Segments(segments.terms, table)
+) -> None:
+    """Writes to `segments`. `weight` is how far the action was the policy's own choice, up to 1."""
+    if segments.terms:
+        values = np.array([0.0, *map(context.get, segments.terms, repeat(0.0))], float)
+        _count(segments.table, values, float(digest(action)), weight, reward)
 
 
 def renewed(segments: Segments, known: Basis) -> Segments:

@@ -14,6 +14,7 @@ from app.learners.errors import require
 from app.policies import basis, estimator, layout, level, refit, totals
 from app.policies.audit import Audit
 from app.policies.basis import MAX_INPUTS, MAX_TERMS, Basis, Usage
+from app.policies.blocks import own_type, shared_type
 from app.policies.categories import Categories
 from app.policies.estimator import OPENING, Amounts, Estimator
 from app.policies.extent import Extent
@@ -21,7 +22,7 @@ from app.policies.grid import Grid
 from app.policies.layout import MAX_SHARED, Layout
 from app.policies.learner import Clock, Learner
 from app.policies.level import Filter
-from app.policies.regression import RewardFit, own_type, shared_type
+from app.policies.regression import RewardFit
 from app.policies.rules import MAX_RULES, Factor, Rule
 from app.policies.search import LOOKS, WATCHED, ErrorWindow
 from app.policies.segments import MAX_SEGMENTS, SegmentCounts, Segments

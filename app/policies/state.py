@@ -68,16 +68,8 @@ class PolicyState(NamedTuple):
         )
         return self._replace(counts=counts, live=live, logged=logged, baseline=baseline)
 
-    def bounds(self, declared: Bounds | None) -> Bounds | None:
-        """What predictions are held to: the declared range of the rewards, or else that seen."""
-        seen = self.live if self.live.decisions else self.logged
-        return declared or ((seen.lowest, seen.highest) if seen.decisions else None)
 
-    def fixed_guess(self, reward: float) -> float:
-        """Stands in for the predictions of a decision that was made before there were any.
-
-        A running mean would follow the order in which rewards arrive, and that can depend on them.
-        """
-        if (usual := self.learner.estimator.usual) is not None:
-            return usual
-        return self.live.origin if self.live.decisions else reward
+def bounds_of(declared: Bounds | None, live: Totals, logged: Totals) -> Bounds | None:
+    """What predictions are held to: the declared range of the rewards, or else that seen."""
+    seen = live if live.decisions else logged
+    return declared or ((seen.lowest, seen.highest) if seen.decisions else None)

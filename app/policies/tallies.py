@@ -1,6 +1,6 @@
 """What each action has earned, and which actions are remembered."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from app.state.limits import Count, Size
 
@@ -34,13 +34,17 @@ def recent(tally: Tally, now: int) -> float:
     return faded
 
 
+def priority(count: Any, idle: Any) -> Any:
+    """To be remembered, after so many uses and then so many idle rounds. Takes arrays too."""
+    return count**0.5 / (idle + RECENT)
+
+
 def pruned(tallies: dict[str, Tally], now: int) -> dict[str, Tally]:
     if len(tallies) <= MAX_ACTIONS:
         return tallies
 
-    def priority(name: str) -> float:
-        tally = tallies[name]
-        return float(tally.count**0.5 / (now - tally.last_round + RECENT))
+    def of_action(name: str) -> float:
+        return float(priority(tallies[name].count, now - tallies[name].last_round))
 
-    kept = set(sorted(tallies, key=priority)[-REMEMBERED:])
+    kept = set(sorted(tallies, key=of_action)[-REMEMBERED:])
     return {name: tally for name, tally in tallies.items() if name in kept}

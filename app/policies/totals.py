@@ -14,7 +14,7 @@ from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
-from app.jit import BriefKernel
+from app.jit import BriefKernel, compiled
 from app.jit.records import Floats, Record, Table, as_matrix, padded, read_rows, zeros
 from app.learners.errors import require
 from app.state.limits import SIZE, SUM, Count, Whole, Within
@@ -60,7 +60,7 @@ class Round(NamedTuple):
 
 class Totals(NamedTuple):
     sums: Table[RuleSums]  # by period, and then by rule
-    starts: Annotated[Floats, SIZE]  # the time of each period's first decision; 0 if it is unknown
+    starts: Annotated[Floats, SIZE]  # the time of each recent period's first decision, or 0
     decisions: Whole
     origin: float  # the first reward
     lowest: float
@@ -85,7 +85,7 @@ class Totals(NamedTuple):
 
 
 def blank() -> Totals:
-    return Totals(zeros(RuleSums, PERIODS * RULES), np.zeros(PERIODS), 0, 0.0, 0.0, 0.0, 0, 0.0)
+    return Totals(zeros(RuleSums, PERIODS * RULES), np.zeros(2), 0, 0.0, 0.0, 0.0, 0, 0.0)
 
 
 def without_baseline(totals: Totals) -> Totals:
@@ -94,17 +94,18 @@ def without_baseline(totals: Totals) -> Totals:
     return totals._replace(sums=sums)
 
 
+def copied(totals: Totals) -> Totals:
+    return Totals(padded(totals.sums, len(totals.sums)), totals.starts.copy(), *totals[2:])
+
+
 def entered(totals: Totals, round: Round, reward: float, time: float = 0.0) -> Totals:
+    """Writes to the arrays of `totals`, so those of a state must first be `copied`."""
     sums, starts, decisions, origin, lowest, highest, graded, total = totals
     if not decisions:
         origin = lowest = highest = reward
-    sums = padded(sums, len(sums))
-    periods = _by_period(sums)
-    if periods.item(CURRENT, SERVED, 0) >= min(max(decisions / 8, SHORTEST_PERIOD), LONGEST_PERIOD):
-        periods[PREVIOUS], periods[CURRENT] = periods[CURRENT], 0.0
-    if not periods.item(CURRENT, SERVED, 0):
-        starts = np.array([starts[LIFETIME] if decisions else time, starts[CURRENT] or time, time])
-    _enter(sums, *round, reward, origin)
+    length = float(min(max(decisions / 8, SHORTEST_PERIOD), LONGEST_PERIOD))
+    if _enter(sums, length, *round, reward, origin):
+        starts[:] = starts[1] or time, time
     if lowest != reward != highest:
         graded = int(lowest < highest)
         lowest, highest = min(lowest, reward), max(highest, reward)
@@ -119,6 +120,7 @@ def _by_period(sums: Any) -> Floats:
 @BriefKernel
 def _enter(
     sums: Table[RuleSums],
+    length: float,
     weights: tuple[float, float, float],
     limits: tuple[float, float, float],
     predictions: tuple[float, float, float],
@@ -126,7 +128,12 @@ def _enter(
     guess: float,
     reward: float,
     origin: float,
-) -> None:
+) -> bool:
+    """True if the round is the first of its period, of which `length` is the longest."""
+    if sums[RULES * CURRENT].count >= length:
+        for rule in range(RULES):
+            sums[RULES * PREVIOUS + rule] = sums[RULES * CURRENT + rule]  # type: ignore[index]
+            _clear(sums[RULES * CURRENT + rule])
     error = reward - taken
     for rule in range(RULES):
         if np.isnan(weights[BASELINE]) and rule in (BASELINE, LIFT):
@@ -149,3 +156,10 @@ def _enter(
             row.weight_squares += excess * excess
             row.largest = max(row.largest, abs(deviation))
             row.weight_limit = max(row.weight_limit, limit)
+    return sums[RULES * CURRENT].count == 1.0
+
+
+@compiled
+def _clear(row: RuleSums) -> None:
+    row.count = row.predictions = row.weights = row.earnings = row.corrections = 0.0
+    row.squares = row.weight_squares = row.largest = row.weight_limit = 0.0

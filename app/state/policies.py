@@ -111,7 +111,7 @@ def _totals_from_2(arrays: Document, path: str, weight_limits: Sequence[float]) 
         "weight_limit": limit,
     }
     sums = {f"{path}.sums.{name}": np.append(each, [0.0] * 8) for name, each in lifetime.items()}
-    return sums | {f"{path}.starts": np.zeros(3)}
+    return sums | {f"{path}.starts": np.zeros(2)}
 
 
 def _metadata_from_2(document: Document) -> Document:

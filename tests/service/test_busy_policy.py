@@ -3,10 +3,14 @@
 import asyncio
 import json
 import random
+import threading
 from collections import Counter
 
+import numpy as np
 import pytest
 
+from app.policies import choices
+from app.policies.learner import Learner
 from app.service.policies import offers
 from app.service.policies.schemas import PolicyConfig, Reward, Situation
 from app.service.policies.snapshot import PolicySnapshot
@@ -14,7 +18,7 @@ from app.service.tenant import DEFAULT
 from app.service.waiting import catalog
 from harness.processes import wait_for
 from tests.service.test_delayed_rewards import ACTIONS, counts, learned, predict, reward
-from tests.support import concurrently, in_process, new, ok, refused
+from tests.support import concurrently, feed, in_process, new, ok, refused
 
 CATALOGUE = [
     {"id": f"item-{i}", "features": {f"f{j}": i * j + 0.5 for j in range(10)}} for i in range(50)
@@ -203,3 +207,41 @@ def test_waits_that_end_under_load_are_each_learned_once(pair):
     concurrently(lambda i: ok(predict(pair[i % 2], path, str(i))), range(600))
     wait_for(lambda: counts(pair[1], path) == {"defaulted": 600}, "the waits to end")
     assert ok(pair[0].get(path))["evaluation"]["outstanding"] == 0
+
+
+def test_configured_actions_with_many_numbers_are_read_once_and_off_the_event_loop(
+    redis, monkeypatch
+):
+    vectors = np.random.default_rng(0).normal(size=(256, 384)).round(3).tolist()
+    actions = [
+        {"id": str(i), "features": {f"v{j}": x for j, x in enumerate(vector)}}
+        for i, vector in enumerate(vectors)
+    ]
+    reads, threads, add, predict = [], set(), choices.add_features, Learner.predict
+
+    async def scenario(service):
+        policies = service.policies
+        await policies.create(DEFAULT, "p", PolicyConfig(actions=actions))
+        made = await policies.predict(DEFAULT, "p", Situation())
+        await policies.feedback(DEFAULT, "p", Reward(id=made["id"], reward=1.0))
+        await policies.predict(DEFAULT, "p", Situation())
+        monkeypatch.setattr(choices, "add_features", lambda *a: reads.append(a) or add(*a))
+        monkeypatch.setattr(
+            Learner, "predict", lambda *a: threads.add(threading.current_thread()) or predict(*a)
+        )
+        await asyncio.gather(*(policies.predict(DEFAULT, "p", Situation()) for _ in range(16)))
+
+    in_process(redis, scenario)
+    assert not reads and threads and threading.main_thread() not in threads
+
+
+def test_the_snapshot_of_the_largest_stream_with_long_bounds_is_restored(http):
+    bounds = np.random.default_rng(0).random(100_000) + 1.0
+    domain = {"type": "box", "lower": (-bounds).tolist(), "upper": bounds.tolist()}
+    path = new(http, "stream", dimension=100_000, learner="guarded", domain=domain)
+    ok(feed(http, path, bounds))
+    snapshot = http.get(f"{path}/snapshot").content
+    assert len(snapshot) > 16 * 2**20
+    assert ok(http.put(f"{path}-copy/snapshot", content=snapshot), 201)["round"] == 2
+    for each in (path, f"{path}-copy"):
+        ok(http.delete(each), 204)

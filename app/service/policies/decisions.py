@@ -18,7 +18,7 @@ from typing import Any
 
 from app.errors import Problem
 from app.service.features import FeatureWarning, as_warnings
-from app.service.policies import memory, offers
+from app.service.policies import endings, memory, offers
 from app.service.policies.engine import PolicyTransaction
 from app.service.policies.memory import Memory, question
 from app.service.policies.offers import Brought
@@ -78,7 +78,7 @@ def make(
     decision = Waiting(id, now, deadline, features, reference, kept, made.record, place)
     reply, has_room = _reply(transaction, id, situation, ranking), _has_room(transaction)
     if not has_room and engine.is_ordered:
-        memory.keep(transaction, decision, crowded_out=True)
+        memory.keep(transaction, decision, state.rounds + 1, crowded_out=True)
         transaction.count(Tally(made=1, unfollowed=1))
         reply["warnings"] = [*reply.get("warnings", ()), _UNFOLLOWED]
         return reply
@@ -187,13 +187,16 @@ def _advance(
         rewards, traffic = state.rewards.ended("joined"), state.traffic.hearing(state.heard)
         traffic = traffic.passing(decision) if is_due else traffic
         is_next = not transaction.is_crowded if is_due else settled and traffic.waiting == 1
-        if is_next:
-            if engine.prepare(transaction, [decision._asdict()]):
-                ticket.release()
-                engine.finish(transaction, decision, rewards, traffic)
+        if is_next and not engine.prepare(transaction, [decision._asdict()]):
             return
         state = state._replace(rewards=rewards._replace(held=rewards.held + 1), traffic=traffic)
-        transaction.replace(state, engine.due_samples(state), [])
+        transaction.replace(state, None, [])
+        if is_next:
+            ticket.release()
+            endings.end(transaction, [decision])
+        transaction.commit.samples |= engine.due_samples(transaction.state)
+        if is_next:
+            return
     ticket.hold(decision._asdict(), ready=settled, due=is_due)
 
 

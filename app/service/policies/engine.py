@@ -1,6 +1,5 @@
 """A policy, with the bookkeeping that the service keeps beside it."""
 
-import contextlib
 from collections.abc import Sequence
 
 import orjson
@@ -10,7 +9,7 @@ from app.policies import Outcome, Policy, PolicyState, Range
 from app.service.commit.codec import Logged
 from app.service.commit.transaction import Transaction
 from app.service.fields import Strict
-from app.service.policies import journal, memory, offers, reports
+from app.service.policies import endings, offers, reports
 from app.service.policies.notes import policy_notes
 from app.service.policies.schemas import PolicyConfig
 from app.service.policies.stored import PolicyLedger, StoredPolicy, Tally, Traffic, Waiting
@@ -97,56 +96,11 @@ class PolicyEngine(WaitingEngine[StoredPolicy], Logged[StoredPolicy]):
         return 0 if transaction.commit.doomed else count
 
     def end_waits(self, transaction: PolicyTransaction, records: Sequence[Document]) -> None:
-        for decision in (Waiting(**record) for record in records):
-            state = transaction.state
-            rewards, traffic = state.rewards, state.traffic
-            if decision.counts:
-                rewards = rewards._replace(held=max(rewards.held - 1, 0.0))
-            elif decision.place:
-                how = "dropped" if self.config.default_reward is None else "defaulted"
-                rewards = rewards.ended(how)
-            if self._is_early(decision, transaction.now):
-                traffic = traffic._replace(cut_short=traffic.cut_short + 1)
-            self.finish(transaction, decision, rewards, traffic)
-
-    def _is_early(self, decision: Waiting, now: float) -> bool:
-        return decision.deadline > now and not self.is_settled(decision)
+        endings.end(transaction, [Waiting(**record) for record in records])
 
     def is_settled(self, decision: Waiting) -> bool:
         """Whether nothing more can come for it."""
         return decision.counts and self.config.rewards == "first"
-
-    def finish(
-        self, transaction: PolicyTransaction, decision: Waiting, rewards: Outcomes, traffic: Traffic
-    ) -> None:
-        """End a decision's wait: learn it and log it, if it has anything to teach."""
-        before, now = transaction.state, transaction.now
-        reward = self.config.default_reward if decision.reward is None else decision.reward
-        ledger, learned, entries = before.ledger, before.policy, []
-        traffic = traffic.without(decision)
-        if decision.place and reward is not None:
-            ledger = PolicyLedger(before.created_at, now)
-            brought = offers.resolved(transaction, decision.actions)
-            own = self.policy.features_of(decision.ranking[0][0], brought and brought.offer)
-            entries = [decision.outcome(reward, traffic.outstanding, own)]
-            learned = self._insist(learned, entries[0])
-            if learned is not before.policy:
-                journal.add(
-                    transaction, learned.rounds, decision, brought and brought.actions, reward
-                )
-        state = StoredPolicy(ledger, rewards, traffic, learned, before.tally)
-        samples = self.due_samples(state) if state.rounds > before.rounds else {}
-        transaction.replace(state, samples, entries)
-        memory.keep(transaction, decision, self._is_early(decision, now))
-        offers.release(transaction, decision.actions)
-
-    def _insist(self, state: PolicyState, outcome: Outcome) -> PolicyState:
-        """Learn what has been acknowledged: without its context, if that is now refused."""
-        with contextlib.suppress(RefusedExample):
-            return self.policy.learn(state, [outcome])
-        with contextlib.suppress(RefusedExample):
-            return self.policy.learn(state, [outcome._replace(features={})])
-        return state
 
     def metadata(self, state: StoredPolicy) -> Document:
         return _exported(state) | {"tally": list(state.tally)}
@@ -154,9 +108,9 @@ class PolicyEngine(WaitingEngine[StoredPolicy], Logged[StoredPolicy]):
     def relearn(
         self, state: StoredPolicy, entries: Sequence[Document], metadata: Document
     ) -> StoredPolicy:
-        learned = state.policy
-        for entry in entries:
-            learned = self._insist(learned, Outcome(**entry))
+        learned, _ = endings.insist(
+            self.policy, state.policy, [Outcome(**each) for each in entries]
+        )
         return _stored(metadata, learned)
 
     def size(self, state: StoredPolicy) -> int:

@@ -1,10 +1,13 @@
 """The latest finished decisions, each numbered by the round in which it was learned."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import orjson
 
+from app.policies import Outcome
 from app.service.commit.transaction import Transaction
+from app.service.policies import offers
 from app.service.policies.schemas import PolicyConfig
 from app.service.policies.stored import Waiting
 from app.service.policies.views import DecisionPage, FinishedDecision
@@ -16,23 +19,25 @@ _PAGE_BYTES = 2**22  # so that `batch` takes a whole page
 
 
 def add(
-    transaction: Transaction[Any, Any], number: int, decision: Waiting, actions: Any, reward: float
+    transaction: Transaction[Any, Any], first: int, finished: Sequence[tuple[Waiting, Outcome]]
 ) -> None:
+    """Number them from `first` on."""
     if not transaction.engine.config.max_decisions:
         return
-    action, probability, _ = decision.ranking[0]
-    finished: FinishedDecision = {
-        "id": decision.id,
-        "time": decision.time,
-        "features": dict(decision.features),
-        "actions": actions,
-        "action": action,
-        "probability": probability,
-        "reward": reward,
-        "defaulted": decision.reward is None,
-    }
-    transaction.put("journal", str(number), FINISHED_DECISION.pack(dict(finished)), number)
-    _trim(transaction, number)
+    for number, (decision, outcome) in enumerate(finished, first):
+        brought = offers.resolved(transaction, decision.actions)
+        item: FinishedDecision = {
+            "id": decision.id,
+            "time": decision.time,
+            "features": dict(decision.features),
+            "actions": brought.actions if brought else None,  # type: ignore[typeddict-item]
+            "action": decision.ranking[0][0],
+            "probability": decision.ranking[0][1],
+            "reward": outcome.reward,
+            "defaulted": outcome.defaulted,
+        }
+        transaction.put("journal", str(number), FINISHED_DECISION.pack(item), number)
+    _trim(transaction, first + len(finished) - 1)
 
 
 def shorten(transaction: Transaction[Any, Any]) -> range:

@@ -23,13 +23,15 @@ def question(features: Features, actions: Reference) -> str:
     return fingerprint([features, actions]).hex()
 
 
-def keep(transaction: Transaction[Any, Any], decision: Waiting, crowded_out: bool) -> None:
+def keep(
+    transaction: Transaction[Any, Any], decision: Waiting, round: int, crowded_out: bool
+) -> None:
     memory = Memory(
         question(decision.features, decision.actions),
         decision.ranking,
         decision.reward,
         decision.place > 0,
-        transaction.state.rounds + 1,
+        round,
         crowded_out=crowded_out,
     )
     remember(transaction, decision.id, memory._asdict(), transaction.engine.memory_seconds)

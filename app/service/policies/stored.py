@@ -82,15 +82,19 @@ class Traffic(NamedTuple):
         ahead = max(decision.place - self.frontier, 0.0)
         return self._replace(frontier=self.frontier + ahead, gaps=self.gaps + ahead)
 
-    def without(self, decision: "Waiting") -> Self:
+    def without(self, decision: "Waiting", is_early: bool) -> Self:
         """After its wait has ended."""
         baseline, uniform = decision.weights
-        traffic = self.plus(Tally(0, -1, 0, -baseline, -uniform))
-        if not decision.place:
-            return traffic._replace(inactive=self.inactive + 1)
-        if self.gaps and decision.place <= self.frontier:
-            return traffic._replace(gaps=self.gaps - 1)
-        return traffic._replace(frontier=self.frontier + 1)
+        is_gap = self.gaps > 0 and 0 < decision.place <= self.frontier
+        return self._replace(
+            waiting=self.waiting - 1,
+            baseline_weight=self.baseline_weight - baseline,
+            uniform_weight=self.uniform_weight - uniform,
+            cut_short=self.cut_short + is_early,
+            inactive=self.inactive + (not decision.place),
+            gaps=self.gaps - is_gap,
+            frontier=self.frontier + (decision.place > 0 and not is_gap),
+        )
 
     def hearing(self, heard: float, late: bool = False, crowded_out: bool = False) -> Self:
         """After a reward, when so many had come before."""
