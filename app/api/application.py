@@ -12,6 +12,7 @@ from app import __version__
 from app.api import (
     alerts,
     contents,
+    flags,
     models,
     operation,
     pages,
@@ -63,7 +64,16 @@ class Application(FastAPI):
         # Routes are tried in order, so the busiest come first.
         self.router.routes[:0] = [
             route
-            for module in (streams, models, policies, personalizer, tenants, alerts, operation)
+            for module in (
+                streams,
+                models,
+                policies,
+                personalizer,
+                flags,
+                tenants,
+                alerts,
+                operation,
+            )
             for route in module.routes.routes
         ]
         self.router.routes += pages.routes

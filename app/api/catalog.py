@@ -7,14 +7,16 @@ from fastapi import APIRouter, Query
 from starlette.responses import Response
 
 from app.api.bodies import Shape
-from app.api.parameters import Caller, Core, Cursor, Limit, Name, Prefix
+from app.api.parameters import Caller, Core, Cursor, IdempotencyKey, Limit, Name, Prefix
 from app.api.replies import Reply, problems
 from app.service.commit.transaction import singular
 from app.service.fields import MOST_DIMENSIONS
 from app.service.resources import snapshots
 from app.service.resources.catalog import Catalog
+from app.service.resources.rewinding import Rewind
 from app.service.root import Service
-from app.service.views import History, Page
+from app.service.views import History, Page, RestorePoints
+from app.service.waiting.catalog import WaitingCatalog
 
 LARGE = 2_000_000  # values in a batch
 _SNAPSHOT = Shape(snapshots.MOST_VALUES, most_bytes=snapshots.MOST_BYTES)
@@ -33,6 +35,7 @@ def add_routes(
     kind = singular(kinds)
     one = f"/{kinds}/{{name}}"
     exists = {"model": view_type, "description": "It exists already, with this configuration."}
+    replaced = {"model": view_type, "description": "It has replaced one of that name."}
 
     @routes.put(
         one,
@@ -60,9 +63,12 @@ def add_routes(
         one, name=f"change_{kind}", response_model=view_type, responses=problems(404, 413)
     )
     async def change(
-        name: Name, changes: Annotated[changes_type, Shape()], tenant: Caller, service: Core
+        name: Name,
+        changes: Annotated[changes_type, Shape(4 * MOST_DIMENSIONS)],
+        tenant: Caller,
+        service: Core,
     ) -> Any:
-        """Change settings that are not part of what was learned. Any other is refused by name."""
+        """Change settings, and keep what was learned. One that cannot change is refused by name."""
         await catalog(service).change(tenant, name, changes)
         return await catalog(service).view(tenant, name)
 
@@ -108,11 +114,50 @@ def add_routes(
         name=f"restore_{kind}",
         status_code=201,
         response_model=view_type,
-        responses=problems(409, 413),
+        responses={200: replaced, **problems(409, 413)},
     )
     async def restore(
-        name: Name, snapshot: Annotated[snapshot_type, _SNAPSHOT], tenant: Caller, service: Core
+        name: Name,
+        snapshot: Annotated[snapshot_type, _SNAPSHOT],
+        tenant: Caller,
+        service: Core,
+        replace: Annotated[
+            bool, Query(description="If it exists, replace it in one step.")
+        ] = False,
+    ) -> Response:
+        """Create it from a snapshot, under a name that is free unless `replace` is true."""
+        created = await catalog(service).restore(tenant, name, snapshot, replace)
+        return Reply(await catalog(service).view(tenant, name), 201 if created else 200)
+
+
+def add_rewinding(
+    routes: APIRouter,
+    kinds: str,
+    catalog: Callable[[Service], WaitingCatalog[Any, Any]],
+    view_type: Any,
+) -> None:
+    kind, one = singular(kinds), f"/{kinds}/{{name}}"
+
+    @routes.get(f"{one}/restore-points", name=f"{kind}_restore_points", responses=problems(404))
+    async def restore_points(name: Name, tenant: Caller, service: Core) -> RestorePoints:
+        """The earlier states that it keeps: its start, and about ten minutes, an hour, a day and a
+        week ago."""
+        return await catalog(service).restore_points(tenant, name)
+
+    @routes.post(
+        f"{one}/rewind",
+        name=f"rewind_{kind}",
+        response_model=view_type,
+        responses=problems(404, 409, 413),
+    )
+    async def rewind(
+        name: Name,
+        rewind: Annotated[Rewind, Shape()],
+        tenant: Caller,
+        service: Core,
+        key: IdempotencyKey = None,
     ) -> Any:
-        """Create it from a snapshot, under a name that is free."""
-        await catalog(service).restore(tenant, name, snapshot)
+        """Go back to the latest restore point at or before a time. Settings stay, and what was
+        there becomes a point, so this can be undone."""
+        await catalog(service).rewind(tenant, name, float(rewind.to), key)
         return await catalog(service).view(tenant, name)

@@ -25,6 +25,8 @@ def _with_the_usual(kinds: str, own: dict[str, str]) -> dict[str, str]:
         f"{kind}_history": "See how it has done over time",
         f"list_{kinds}": f"List your {kinds}",
         f"change_{kind}": "Change its settings",
+        f"{kind}_restore_points": "List its restore points",
+        f"rewind_{kind}": "Go back to a restore point",
         f"export_{kind}": "Save a snapshot",
         f"restore_{kind}": "Restore a snapshot",
         f"delete_{kind}": "Delete it",

@@ -49,8 +49,13 @@ class Gate:
         except Exception as error:
             if call.status:
                 raise
-            refusal = getattr(scope.get("route"), "refusal", problem_reply)
-            await refusal(as_problem(error))(scope, receive, call.send)
+            problem, route = as_problem(error), scope.get("route")
+            reply = (
+                route.refusal(problem, scope)
+                if isinstance(route, LeanRoute)
+                else problem_reply(problem)
+            )
+            await reply(scope, receive, call.send)
         finally:
             call.end()
             del scope["call"]  # it refers back to the scope, and cycles are slow to be freed

@@ -70,3 +70,4 @@ catalog.add_routes(
     ModelView,
     ModelSnapshot,
 )
+catalog.add_rewinding(routes, "models", lambda service: service.models, ModelView)

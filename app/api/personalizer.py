@@ -4,6 +4,7 @@ from typing import Annotated, Any
 
 from fastapi import Depends, Header, Path, Query, Request
 from starlette.responses import Response
+from starlette.types import Scope
 
 from app.api.auth import bearer, tenant_with
 from app.api.bodies import Shape
@@ -12,13 +13,14 @@ from app.api.policies import OFFER
 from app.api.replies import Reply, problem_headers
 from app.api.route import LeanRoute, router
 from app.errors import Problem
-from app.service.policies import personalizer
+from app.service.policies import personalizer, personalizer_slots
 from app.service.policies.personalizer import RankRequest, RewardRequest
+from app.service.policies.personalizer_slots import MultiSlotRankRequest, MultiSlotRewardRequest
 from app.service.tenant import Tenant
 
 
 class PersonalizerRoute(LeanRoute):
-    def refusal(self, problem: Problem) -> Response:
+    def refusal(self, problem: Problem, scope: Scope) -> Response:
         error = {"code": problem.code, "message": problem.detail}
         status = 400 if problem.status == 422 else problem.status
         return Reply({"error": error}, status, problem_headers(problem))
@@ -72,6 +74,8 @@ async def reward(
     return Response(None, 204, _original("/events/id/reward"))
 
 
+@routes.post("/multislot/events/{event:path}/activate", status_code=204)
+@routes.post("/v1{minor}/multislot/events/{event:path}/activate", status_code=204)
 @routes.post("/events/{event:path}/activate", status_code=204)
 @routes.post("/v1{minor}/events/{event:path}/activate", status_code=204)
 async def activate(
@@ -81,10 +85,38 @@ async def activate(
     return Response(None, 204, _original("/events/id/activate"))
 
 
+@routes.post("/multislot/rank", status_code=201)
+@routes.post("/v1{minor}/multislot/rank", status_code=201)
+async def rank_slots(
+    name: Name,
+    request: Annotated[MultiSlotRankRequest, OFFER],
+    tenant: Subscriber,
+    service: Core,
+    version: AnyVersion = "",
+) -> Response:
+    ranked = await personalizer_slots.rank(service.policies, tenant, name, request)
+    return Reply(ranked, 201, _original("/multislot/rank"))
+
+
+@routes.post("/multislot/events/{event:path}/reward", status_code=204)
+@routes.post("/v1{minor}/multislot/events/{event:path}/reward", status_code=204)
+async def reward_slots(
+    name: Name,
+    event: Event,
+    request: Annotated[MultiSlotRewardRequest, Shape()],
+    tenant: Subscriber,
+    service: Core,
+    request_id: Annotated[str | None, Header(alias="x-ms-client-request-id")] = None,
+    version: AnyVersion = "",
+) -> Response:
+    await personalizer_slots.reward(service.policies, tenant, name, event, request, request_id)
+    return Response(None, 204, _original("/multislot/events/id/reward"))
+
+
 @routes.api_route("/{rest:path}", methods=["GET", "POST", "PUT", "PATCH", "DELETE"])
 async def unsupported(tenant: Subscriber, version: AnyVersion = "") -> Any:
     detail = (
-        "only Personalizer's single-slot rank, reward and activate are served. For settings, the "
+        "only Personalizer's rank, reward and activate are served. For settings, the "
         "evaluation, logs and the model, use the policy's own routes: see /docs"
     )
     raise Problem(404, "unsupported_route", detail)

@@ -62,7 +62,7 @@ async def policy_activate(
     name: Name, activation: Annotated[Activation, Shape()], tenant: Caller, service: Core
 ) -> None:
     """Say that a deferred decision was acted on. Safe to repeat."""
-    await service.policies.activate(tenant, name, activation.id)
+    await service.policies.activate(tenant, name, activation)
 
 
 @routes.post("/policies/{name}/preview", responses=problems(404, 413))
@@ -112,3 +112,4 @@ catalog.add_routes(
     PolicySnapshot,
     PolicyHistory,
 )
+catalog.add_rewinding(routes, "policies", lambda service: service.policies, PolicyView)

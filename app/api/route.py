@@ -30,7 +30,7 @@ class LeanRoute(APIRoute):
         super().__init__(path, endpoint, **options)
         self._guards, self._dependencies, self._parameters, self._body = signatures.read(self)
 
-    def refusal(self, problem: Problem) -> Response:
+    def refusal(self, problem: Problem, scope: Scope) -> Response:
         """The reply to a refused call. A subclass can give it another shape."""
         return problem_reply(problem)
 

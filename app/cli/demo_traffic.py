@@ -117,6 +117,26 @@ def _price(post: Post, chance: random.Random) -> Iterator[None]:
         yield
 
 
+_PRODUCTS = {
+    "mug": 0.1,
+    "cap": 0.15,
+    "pen": 0.05,
+    "bag": 0.5,
+    "lamp": 0.2,
+    "socks": 0.35,
+    "tea": 0.6,
+}
+
+
+def _shelf(post: Post, chance: random.Random) -> Iterator[None]:
+    """Three of seven products. Each slot is seen by 60% of those who see the one above."""
+    while True:
+        page = post("predict", {})
+        rates = [_PRODUCTS[slot["action"]] * 0.6**place for place, slot in enumerate(page["slots"])]
+        post("feedback", {"id": page["id"], "rewards": [chance.random() < rate for rate in rates]})
+        yield
+
+
 _CALLERS: dict[str, tuple[dict[str, Any], Caller]] = {
     "policies/simulated-banners": (
         {
@@ -129,6 +149,15 @@ _CALLERS: dict[str, tuple[dict[str, Any], Caller]] = {
     "policies/simulated-price": (
         {"range": {"lower": 5, "upper": 50, "step": 1}, "baseline": 12},
         _price,
+    ),
+    "policies/simulated-shelf": (
+        {
+            "actions": list(_PRODUCTS),
+            "slots": 3,
+            "baseline": ["mug", "cap", "bag"],
+            "reward_range": [0, 1],
+        },
+        _shelf,
     ),
     "streams/simulated-stock-level": (
         {"dimension": 1, "learner": "guarded", "domain": {"type": "box", "lower": 0}},

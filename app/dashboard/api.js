@@ -20,15 +20,16 @@ export const key = {
 };
 
 /**
- * GET, or POST if there is a body.
+ * GET, or with a body, the `method`.
  * @template Reply
  * @param {string} path
  * @param {unknown} [body]
+ * @param {"POST" | "PATCH"} [method]
  * @returns {Promise<Reply>}
  */
-export async function call(path, body) {
+export async function call(path, body, method = "POST") {
   const headers = new Headers(key.get() ? { Authorization: `Bearer ${key.get()}` } : {});
-  const request = body ? { method: "POST", body: JSON.stringify(body) } : {};
+  const request = body ? { method, body: JSON.stringify(body) } : {};
   let reply;
   try {
     reply = await fetch(`v1/${path}`, { headers, signal: AbortSignal.timeout(30_000), ...request });

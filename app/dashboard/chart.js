@@ -2,7 +2,7 @@
 
 import { element, shape, show } from "./dom.js";
 import { figure, interval, within } from "./figures.js";
-import { clipped, marks } from "./marks.js";
+import { clipped, flag, marks } from "./marks.js";
 import { fitting, linear, roomFor } from "./scales.js";
 import { timeline, when } from "./times.js";
 import { card } from "./widgets.js";
@@ -116,6 +116,9 @@ export class Chart {
       this.#legend,
       ...(read ? [element("span", { class: "muted" }, where)] : []),
       ...series.map((each) => key(each, read ? reading(each, at, format) : [])),
+      ...(this.#moments.some(({ events }) => events?.length)
+        ? [element("span", { class: "muted" }, "▼ changed or rewound")]
+        : []),
     );
 
     const upward = yScale.logarithmic ? `${up}, on a log scale` : up;
@@ -135,6 +138,12 @@ export class Chart {
       shape("text", { x: LEFT + wide / 2, y: HEIGHT - 4 }, times.title),
       shape("text", { transform: `translate(10 ${TOP + tall / 2}) rotate(-90)` }, upward),
       clipped(width, TOP, tall, ...series.map((each) => marks(each, places, y, [TOP, TOP + tall]))),
+      ...this.#moments
+        .flatMap(({ events = [] }) => events)
+        .map((event) => {
+          const round = Math.min(Math.max(event.round, xs[0] ?? 0), xs.at(-1) ?? 0);
+          return flag(event, x(round), TOP, TOP + tall);
+        }),
     ];
     const held = pointed === null ? undefined : places[pointed];
     if (held !== undefined) parts.push(rule(held, TOP, held, TOP + tall, "pointer"));

@@ -1,6 +1,7 @@
-// The lines, dots and bands of a chart.
+// The lines, dots, bands and flags of a chart.
 
 import { shape } from "./dom.js";
+import { when } from "./times.js";
 
 /** @typedef {import("./chart.js").Series} Series */
 
@@ -46,4 +47,26 @@ export function marks({ values, band, unshaded, mark = "line", colour }, places,
     group.append(shape("path", { d: `M${along.join("L")}` }));
   }
   return group;
+}
+
+/**
+ * Marks something that was done by hand. The pointer finds out what.
+ * @param {Schemas["Event"]} event
+ * @param {number} x
+ * @param {number} top
+ * @param {number} bottom
+ */
+export function flag({ kind, settings, time }, x, top, bottom) {
+  const done = {
+    change: `Changed ${settings.join(", ")}`,
+    rewind: "Rewound",
+    replace: "Replaced from a snapshot",
+  };
+  return shape(
+    "g",
+    { class: "event" },
+    shape("title", {}, `${done[kind]}, ${when(time)}`),
+    shape("line", { x1: x, y1: top, x2: x, y2: bottom }),
+    shape("polygon", { points: `${x - 5},${top - 7} ${x + 5},${top - 7} ${x},${top + 2}` }),
+  );
 }

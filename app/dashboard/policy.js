@@ -41,6 +41,8 @@ export class PolicyPanel {
   /** @type {Set<string>} The features that are true or false. */
   #flags = new Set();
   #actions = element("div");
+  #positions = element("div");
+  #positionCard = card("Effect of position", "on the same action", this.#positions);
   #actionCard = card("Actions", "the most taken first", this.#actions);
   /** @type {Schemas["FinishedDecision"] | undefined} */
   #latest;
@@ -67,17 +69,24 @@ export class PolicyPanel {
       ),
       this.#chosen.element,
       this.#actionCard,
+      this.#positionCard,
       this.#trial.element,
     );
   }
 
   /** @param {View} view */
-  facts({ config: { actions, range, baseline } }) {
+  facts({ config: { actions, range, baseline, slots, mode } }) {
     const listed = actions ? count(actions.length, "action") : "actions with each call";
     const choices = range
       ? `a number from ${figure(range.lower)} to ${figure(range.upper)}`
       : listed;
-    return ["policy", choices, baseline == null ? undefined : `baseline: ${baseline}`];
+    return [
+      "policy",
+      choices,
+      slots ? count(slots, "slot") : undefined,
+      baseline == null ? undefined : `baseline: ${[baseline].flat().join(", ")}`,
+      { learn: undefined, best: "always the best", baseline: "paused" }[mode ?? "learn"],
+    ];
   }
 
   /**
@@ -108,6 +117,8 @@ export class PolicyPanel {
     const { config, actions, curve } = view;
     const ranged = Boolean(config.range);
     show(this.#segments, segmentTable(view, this.#flags));
+    this.#positionCard.hidden = !view.positions.length;
+    show(this.#positions, positionTable(view.positions));
     this.#configured = ranged || Boolean(config.actions);
     this.#shares.element.hidden = this.#actionCard.hidden = ranged;
     this.#curve.element.hidden = this.#chosen.element.hidden = !ranged;
@@ -231,6 +242,16 @@ function actionTable(actions) {
     bar(recent_share, percent(recent_share)),
   ]);
   return table(["Action", "Taken", "Mean reward", "Recent share"], rows);
+}
+
+/** @param {View["positions"]} positions */
+function positionTable(positions) {
+  const rows = positions.map(({ slot, expected_reward, effect }) => [
+    String(slot),
+    figure(rough(expected_reward, 3)),
+    effect == null ? "–" : percent(effect),
+  ]);
+  return table(["Slot", "Reward of the action most taken", "Beside the first slot"], rows);
 }
 
 /** @param {Schemas["Preview"]} preview */

@@ -2,7 +2,7 @@
 
 import { count, rough } from "./figures.js";
 
-/** @typedef {{round: number, time: number}} Moment */
+/** @typedef {{round: number, time: number, events?: Schemas["Event"][]}} Moment */
 
 const [MINUTE, HOUR, DAY, YEAR] = [60, 3600, 86_400, 31_557_600];
 /** @type {Intl.DateTimeFormatOptions} */

@@ -124,14 +124,22 @@ function lately({ evaluation: { recent, verdict, lift, decisions, from_log } }) 
  * How much traffic the baseline gets, and why.
  * @param {View} view
  */
-function allowance({ config, evaluation, actions, notes }) {
+function allowance({ config, evaluation, actions, notes, positions }) {
   const { baseline_share: least, verdict, from_log } = evaluation;
   if (from_log) return ["It has only seen a log, and has made no decision of its own."];
+  if (config.mode !== "learn")
+    return ["It is not exploring, so its decisions add nothing to these figures."];
+  const isRanking = positions.length > 0 || (config.slots ?? 1) > 1;
+  if (isRanking && !least)
+    return prose("PATCH `baseline` to the list that you would show without this policy.");
   const [first] = config.actions ?? [];
   const baseline = config.baseline ?? (typeof first === "object" ? first.id : first);
-  const name = typeof baseline === "number" ? figure(baseline) : `“${baseline}”`;
-  const which = config.baseline == null ? "the first action offered" : name;
-  const taken = actions.find(({ action }) => action === baseline)?.recent_share;
+  const name =
+    typeof baseline === "number" ? figure(baseline) : `“${[baseline].flat().join("”, “")}”`;
+  const which = config.baseline == null ? `the first action${isRanking ? "s" : ""} offered` : name;
+  const taken = isRanking
+    ? undefined
+    : actions.find(({ action }) => action === baseline)?.recent_share;
   const chosen = least && (taken ?? 0) > least + 0.1 ? ", as the policy also chooses it" : "";
   const had = taken == null ? "" : ` Lately it has had ${percent(taken)}${chosen}.`;
   if (!least) {

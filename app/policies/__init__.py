@@ -13,30 +13,36 @@
 from app.policies.actions import MAX_OFFERED, Action
 from app.policies.evaluation import Estimate, Evaluation, Outstanding, Verdict
 from app.policies.grid import Range
-from app.policies.outcomes import Decision, Outcome, Ranked
+from app.policies.outcomes import Decision, Outcome, Ranked, Slot
 from app.policies.policy import Policy, is_compiled, warm_up
-from app.policies.reports import ActionReport, Point, RewardMetrics
+from app.policies.reports import ActionReport, Point, Position, RewardMetrics
 from app.policies.segments import Segment
+from app.policies.settings import Mode
+from app.policies.slots import MAX_SLOTS
 from app.policies.state import PolicyState
 from app.policies.tallies import REMEMBERED
 
 __all__ = [
     "MAX_OFFERED",
+    "MAX_SLOTS",
     "REMEMBERED",
     "Action",
     "ActionReport",
     "Decision",
     "Estimate",
     "Evaluation",
+    "Mode",
     "Outcome",
     "Outstanding",
     "Point",
     "Policy",
     "PolicyState",
+    "Position",
     "Range",
     "Ranked",
     "RewardMetrics",
     "Segment",
+    "Slot",
     "Verdict",
     "is_compiled",
     "warm_up",

@@ -4,7 +4,8 @@ While one action gets nearly all the traffic, its own fall looks like a fall of 
 trying the others can tell the two apart. So a new low opens an *audit*, in which every action
 counts as uncertain. It is a sequential probability ratio test (Wald 1945) of whether the actions
 still differ as they did. Nothing is forgotten unless they do not. The first night is audited, and
-later ones are usual. Using the test in this way is ours.
+later ones are usual. Using the test in this way is ours, and its constants were tuned on the
+benchmark's design problems.
 """
 
 from app.jit import compiled

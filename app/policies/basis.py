@@ -14,15 +14,15 @@ from app.features import Encoder, Reader, Term, Vocabulary, eviction, statistics
 from app.features.statistics import FeatureStatistics, Rows
 from app.jit import BriefKernel, compiled
 from app.jit.records import Floats, Ints, Record, Table, columns, padded, zeros
-from app.policies import rules
+from app.policies import rules, slots
 from app.state import trees
 from app.state.limits import Share, Size
 from app.stats.arithmetic import clip
 from app.stats.scaler import Scaler, spread
 
-CONSTANT, LINE, CURVE, LOG, LEVEL, RULE, BROAD, NARROW, KINDS = range(9)
-"""The kinds of basis function, and their number. LEVEL and RULE are terms as they come; BROAD and
-NARROW are B-splines on a range."""
+CONSTANT, LINE, CURVE, LOG, LEVEL, RULE, SLOT, BROAD, NARROW, KINDS = range(10)
+"""The kinds of basis function, and their number. LEVEL, RULE and SLOT are terms as they come;
+BROAD and NARROW are B-splines on a range."""
 
 MAX_TERMS = 1024
 MAX_INPUTS = 128
@@ -117,6 +117,8 @@ def reselected(basis: Basis, keep: float, rounds: float) -> tuple[Basis, Selecti
     frequencies[:, LOG] = share * scalers.graded * CURVE_FREQUENCY * skewed
     for place in rules.places(basis.vocabulary):
         frequencies[place, [LEVEL, RULE]] = 0.0, RULE_FREQUENCY
+    for place in slots.places(basis.vocabulary):
+        frequencies[place, [LEVEL, SLOT]] = 0.0, share[place]
     ranks = (frequencies * np.where(before >= 0, TENURE, 1.0)).ravel()
     best = np.argsort(-ranks, kind="stable")[: min(np.count_nonzero(ranks), MAX_INPUTS - 1)]
     term, kind = np.divmod(best, KINDS)
@@ -141,7 +143,10 @@ def evicted(basis: Basis, rounds: int) -> Basis:
 
 
 def typical(basis: Basis, rounds: float) -> Floats:
-    """The mean row of inputs. Lines, curves and rules are centred, so their mean is 0."""
+    """The mean row of inputs. Lines, curves and rules are centred, so their mean is 0.
+
+    It is that of the first slot.
+    """
     row = np.zeros(len(basis.active))
     summed = np.isin(basis.active[:, 1], (LEVEL, LOG))
     row[summed] = columns(basis.terms, Usage).total[basis.active[summed, 0]] / max(rounds, 1.0)
@@ -152,7 +157,7 @@ def typical(basis: Basis, rounds: float) -> Floats:
 def commonest(basis: Basis) -> list[Term]:
     """The caller's terms that are active, in the order of their priority."""
     terms = list(basis.vocabulary.index)
-    places = [place for place, kind in basis.active[1:].tolist() if kind != RULE]
+    places = [place for place, kind in basis.active[1:].tolist() if kind < RULE]
     return [terms[place] for place in dict.fromkeys(places)]
 
 

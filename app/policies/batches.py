@@ -37,6 +37,7 @@ class Trial(NamedTuple):
     action_features: Features | None
     reward: float
     was_accepted: bool  # a feature that would now be refused is then left out
+    slot: int = 0
 
 
 class Learned(NamedTuple):
@@ -54,17 +55,19 @@ def learned(
     """After one mini-batch: the first of these trials, and as many more as can go with it."""
     start, grid, first = learner, choices.grid, None
     trials = trials[: room(learner)]
-    if not learner.context.vocabulary.index and any(trial.features for trial in trials):
+    if not learner.context.vocabulary.index and any(
+        trial.features or trial.slot for trial in trials
+    ):
         trials = trials[:1]  # the profiler starts at the first feature
     if not (states := estimator.steady(learner.estimator, (each.reward for each in trials))):
-        first = menu and learner.predict(reader, grid, trials[0].features, menu)[None]
+        first = menu and learner.predict(reader, grid, trials[0].features, menu)[0][None]
         learner = _restructured(learner, grid, trials[0].reward)
         states = [learner.estimator]
     learner, actions, action_inputs = _tallied(learner, choices, trials[: len(states)], menu)
     trials, states = trials[: len(actions)], states[: len(actions)]
     encoder = learner.context.encoder(reader, admitting=True)
     contexts = [
-        learner.read(encoder, trial.features, round, trial.was_accepted)
+        learner.read(encoder, trial.features, round, trial.was_accepted, trial.slot)
         for round, trial in enumerate(trials, learner.rounds)
     ]
     known, inputs = basis.observed(learner.context, encoder, learner.rounds, True)
@@ -153,7 +156,11 @@ def _tallied(
         inputs.append(own)
         if menu and has_moved:
             break
-    return learner._replace(action_features=known, tallies=counted), actions, inputs
+    if explored := learner.explored:
+        numbers = [*explored, *map(float, actions)]
+        explored = min(numbers), max(numbers)
+    learner = learner._replace(action_features=known, tallies=counted, explored=explored)
+    return learner, actions, inputs
 
 
 def _sizes(states: list[Estimator]) -> Floats:

@@ -29,7 +29,7 @@ MAX_CELLS = 30_000
 FEATURES, VALUES, ACTIONS = 2**6, 2**30, 2**16
 """A cell's key is made of three hashes, with so many values each. It fits a float exactly."""
 BANDS = 5
-"""A range counts as so many actions."""
+"""A range counts as so many actions, and as one more on each side if it is widened."""
 SURE = 2.0
 """Standard errors that are taken off an estimate of a variance."""
 
@@ -73,9 +73,9 @@ def value_keys(terms: Iterable[Term]) -> list[float]:
 def action_keys(ids: tuple[str, ...], grid: Grid | None) -> Floats:
     if grid is None:
         return np.array([digest(name) % ACTIONS for name in ids], float)
-    lower, upper, _ = grid.span
-    bands: Floats = (np.array(ids, float) - lower) / (upper - lower) * BANDS // 1.0
-    return bands.clip(0.0, BANDS - 1.0)
+    (lower, upper), numbers = grid.frame.first, np.array(ids, float)
+    bands = ((numbers - lower) / (upper - lower) * BANDS // 1.0).clip(0.0, BANDS - 1.0)
+    return np.where(numbers < lower, BANDS, np.where(numbers > upper, BANDS + 1.0, bands))
 
 
 def with_room(known: Categories, cells: int) -> Categories:

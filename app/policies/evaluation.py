@@ -89,6 +89,8 @@ class Evaluator:
         outstanding: Outstanding = NONE_OUTSTANDING,
         recent: bool = False,
     ) -> None:
+        if declared and totals.decisions:  # it may have been wider for the earlier rewards
+            declared = min(declared[0], totals.lowest), max(declared[1], totals.highest)
         self._totals, self._declared, self._from_log = totals, declared, from_log
         self._outstanding, self._bounds = outstanding, declared or _seen_bounds(totals)
         self.sums = totals.over(recent)

@@ -20,7 +20,7 @@ from app.stats.logistic import DEVIATION
 REACH = math.sqrt(0.5)
 """The part of a standard deviation that is explored where there is no context."""
 MATURITY = 2.0
-"""The Fisher information for each input at which half of the rest is explored too."""
+"""The Fisher information for each input at which half of the rest is explored too. It was tuned."""
 FLOOR = 0.002
 """No action has much less than its even share of this, so that every probability is positive."""
 _CELLS, _TAIL = 24, 7.0
@@ -59,6 +59,17 @@ def choose(
 
 @BriefKernel
 def _choose(estimates: Floats, baseline: int, share: float, draw: float) -> tuple[int, Floats]:
+    chances = floored(estimates)
+    if baseline >= 0 and chances[baseline] < share:
+        rest = (1.0 - share) / (1.0 - chances[baseline])
+        for action in range(len(chances)):
+            chances[action] = share if action == baseline else rest * chances[action]
+    return picked(chances, draw), chances
+
+
+@compiled
+def floored(estimates: Floats) -> Floats:
+    """Each action's chance of being the best, but no less than the floor."""
     chances = _chances_of_best(estimates)
     count, total = len(chances), 0.0
     for action in range(count):
@@ -66,17 +77,16 @@ def _choose(estimates: Floats, baseline: int, share: float, draw: float) -> tupl
         total += chances[action]
     for action in range(count):
         chances[action] /= total
+    return chances
 
-    if baseline >= 0 and chances[baseline] < share:
-        rest = (1.0 - share) / (1.0 - chances[baseline])
-        for action in range(count):
-            chances[action] = share if action == baseline else rest * chances[action]
 
-    for action in range(count):
+@compiled
+def picked(chances: Floats, draw: float) -> int:
+    for action in range(len(chances)):
         draw -= chances[action]
         if draw < 0.0:
-            return action, chances
-    return count - 1, chances
+            return action
+    return len(chances) - 1
 
 
 @compiled

@@ -25,20 +25,39 @@ class Rounds(NamedTuple):
     sizes: Floats  # `Sizes` and the largest error that counts: at the start, and after each reward
 
 
+class Question(NamedTuple):
+    """Some actions in one context, and the regressions that know them."""
+
+    fits: Stacks
+    sizes: Sizes
+    pairs: Ints
+    context: Floats
+    action_inputs: Floats
+
+
 @BriefKernel
-def estimate(
-    fits: Stacks,
-    known: Categories,
-    sizes: Sizes,
-    pairs: Ints,
-    context: Floats,
-    values: Floats,
-    action_inputs: Floats,
-    action_keys: Floats,
-) -> Floats:
+def estimate(question: Question, known: Categories, values: Floats, action_keys: Floats) -> Floats:
     """The estimator's two rows, with the effects of the context's categories."""
+    fits, sizes, pairs, context, action_inputs = question
     estimates = estimator.predict(fits, sizes, 0, pairs, context, action_inputs)
     return _adjusted(estimates, known, len(known.cells), values, action_keys)
+
+
+@BriefKernel
+def in_slots(question: Question, steps: Ints, lists: Ints) -> Floats:
+    """The expected reward in each slot of these lists of actions. For `steps`, see `slots`."""
+    fits, sizes, pairs, first, action_inputs = question
+    expected, context = np.empty(lists.shape), first.copy()
+    for slot in range(lists.shape[1]):
+        for column, step in enumerate(steps):
+            if step:
+                context[column] = slot >= step
+        for row in range(len(lists)):
+            place = lists[row, slot]
+            inputs = action_inputs[place : place + 1]
+            reward = estimator.predict(fits, sizes, place, pairs, context, inputs)[0, 0]
+            expected[row, slot] = reward if math.isfinite(reward) else 0.0
+    return expected
 
 
 @Kernel

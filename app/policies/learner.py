@@ -1,5 +1,6 @@
 """All that a policy has learned about rewards, and how that is refitted now and then."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -7,12 +8,23 @@ import numpy as np
 from app.features import Encoder, Features, Profiler, Reader
 from app.features.encoder import Terms
 from app.jit.records import Floats
-from app.policies import basis, categories, estimator, kernels, layout, rules, search, tallies
+from app.policies import (
+    basis,
+    categories,
+    estimator,
+    kernels,
+    layout,
+    rules,
+    search,
+    slots,
+    tallies,
+)
 from app.policies.basis import Basis
 from app.policies.categories import Categories
 from app.policies.choices import Menu
 from app.policies.estimator import Estimator
-from app.policies.grid import Grid
+from app.policies.grid import Ends, Frame, Grid
+from app.policies.kernels import Question
 from app.policies.layout import Layout
 from app.policies.rules import MAX_RULES, Rule
 from app.policies.search import ErrorWindow
@@ -45,17 +57,22 @@ class Learner(NamedTuple):
     rules: tuple[Rule, ...] = ()
     window: ErrorWindow = ErrorWindow()
     categories: Categories = Categories()
+    frame: Frame | None = None  # these two are for a range
+    explored: Ends | None = None  # the first range, and any numbers tried beyond it
 
-    def read(self, encoder: Encoder, features: Features, round: int, insist: bool = False) -> Terms:
-        """Add a context to an encoder. Gives its terms, without those of the rules."""
+    def read(
+        self, encoder: Encoder, features: Features, round: int, insist: bool = False, slot: int = 0
+    ) -> Terms:
+        """Add a context to an encoder. Gives its terms, without those of the rules and the slot."""
         terms = encoder.read(features, insist)
-        encoder.add(rules.extended(self.rules, terms) if self.rules else terms, round)
+        all_terms = rules.extended(self.rules, terms) if self.rules else terms
+        encoder.add(slots.extended(all_terms, slot), round)
         return terms
 
     def predict(
         self, reader: Reader, grid: Grid | None, features: Features | None, menu: Menu
-    ) -> Floats:
-        """The estimator's two rows, in a context or else the average one."""
+    ) -> tuple[Floats, Question]:
+        """The estimator's two rows, in a context or else the average one; and what was asked."""
         terms: Terms = {}
         if features is None:
             inputs = basis.typical(self.context, self.faded_rounds)
@@ -63,27 +80,62 @@ class Learner(NamedTuple):
             terms = self.read(encoder := self.context.encoder(reader), features, self.rounds)
             is_bare = len(self.context.active) == 1
             inputs = basis.BARE if is_bare else basis.encode(self.context, encoder.rows())[0]
-        return kernels.estimate(
-            estimator.stacks(self.estimator, menu.ids),
-            self.categories,
-            estimator.sizes_of(self.estimator),
-            self.layout.pairs,
-            inputs,
-            np.array(categories.value_keys(terms), float),
-            menu.inputs,
-            categories.action_keys(tuple(menu.ids), grid),
+        question = self._question(menu.ids, inputs, menu.inputs)
+        values = np.array(categories.value_keys(terms), float)
+        keys = categories.action_keys(tuple(menu.ids), grid)
+        estimates = kernels.estimate(question, self.categories, values, keys)
+        if self.frame and self.explored and self.explored != self.frame.whole:
+            _hold_back(estimates, np.array(menu.actions), *self.explored)
+        return estimates, question
+
+    def in_slots(self, question: Question, lists: Sequence[Sequence[int]]) -> Floats:
+        """The expected reward in each slot of these lists of the question's actions."""
+        steps = slots.steps(self.context.vocabulary, self.context.active)
+        return kernels.in_slots(question, steps, np.array(lists))
+
+    def by_position(self) -> list[float]:
+        """The expected reward of the action most taken, in each slot that there has been."""
+        if not (known := slots.places(self.context.vocabulary)):
+            return []
+        commonest = max(self.tallies, key=lambda name: self.tallies[name].count, default="")
+        context, inputs = (
+            basis.typical(side, self.faded_rounds) for side in (self.context, self.action_features)
         )
+        question = self._question([commonest], context, inputs[None])
+        expected: list[float] = self.in_slots(question, [[0] * (max(known.values()) + 1)])[
+            0
+        ].tolist()
+        return expected
+
+    def _question(self, ids: Sequence[str], context: Floats, action_inputs: Floats) -> Question:
+        fits, sizes = estimator.stacks(self.estimator, ids), estimator.sizes_of(self.estimator)
+        return Question(fits, sizes, self.layout.pairs, context, action_inputs)
 
     @property
     def faded_rounds(self) -> float:
         return self.clock.faded + self.rounds - self.clock.refitted
 
 
+def _hold_back(estimates: Floats, numbers: Floats, lower: float, upper: float) -> None:
+    """Where a range has been widened, expect less than at the nearest number that is explored.
+
+    Whatever more the curve promises there is a guess, and becomes a reason to explore.
+    """
+    if not len(known := np.flatnonzero((lower <= numbers) & (numbers <= upper))):
+        return
+    first, last = known[numbers[known].argmin()], known[numbers[known].argmax()]
+    for beyond, edge in ((numbers < lower, first), (numbers > upper, last)):
+        held = np.minimum(estimates[0, beyond], np.nextafter(estimates[0, edge], -np.inf))
+        estimates[1, beyond] += (estimates[0, beyond] - held) / 2.0
+        estimates[0, beyond] = held
+
+
 def blank(grid: Grid | None) -> Learner:
     bases = basis.blank(), basis.blank()
-    return refitted(
-        Learner(0, Clock(), *bases, Profiler(), layout.blank(), estimator.blank(), {}), grid
-    )
+    learner = Learner(0, Clock(), *bases, Profiler(), layout.blank(), estimator.blank(), {})
+    if grid:
+        learner = learner._replace(frame=grid.frame, explored=grid.frame.first)
+    return refitted(learner, grid)
 
 
 def refitted(learner: Learner, grid: Grid | None) -> Learner:

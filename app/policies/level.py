@@ -18,7 +18,7 @@ from app.stats.arithmetic import clip
 from app.stats.huber import TOLERANCE
 
 SPEEDS = (0.0, 0.003, 0.03, 0.3)
-"""The variance that the level gains in one unit of information."""
+"""The variance that the level gains in one unit of information. These and SWITCH were tuned."""
 SWITCH = 1e-3
 """The chance, in that time, that its speed is drawn afresh."""
 

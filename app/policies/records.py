@@ -1,13 +1,14 @@
 """What the evaluation must know of a decision: fixed when it is made, and kept as JSON."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from app.jit import BriefKernel
 from app.jit.records import Floats
 from app.policies.choices import Menu
 from app.policies.evaluation import Bounds
+from app.policies.rankings import Filled
 from app.policies.totals import Round
 from app.stats.arithmetic import clip
 
@@ -25,15 +26,49 @@ def of_decision(
     return record | {"predictions": [*predictions, clip(guess, *bounds)]} if bounds else record
 
 
+def of_ranking(
+    filled: Filled,
+    baseline: list[int],
+    share: float,
+    expected: Sequence[float],
+    guess: float,
+    bounds: Bounds | None,
+) -> dict[str, Any]:
+    """`expected` has the predicted totals of the list that was chosen, and of the `baseline`.
+
+    Only its least `share` bounds the baseline's weight, so without one it is not evaluated. Nor is
+    a uniform choice: there are too many lists.
+    """
+    record: dict[str, Any] = {"baseline": None, "uniform": None, "limits": [0.0, 0.0]}
+    if baseline and share:
+        weight = 1.0 / math.prod(filled.probabilities) if filled.places == baseline else 0.0
+        record |= {"baseline": weight, "limits": [1.0 / share, 0.0]}
+    if bounds:
+        record["predictions"] = [clip(each, *bounds) for each in (*expected, guess, guess)]
+    return record
+
+
+def forced() -> dict[str, Any]:
+    """Of a decision that could not have gone otherwise, and so is not evaluated."""
+    return {"baseline": None, "uniform": None, "forced": True}
+
+
 def live(record: Mapping[str, Any], has_baseline: bool, guess: float) -> Round:
     """`guess` stands in for the predictions of a record that has none."""
-    weight = record["baseline"] if has_baseline else None
+    weight, of_uniform = record["baseline"] if has_baseline else None, record["uniform"]
     taken, baseline, uniform, guess = map(float, record.get("predictions") or (guess,) * 4)
-    weights = 1.0, math.nan if weight is None else float(weight), float(record["uniform"])
-    of_baseline, of_uniform = record.get("limits") or (weight or 0.0, weights[2])
+    weights = 1.0, _or_nan(weight), _or_nan(of_uniform)
+    of_baseline, of_uniform = record.get("limits") or (weight or 0.0, of_uniform)
     # The policy's own term is just the reward, so its weight cannot take it out of range.
     limits = 0.0, float(of_baseline), float(of_uniform)
     return Round(weights, limits, (taken, baseline, uniform), taken, guess)
+
+
+def logged_ranking(own: float, is_baseline: bool | None, probability: float, guess: float) -> Round:
+    """A list that had this `probability` in a log, and would have had the policy's `own`."""
+    served, baseline = own / probability, None if is_baseline is None else is_baseline / probability
+    weights = served, _or_nan(baseline), math.nan
+    return Round(weights, (served, baseline or 0.0, 0.0), (guess, guess, guess), guess, guess)
 
 
 def logged(
@@ -54,9 +89,13 @@ def logged(
     )
     served = 0.0 if place is None else chances.item(place) / probability
     baseline, uniform = _weights(menu, place, probability)
-    weights = served, math.nan if baseline is None else baseline, uniform
+    weights = served, _or_nan(baseline), uniform
     limits, predictions = (served, baseline or 0.0, uniform), (own, of_baseline, of_uniform)
     return Round(weights, limits, predictions, taken, clip(guess, *bounds))
+
+
+def _or_nan(weight: float | None) -> float:
+    return math.nan if weight is None else float(weight)
 
 
 def _weights(menu: Menu, place: int | None, probability: float) -> tuple[float | None, float]:

@@ -14,7 +14,7 @@ from app.jit.records import Floats, Ints, zeros
 from app.learners.vectors import LIMIT
 from app.policies import audit, level
 from app.policies.audit import Audit
-from app.policies.basis import BROAD, CONSTANT, CURVE, KINDS, LEVEL, LINE, LOG, NARROW, RULE
+from app.policies.basis import BROAD, CONSTANT, CURVE, KINDS, LEVEL, LINE, LOG, NARROW, RULE, SLOT
 from app.policies.blocks import MEMORY, NOISE, own_type, shared_type
 from app.policies.exploration import reach_of
 from app.policies.layout import Group, Layout, Plan
@@ -29,15 +29,19 @@ FIRST = {
     LOG: 0.1,
     LEVEL: 0.5,
     RULE: 0.5,
+    SLOT: 0.003,
     BROAD: 0.3,
     NARROW: 0.05,
 }
-"""Before any evidence, the prior variance of a lone weight of each kind, in standard units."""
+"""Before any evidence, the prior variance of a lone weight of each kind, in standard units.
+These, and the factors below, were tuned on the benchmark's design problems."""
 SHARED_FIRST, COMMON_FIRST = 0.5, 0.02
 """What those are multiplied by for a shared weight on an action's features, and on the context
 alone. A context is sent because it tells the actions apart, so it must show that it moves all."""
 POINT_FIRST = 0.03
 """And for the own weights of a point of a range, which seldom differs from its neighbours."""
+SLOT_FIRST = 100.0
+"""And for the shared weight of a slot: a position moves all actions, and nearly alike."""
 LEVEL_PRIOR = 10.0
 """The prior variance of the margin's overall level, which is not learned."""
 NARROWEST, WIDEST = 1e-6, 1e2
@@ -144,7 +148,8 @@ def _apart(plan: Plan) -> float:
 def _sharing(plan: Plan) -> Floats:
     """Over a range, a context may well shift the whole curve, as a segment does its demand."""
     is_common = (plan.shared.kinds % KINDS == CONSTANT) & (not plan.is_range)
-    return np.where(is_common, COMMON_FIRST, SHARED_FIRST)
+    factors = np.where(is_common, COMMON_FIRST, SHARED_FIRST)
+    return np.where(plan.shared.kinds == KINDS * SLOT + CONSTANT, SLOT_FIRST, factors)
 
 
 def _first(group: Group, factor: float | Floats) -> Floats:

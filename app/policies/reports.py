@@ -1,5 +1,6 @@
 """What a policy tells of itself, besides its evaluation."""
 
+import math
 from typing import NamedTuple
 
 from app.policies import tallies
@@ -18,6 +19,8 @@ class RewardMetrics(NamedTuple):
     unmatched: int  # evaluated, but with an action that this policy could not have taken
     baseline_rounds: int  # evaluated rounds in which today's baseline was the action taken
     without_baseline: int  # evaluated rounds in which it was not on offer
+    forced: int  # decisions that could not have gone otherwise, and so were not evaluated
+    slots: int  # the most that a ranking has had
     actions: int  # how many are remembered
     changes: int  # how many times the rewards were found to have changed
     last_change: int | None  # the round at which that last happened
@@ -39,6 +42,20 @@ class Point(NamedTuple):
     probability: float
 
 
+class Position(NamedTuple):
+    slot: int  # the first is 1
+    expected_reward: float  # of the action most taken, in the average context
+    effect: float | None  # as a part of that in the first slot, if both are positive
+
+
+def positions(state: PolicyState) -> list[Position]:
+    expected = state.learner.by_position()
+    return [
+        Position(slot, reward, reward / expected[0] if min(reward, expected[0]) > 0.0 else None)
+        for slot, reward in enumerate(expected, 1)
+    ]
+
+
 def metrics(state: PolicyState) -> RewardMetrics:
     counts, clock = state.counts, state.learner.clock
     return RewardMetrics(
@@ -53,15 +70,17 @@ def metrics(state: PolicyState) -> RewardMetrics:
         counts.unmatched,
         counts.baseline_rounds,
         counts.without_baseline,
+        counts.forced,
+        counts.widest,
         len(state.learner.tallies),
         clock.changes,
-        clock.changed or None,
+        math.ceil(clock.changed * state.rounds / max(state.learner.rounds, 1)) or None,
     )
 
 
 def actions(state: PolicyState, numeric: bool) -> list[ActionReport]:
     known = state.learner.tallies
-    recent = {name: tallies.recent(tally, state.rounds) for name, tally in known.items()}
+    recent = {name: tallies.recent(tally, state.learner.rounds) for name, tally in known.items()}
     total = sum(recent.values()) or 1.0
     reports = [
         ActionReport(

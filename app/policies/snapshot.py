@@ -11,6 +11,7 @@ from app.features import Term, stored, to_strings
 from app.features.statistics import FeatureStatistics
 from app.jit.records import Floats, Ints, Record, Table, columns, zeros
 from app.learners.errors import require
+from app.learners.vectors import LIMIT
 from app.policies import basis, estimator, layout, level, refit, totals
 from app.policies.audit import Audit
 from app.policies.basis import MAX_INPUTS, MAX_TERMS, Basis, Usage
@@ -18,7 +19,7 @@ from app.policies.blocks import own_type, shared_type
 from app.policies.categories import Categories
 from app.policies.estimator import OPENING, Amounts, Estimator
 from app.policies.extent import Extent
-from app.policies.grid import Grid
+from app.policies.grid import Ends, Frame, Grid, Range
 from app.policies.layout import MAX_SHARED, Layout
 from app.policies.learner import Clock, Learner
 from app.policies.level import Filter
@@ -26,6 +27,7 @@ from app.policies.regression import RewardFit
 from app.policies.rules import MAX_RULES, Factor, Rule
 from app.policies.search import LOOKS, WATCHED, ErrorWindow
 from app.policies.segments import MAX_SEGMENTS, SegmentCounts, Segments
+from app.policies.slots import MAX_SLOTS
 from app.policies.state import Counts, PolicyState
 from app.policies.tallies import MAX_ACTIONS, Tally
 from app.policies.totals import Totals
@@ -46,7 +48,7 @@ class _Basis(NamedTuple):
 
     def check(self) -> None:
         up_to(max(len(self.terms) - 1, 0)).require("active", self.active[:, 0])
-        Within(basis.LINE, basis.RULE).require("active", self.active[1:, 1])
+        Within(basis.LINE, basis.SLOT).require("active", self.active[1:, 1])
         sound = self.active[:1].tolist() == [[0, basis.CONSTANT]]
         most = MAX_INPUTS if len(self.terms) else 1
         require(sound and len(self.active) <= most, "active", "be the constant and known terms")
@@ -67,6 +69,7 @@ class _Arrays(NamedTuple):
     logged: Totals = totals.blank()
     extent: Extent = Extent()
     baseline: Annotated[Floats, "baselines"] = np.zeros(0)  # it, if it is a number
+    range: Annotated[Floats, "ranges", 2] = np.zeros((0, 2))  # the frame's two, then `explored`
     context: _Basis = _Basis()
     action_features: _Basis = _Basis()
     layout: Layout = layout.blank()
@@ -82,6 +85,10 @@ class _Arrays(NamedTuple):
         clock, rounds = self.clock, self.rounds
         ordered = clock.changed <= clock.refitted <= rounds < clock.due <= rounds + MAX_ACTIONS
         require(ordered, "clock", "have its rounds in order")
+        up_to(max(rounds - 1, 0)).require("counts.extra_slots", self.counts.extra_slots)
+        is_range = len(self.range) == 3 and (np.diff(self.range) >= 1.0 / LIMIT).all()
+        is_range = is_range and abs(self.range).max() <= LIMIT
+        require(bool(is_range) or not len(self.range), "range", "be three ranges, or none")
         up_to(rounds).require("tallies.last_round", self.tallies["last_round"])
         short = len(self.opening) <= OPENING and len(self.window) < LOOKS[-1]
         require(short and len(self.rules.lengths) <= MAX_RULES, "arrays", "be within their limits")
@@ -122,6 +129,7 @@ def dump(state: PolicyState) -> tuple[dict[str, list[str]], Arrays]:
         *state[1:4],
         state.extent,
         np.array([baseline] * isinstance(baseline, float), float),
+        np.array([*learner.frame, learner.explored]) if learner.frame else np.zeros((0, 2)),
         _Basis(*learner.context[1:]),
         _Basis(*learner.action_features[1:]),
         learner.layout,
@@ -143,8 +151,11 @@ def dump(state: PolicyState) -> tuple[dict[str, list[str]], Arrays]:
             rows = refit.stacked(fit, learner.layout, list(fit.own))
             shared = fit.shared.view(shared_type(learner.layout))
             document[name] = trees.named(_Fit(actions, rows, shared, *fit[3:]))
+    named = (
+        [baseline] if isinstance(baseline, str) else baseline if isinstance(baseline, list) else []
+    )
     names = {side: getattr(learner, side).vocabulary.names.copy() for side in _SIDES}
-    names |= {"actions": list(places), "baseline": [baseline] if isinstance(baseline, str) else []}
+    names |= {"actions": list(places), "baseline": list(named)}
     names |= {"rules": _spelled(f.term for f in factors), "window": _spelled(learner.window.terms)}
     return names | {"segments": _spelled(state.segments.terms)}, trees.dump(document)
 
@@ -174,9 +185,10 @@ def load(
     if not trusted:
         trees.check(found, largest=math.sqrt(SUM.high))
     context, features = (_basis(names.get(side), side, getattr(found, side)) for side in _SIDES)
-    _require_layout(
-        found.layout, len(context.active), grid.inputs.shape[1] if grid else len(features.active)
-    )
+    frame, explored = _ranges(found.range, grid)
+    own = frame and Grid(Range(*frame.first), None, frame)
+    action_inputs = len(own.selection.kinds) if own else len(features.active)
+    _require_layout(found.layout, len(context.active), action_inputs)
     require(not grid or all(map(_is_number, ids)), "actions", "be numbers")
 
     usual = next(iter(found.usual.tolist()), None)
@@ -199,11 +211,21 @@ def load(
         _rules(found.rules, in_rules),
         ErrorWindow(tuple(watched), found.window),
         found.categories,
+        frame,
+        explored,
     )
-    baseline = next(iter([*_strings(names, "baseline", 1), *found.baseline.tolist()]), None)
+    named = list(_strings(names, "baseline", MAX_SLOTS))
+    baseline = named if len(named) > 1 else next(iter([*named, *found.baseline.tolist()]), None)
     return PolicyState(
         learner, found.counts, found.live, found.logged, baseline, segments, found.extent
     )
+
+
+def _ranges(stored: Floats, grid: Grid | None) -> tuple[Frame | None, Ends | None]:
+    if grid is None:
+        return None, None
+    first, whole, explored = map(tuple, stored.tolist() or [grid.frame.first] * 3)
+    return Frame(first, whole), explored
 
 
 def _basis(names: Any, side: str, arrays: _Basis) -> Basis:

@@ -4,10 +4,12 @@ import math
 from typing import Annotated, NamedTuple
 
 from app.policies.baseline_share import GENEROUS, SMALL
+from app.policies.choices import Baseline
 from app.policies.evaluation import Bounds
 from app.policies.extent import Extent
 from app.policies.learner import Learner
 from app.policies.segments import Segments
+from app.policies.slots import MAX_SLOTS
 from app.policies.tallies import RECENT
 from app.policies.totals import Totals, without_baseline
 from app.state.limits import Whole, Within
@@ -24,6 +26,11 @@ class Counts(NamedTuple):
     unmatched: Whole = 0
     baseline_rounds: Whole = 0
     without_baseline: Whole = 0
+    forced: Whole = 0  # not evaluated: they could not have gone otherwise, or a slot heard nothing
+    extra_slots: Whole = (
+        0  # those after the first of each ranking, which are no rounds of their own
+    )
+    widest: Annotated[Whole, Within(1, MAX_SLOTS)] = 1  # the most slots that a ranking has had
     automatic_share: Annotated[float, Within(SMALL, GENEROUS)] = GENEROUS  # of the baseline
 
     def plus(self, name: str) -> "Counts":
@@ -50,15 +57,15 @@ class PolicyState(NamedTuple):
     counts: Counts
     live: Totals  # evaluates the policy's own decisions
     logged: Totals  # and rows from a log
-    baseline: str | float | None  # the setting that both have evaluated
+    baseline: Baseline  # the setting that both have evaluated
     segments: Segments = Segments()
     extent: Extent = Extent()
 
     @property
     def rounds(self) -> int:
-        return self.learner.rounds
+        return self.learner.rounds - self.counts.extra_slots
 
-    def rebased(self, baseline: str | float | None) -> "PolicyState":
+    def rebased(self, baseline: Baseline) -> "PolicyState":
         """What was measured of another baseline says nothing of this one."""
         if baseline == self.baseline:
             return self
@@ -67,6 +74,14 @@ class PolicyState(NamedTuple):
             baseline_rounds=0, without_baseline=0, automatic_share=GENEROUS
         )
         return self._replace(counts=counts, live=live, logged=logged, baseline=baseline)
+
+
+def of_total(declared: Bounds | None, slots: int) -> Bounds | None:
+    """The range of the total of up to so many rewards."""
+    if declared is None or slots == 1:
+        return declared
+    low, high = declared
+    return min(low, slots * low), max(high, slots * high)
 
 
 def bounds_of(declared: Bounds | None, live: Totals, logged: Totals) -> Bounds | None:

@@ -51,7 +51,7 @@ _ADDITIVE = RuleSums.dtype.names.index("largest")  # type: ignore[union-attr]
 class Round(NamedTuple):
     """What was known of a round when it was decided. Each triple is by rule."""
 
-    weights: tuple[float, float, float]  # the baseline's is NaN if it was not on offer
+    weights: tuple[float, float, float]  # NaN for a rule that the round says nothing of
     weight_limits: tuple[float, float, float]  # the most that they could have been
     predictions: tuple[float, float, float]  # F
     taken: float  # f
@@ -136,7 +136,7 @@ def _enter(
             _clear(sums[RULES * CURRENT + rule])
     error = reward - taken
     for rule in range(RULES):
-        if np.isnan(weights[BASELINE]) and rule in (BASELINE, LIFT):
+        if np.isnan(weights[BASELINE if rule == LIFT else rule]):
             continue
         own = SERVED if rule == LIFT else rule
         weight, excess, limit = weights[own], weights[own] - 1.0, limits[own]

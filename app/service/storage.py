@@ -1,10 +1,11 @@
 """Counts what each tenant stores, and keeps it within the tenant's `max_bytes`.
 
-Calls are refused only for a tenant's *essential* bytes: configurations, states and waiting records.
-All else gives way instead. A state's optional parts, such as a model's forest, grow only while half
-of the limit is free, and go once none is. History is not added to while there is no room, and the
-journals of decisions keep to a share of it. Remembered replies are shed, oldest first, each leaving
-a mark of twelve bytes by which a repeat of its key is still known. Marks are forgotten only if they
+Calls are refused only for a tenant's *essential* bytes: configurations, states, waiting records
+and subjects. All else gives way instead. A state's optional parts, such as a model's forest, grow
+only while half of the limit is free, and go once none is. History is not added to while there is no
+room. Journals of decisions and restore points keep to a share of it, and all points go if the limit
+is passed with little else to shed. Remembered replies are shed, oldest first, each leaving a mark
+of twelve bytes by which a repeat of its key is still known. Marks are forgotten only if they
 overrun the limit by `_SPARE_MARK_BYTES`, and never while a retry is likely: rather than that, new
 keys are refused.
 """
@@ -17,6 +18,7 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Any
 
+from app.service import restore_points
 from app.service.commit.cache import Cache
 from app.service.commit.held import Held
 from app.service.tenant import DEFAULT, Room, Tenant
@@ -29,7 +31,7 @@ from app.store.resources import Resources
 _LEAST_ROOMY_BYTES = 2_000_000  # half of it holds the largest optional part
 _SPARE_MARK_BYTES = 2 * 2**20  # about 170,000 keys
 _MOST_MARK_BYTES = 3 * 2**20
-_JOURNALS_SHARE = 0.25  # of the room that the essential bytes leave
+_TABLE_SHARE = 0.25  # for journals, and for points, of the room that the essential bytes leave
 _RETRY_SECONDS = 300  # no key is forgotten sooner after its call
 _RECORD_OVERHEAD = 200  # as in tables.lua
 _IDLE_SECONDS = 60.0
@@ -74,7 +76,7 @@ class Storage:
         self._idempotency_seconds = idempotency_seconds
         self._rooms: dict[str, _Room] = {}
         # The id and essential bytes of each resource that has changed since it was measured.
-        self._limited: dict[Ref, tuple[bytes, int]] = {}
+        self._limited: dict[Ref, tuple[bytes, int | None]] = {}
         # With no limit, the id alone: these can be many, and the cache has their states.
         self._unlimited: dict[Ref, bytes] = {}
 
@@ -95,15 +97,29 @@ class Storage:
         )
 
     def fit(self, ref: Ref, commit: Commit) -> None:
-        """Have a commit's history and journal give way to its tenant's limit."""
+        """Have a commit's history, journal and restore points give way to its tenant's limit."""
         if (room := self._rooms.get(ref.tenant)) is None:
             return
-        if max(room.usage.essential, room.usage.lasting) >= room.most_bytes:
+        is_full = max(room.usage.essential, room.usage.lasting) >= room.most_bytes
+        if is_full and "history" not in commit.cuts:
             commit.samples.clear()
-        if commit.journal:
-            spare = max(room.most_bytes - room.usage.essential, 0)
-            share = int(_JOURNALS_SHARE * spare / max(room.usage.entries, 1))
-            commit.journal = commit.journal[0], min(commit.journal[1], share)
+        spare = max(room.most_bytes - room.usage.essential, 0)
+        share = int(_TABLE_SHARE * spare / max(room.usage.entries, 1))
+        for table in commit.trims.keys() & ("journal", "points"):
+            trim = commit.trims[table]
+            commit.trims[table] = trim._replace(most_bytes=min(trim.most_bytes, share))
+
+    async def thin(self, ref: Ref) -> None:
+        """Drop the restore points that a new one has made needless."""
+        with contextlib.suppress(Unavailable):  # the next point will see to it
+            points = restore_points.listed(await self._resources.scores(ref, "points"))
+            needless = restore_points.surplus(points, time.time())
+            await self._resources.forget(ref, "points", [point.name for point in needless])
+
+    def recount(self, ref: Ref, id: bytes) -> None:
+        """Have it measured again, though it has had no commit: Redis may have expired a table."""
+        if ref.tenant in self._rooms:
+            self._limited.setdefault(ref, (id, None))
 
     def count(self, ref: Ref, commit: Commit, held: Held[Any, Any] | None) -> int:
         """Take note of a commit. Returns how many bytes of replies should be shed for it."""
@@ -170,12 +186,16 @@ class Storage:
         room.next_relief = time.monotonic() + 1.0 + _RELIEF_SECONDS_AN_ENTRY * usage.entries
         for_replies = room.most_bytes - (usage.stored_bytes - usage.replies)
         share = 1.0 - max(for_replies, 0) / (2 * max(usage.replies, 1))
+        is_crowded = for_replies < _TABLE_SHARE * room.most_bytes
         forget_before = 0.0
         if room.overrun > _SPARE_MARK_BYTES:
             forget_before = time.time() + max(self._idempotency_seconds - _RETRY_SECONDS, 0)
 
         async def relieve(ref: Ref, id: bytes) -> None:
             await self._resources.shed(ref, 0, share, forget_before)
+            if ref.kind in ("models", "policies") and is_crowded:
+                points = await self._resources.scores(ref, "points")
+                await self._resources.forget(ref, "points", list(points))
             await self._measure(ref, id, None)
 
         if usage.stored_bytes > room.most_bytes and (usage.replies or usage.marks):

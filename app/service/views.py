@@ -1,7 +1,7 @@
 """The shapes of replies that every kind of resource shares."""
 
 from datetime import UTC, datetime
-from typing import Annotated, Any, NotRequired
+from typing import Annotated, Any, Literal, NotRequired
 
 from pydantic import ConfigDict, Field, GetPydanticSchema, with_config
 from typing_extensions import TypedDict
@@ -117,7 +117,34 @@ class Sample(Moment):
     best_bound: NotRequired[float]
 
 
+@documented(strict=True)
+class Event(Moment):
+    """Something that was done to it by hand, at the start of `round`."""
+
+    kind: Literal["change", "rewind", "replace"]
+    settings: Annotated[list[Annotated[str, Field(max_length=64)]], Field(max_length=32)]
+    """Those that a `change` gave new values."""
+
+
 @documented()
 class History(TypedDict):
     samples: list[Sample]
     """Oldest first. The last is the present."""
+    events: NotRequired[list[Event]]
+    """The latest 50, oldest first, if there have been any."""
+
+
+@documented()
+class RestorePoint(TypedDict):
+    time: float
+    """Seconds since 1970."""
+    round: int
+    """The round that the next feedback will be for, after a rewind to it."""
+    kind: Literal["start", "periodic", "replaced"]
+    """A `replaced` point is what was there before a rewind: go back to it to undo that."""
+
+
+@documented()
+class RestorePoints(TypedDict):
+    items: list[RestorePoint]
+    """Oldest first."""

@@ -50,6 +50,10 @@ class Format(NamedTuple):
             )
 
 
+NO_REWINDS = {"era": 0.0, "revived": 0.0, "discarding": 0.0}
+"""What format 3 adds to the counts of a model's labels, and of a policy's rewards."""
+
+
 def log_format(name: str, metadata_from_2: Callable[[Document], Document] = dict) -> Format:
     """Of the segments of a log, which every kind keeps alike."""
 
@@ -61,3 +65,4 @@ def log_format(name: str, metadata_from_2: Callable[[Document], Document] = dict
 
 ACCOUNT = Format("tenant's account")
 REPLY = Format("remembered reply")
+RESTORE_POINT = Format("restore point", first=3)

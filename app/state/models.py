@@ -1,8 +1,8 @@
 """A model's documents, and their history of versions."""
 
 from app.state import model_arrays, packing
-from app.state.documents import Document
-from app.state.formats import Format, log_format
+from app.state.documents import Document, malformed
+from app.state.formats import NO_REWINDS, Format, log_format
 
 
 def _from_1(document: Document) -> Document:
@@ -10,7 +10,13 @@ def _from_1(document: Document) -> Document:
 
 
 def _from_2(document: Document) -> Document:
-    return document | {"arrays": model_arrays.from_2(document["arrays"])}
+    arrays = model_arrays.from_2(document["arrays"])
+    return document | {"arrays": arrays, "labels": _with_eras(document["labels"])}
+
+
+@malformed("state.labels")
+def _with_eras(labels: Document) -> Document:
+    return labels | NO_REWINDS
 
 
 MODEL = Format("model", (_from_1, _from_2))

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from app.state.documents import Document, malformed, renamed
-from app.state.formats import Format, log_format
+from app.state.formats import NO_REWINDS, Format, log_format
 from app.state.model_arrays import numbered_scalers
 
 SHARE_2 = 0.02
@@ -47,7 +47,11 @@ def _from_2(document: Document) -> Document:
     arrays |= _totals_from_2(arrays, "live", (1.0, 50.0, 100.0, 49.0))  # by format 2's floors
     arrays |= _totals_from_2(arrays, "logged", (1.0, 1.0, 1.0, 1.0))
     del arrays["live.sums"], arrays["live.squares"], arrays["logged.sums"], arrays["logged.squares"]
-    arrays |= {"counts.without_baseline": np.array(0.0), "counts.automatic_share": np.array(0.3)}
+    arrays |= _zeros("counts", "without_baseline forced extra_slots", ())
+    arrays |= {"counts.automatic_share": np.array(0.3), "counts.widest": np.array(1.0)}
+    arrays |= {
+        "range": np.zeros((0, 2))
+    }  # format 2 could not change it, so it is the configured one
     arrays |= _learning_from_2(arrays)
     arrays = {name: each for name, each in arrays.items() if not name.endswith(".horizon")}
     return _metadata_from_2(document) | {"names": names | {"segments": []}, "arrays": arrays}
@@ -117,7 +121,11 @@ def _totals_from_2(arrays: Document, path: str, weight_limits: Sequence[float]) 
 def _metadata_from_2(document: Document) -> Document:
     ledger = {name: each for name, each in document["ledger"].items() if name != "in_doubt"}
     traffic = document["traffic"] | dict.fromkeys(_TRAFFIC_IN_3, 0.0)
-    return document | {"ledger": ledger, "traffic": traffic}
+    return document | {
+        "ledger": ledger,
+        "traffic": traffic,
+        "rewards": document["rewards"] | NO_REWINDS,
+    }
 
 
 def current_config(config: Document) -> Document:
@@ -130,3 +138,4 @@ def current_config(config: Document) -> Document:
 POLICY = Format("policy", (_from_2,), first=2)
 POLICY_LOG = log_format("policy's log", _metadata_from_2)
 FINISHED_DECISION = Format("finished decision", first=2)
+SUBJECT = Format("subject", first=3)

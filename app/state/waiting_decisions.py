@@ -5,7 +5,8 @@
 The floats are the time, the deadline, the place and the reward; the evaluation's two weights, two
 limits and four predictions; and each ranked action's probability and expected reward. NaN stands
 for one that is absent. The JSON lists the id, the features, the actions or the name under which
-they are shared, the baseline, the ranked actions, and any features of the chosen one.
+they are shared, the baseline and the ranked actions. It ends with an object of those
+fields that only some decisions have.
 """
 
 import struct
@@ -21,6 +22,7 @@ from app.state.packing import Unreadable
 
 _HEAD = b"untuned\x03"
 _FIXED = 12
+_RARE, _RARE_IN_RECORD = ("era", "slots", "slot_ids"), ("features", "forced")
 _EARLIER = Format("waiting decision", (dict,), first=2)
 
 
@@ -30,11 +32,16 @@ class WaitingDecision:
         reward, baseline = document["reward"], record["baseline"]
         numbers = [document["time"], document["deadline"], document["place"]]
         numbers += nan if reward is None else reward, nan if baseline is None else baseline
-        numbers += record["uniform"], *(record.get("limits") or (nan, nan))
+        numbers += (
+            nan if record["uniform"] is None else record["uniform"],
+            *(record.get("limits") or (nan, nan)),
+        )
         numbers += record.get("predictions") or (nan,) * 4
         numbers += [number for ranked in ranking for number in ranked[1:]]
         texts = document["id"], document["features"], document["actions"], record["against"]
-        json = orjson.dumps([*texts, [ranked[0] for ranked in ranking], record.get("features")])
+        rare = {name: record[name] for name in _RARE_IN_RECORD if record.get(name)}
+        rare |= {name: document[name] for name in _RARE if document.get(name)}
+        json = orjson.dumps([*texts, [ranked[0] for ranked in ranking], rare])
         return _HEAD + struct.pack(f"<H{len(numbers)}d", len(ranking), *numbers) + json
 
     def unpack(self, blob: bytes) -> Document:
@@ -46,17 +53,16 @@ class WaitingDecision:
                 _FIXED + 2 * struct.unpack_from("<H", blob, len(_HEAD))[0],
             )
             numbers = list(struct.unpack_from(f"<{count}d", blob, start))
-            id, features, actions, against, names, own = orjson.loads(blob[start + 8 * count :])
+            id, features, actions, against, names, rare = orjson.loads(blob[start + 8 * count :])
         except (struct.error, ValueError):
             raise Unreadable("the waiting decision is damaged") from None
         time, deadline, place, reward, baseline, uniform = numbers[:6]
-        record = {"baseline": None if isnan(baseline) else baseline, "uniform": uniform}
-        record["against"] = against
+        record = {"baseline": None if isnan(baseline) else baseline, "against": against}
+        record["uniform"] = None if isnan(uniform) else uniform
         for name, part in (("limits", numbers[6:8]), ("predictions", numbers[8:_FIXED])):
             if not isnan(part[0]):
                 record[name] = part
-        if own:
-            record["features"] = own
+        record |= {name: rare.pop(name) for name in _RARE_IN_RECORD if name in rare}
         ranked = zip(names, numbers[_FIXED::2], numbers[_FIXED + 1 :: 2], strict=True)
         return {
             "id": id,
@@ -68,4 +74,5 @@ class WaitingDecision:
             "record": record,
             "place": int(place),
             "reward": None if isnan(reward) else reward,
+            **rare,
         }

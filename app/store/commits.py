@@ -31,6 +31,14 @@ class Retention(NamedTuple):
     most_bytes: int
 
 
+class Trim(NamedTuple):
+    """Forget a table's records up to a score, and then its oldest, to stay under `most_bytes`."""
+
+    score: float
+    most_bytes: int
+    expires: bool = False  # the table goes at its last deadline, even if it is never trimmed again
+
+
 @dataclass(slots=True)
 class Commit:
     """What a worker assumed, and what to write if all of it holds. Empty bytes mean absent."""
@@ -38,9 +46,7 @@ class Commit:
     token: bytes = b""
     id: bytes = b""
     edition: bytes = b""  # of the configuration: the id, or the token of its latest change
-    tally: bytes = (
-        b""  # counts that are kept beside the state, so that adding to them needs no turn
-    )
+    tally: bytes = b""  # counts that are kept beside the state: adding to them needs no turn
     assumed: dict[Slot, bytes] = field(default_factory=dict)
     state: bytes = b""  # a checkpoint, which empties the log
     segment: bytes = b""  # or else a segment for the log
@@ -51,7 +57,10 @@ class Commit:
     """Values that pending records refer to, each with the change in how many do."""
     increments: Sequence[int] = ()  # to the tally
     samples: dict[str, bytes] = field(default_factory=dict)
-    journal: tuple[int, int] | None = None  # cut it: the last number to forget, and the most bytes
+    cuts: dict[Table, float | None] = field(default_factory=dict)
+    """Before any write, these tables lose their records above a score, or with None, all."""
+    trims: dict[Table, Trim] = field(default_factory=dict)  # after the writes
+    restarts_tally: bool = False
     lease: float = 0.0  # seconds for which to hold the next turn after a conflict
     replicated: bool = False
     urgent: bool = False  # it is small, and must be made even if Redis is full
@@ -62,7 +71,7 @@ class Commit:
 
     @property
     def writes(self) -> bool:
-        return bool(self.state or self.segment or self.records or self.journal)
+        return bool(self.state or self.segment or self.records or self.trims)
 
     @property
     def flags(self) -> bytes:
@@ -99,20 +108,20 @@ Verdict = bytes | Report | Conflict | Busy  # bytes: it is made, and this is the
 class _Keys(dict[Table, bytes]):
     """The keys that a commit names. A table is added when its position is first asked for."""
 
-    __slots__ = ("_ref", "names")
+    __slots__ = ("names", "ref")
 
     def __init__(self, ref: Ref) -> None:
-        self._ref = ref
+        self.ref = ref
         self.names = [ref.key("state")]
 
     def add(self, part: str) -> bytes:
         """Returns its position."""
-        self.names.append(self._ref.key(part))
+        self.names.append(self.ref.key(part))
         return b"%d" % len(self.names)
 
     def __missing__(self, table: Table) -> bytes:
         position = self[table] = b"%d" % (len(self.names) + 1)
-        self.names += self._ref.table_keys(table)
+        self.names += self.ref.table_keys(table)
         return position
 
 
@@ -152,9 +161,11 @@ class Writer:
             identity = ("edition", receipt) if commit.token else ("id", commit.id)
             arguments += (b"set", _STATE, *identity, b"")
         if commit.samples:
-            history = keys.add("history")
+            history = keys["history"]
             for slot, sample in commit.samples.items():
                 arguments += (b"set", history, slot, sample, b"")
+        if commit.restarts_tally:
+            arguments += (b"set", _STATE, "tally", b"", b"")
         if commit.increments:
             arguments += (
                 b"count",
@@ -188,6 +199,11 @@ class Writer:
         trims: dict[Table, Retention] = {}
         for (table, name), value in commit.assumed.items():
             steps += (b"assume", keys[table], name, value, b"")
+        for table, score in commit.cuts.items():
+            if score is None:
+                steps += (b"clear", keys[table], b"", b"", len(keys.ref.table_keys(table)))
+            else:
+                steps += (b"cut", keys[table], b"", b"", score)
         for (table, name), record in commit.records.items():
             verb, content = (b"put", record) if record else (b"drop", (b"", b""))
             steps += (verb, keys[table], name, *content)
@@ -198,5 +214,5 @@ class Writer:
         for table, retention in trims.items():
             now = b"%.3f" % time.time()  # a float's shortest digits are slow to find
             steps += (b"trim", keys[table], now, *retention)
-        if commit.journal:
-            steps += (b"trim", keys["journal"], commit.journal[0], 0, commit.journal[1])
+        for table, (score, most_bytes, expires) in commit.trims.items():
+            steps += (b"trim", keys[table], score, b"last" if expires else 0, most_bytes)

@@ -26,9 +26,9 @@ class Allowance(NamedTuple):
 class Sizes(NamedTuple):
     """The bytes that a resource has in Redis."""
 
-    pending: int  # of its waiting records
+    pending: int  # of its waiting records and subjects
     lasting: int  # of all that stays until it is deleted: those, its state, log and history
-    replies: int
+    replies: int  # and restore points, which also give way
     marks: int  # of the keys whose replies were shed
 
 

@@ -4,10 +4,10 @@ The part in braces is a cluster hash tag, so the keys that one script touches sh
 Names hold neither a colon nor a brace, so no two owners can share a key.
 """
 
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, get_args
 
-Table = Literal["replies", "bulky", "pending", "journal"]
-TABLES: tuple[Table, ...] = ("replies", "bulky", "pending", "journal")
+Table = Literal["replies", "bulky", "pending", "journal", "subjects", "points", "history"]
+TABLES: tuple[Table, ...] = get_args(Table)
 
 
 class Ref(NamedTuple):
@@ -24,12 +24,14 @@ class Ref(NamedTuple):
         return f"untuned:{{{self.tenant}:{self.kind}:{self.name}}}:{part}"
 
     def table_keys(self, table: Table) -> list[str]:
-        """A table is a hash of records, and a sorted set of their deadlines, or in the journal,
-        of their numbers."""
+        """A table is a hash of records, and a sorted set of their deadlines: in the journal, of
+        their numbers, and of restore points, their times. The history is a hash alone."""
+        if table == "history":
+            return [self.key(table)]
         return [self.key(table), self.key(f"{table}:deadlines")]
 
     def all_keys(self) -> list[str]:
-        core = [self.key("state"), self.key("receipts"), self.key("history")]
+        core = [self.key("state"), self.key("receipts")]
         return core + [key for table in TABLES for key in self.table_keys(table)]
 
 

@@ -2,15 +2,16 @@
 
 import secrets
 import time
+from collections.abc import Sequence
 
 from app.store.client import Client
 from app.store.command import Argument, Script
 from app.store.index import Sizes
-from app.store.keys import Ref
+from app.store.keys import Ref, Table
 
 _ERASE, _OVERDUE, _SHED = Script("erase"), Script("overdue"), Script("tables", "shed")
 _MEASURE, _SUMMARISE = Script("measure"), Script("summarise")
-_JOURNAL = Script("journal")
+_JOURNAL, _FORGET = Script("journal"), Script("tables", "forget")
 
 READY = b"+"  # begins a pending record that need only wait for those before it
 SHARED = "@"  # begins the name of a value that pending records share
@@ -55,7 +56,7 @@ class Resources:
         await self._client.run(_SUMMARISE, [ref.key("state")], [token, summary])
 
     async def sizes(self, ref: Ref) -> Sizes:
-        parts = ("state", "history", "pending", "replies", "bulky", "journal")
+        parts = ("state", "history", "pending", "replies", "bulky", "journal", "subjects", "points")
         keys = [ref.key(part) for part in parts]
         return Sizes(*await self._client.run(_MEASURE, keys))
 
@@ -89,14 +90,21 @@ class Resources:
     async def count_pending(self, ref: Ref) -> int:
         return int(await self._client.call("ZCARD", ref.table_keys("pending")[1]))
 
-    async def pending(self, ref: Ref) -> dict[str, bytes]:
-        """Every pending record and shared value, read in pages so that Redis is never held up."""
+    async def scores(self, ref: Ref, table: Table) -> dict[str, float]:
+        """Of a short table's records, by name, the lowest first."""
+        flat = await self._client.call("ZRANGE", ref.table_keys(table)[1], 0, -1, "WITHSCORES")
+        return dict(zip(map(bytes.decode, flat[::2]), map(float, flat[1::2]), strict=True))
+
+    async def forget(self, ref: Ref, table: Table, names: Sequence[str]) -> None:
+        if names:
+            await self._client.run(_FORGET, ref.table_keys(table), list(names))
+
+    async def records(self, ref: Ref, table: Table) -> dict[str, bytes]:
+        """Every record and shared value, read in pages so that Redis is never held up."""
         records: dict[str, bytes] = {}
         cursor = b"0"
         while True:
-            cursor, flat = await self._client.call(
-                "HSCAN", ref.key("pending"), cursor, "COUNT", 1000
-            )
+            cursor, flat = await self._client.call("HSCAN", ref.key(table), cursor, "COUNT", 1000)
             records.update(zip(map(bytes.decode, flat[::2]), flat[1::2], strict=True))
             if cursor == b"0":
                 return {name: each for name, each in records.items() if not name.startswith("#")}

@@ -6,12 +6,12 @@ from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor
 from statistics import fmean, geometric_mean
 
-from benchmarks.decisions import grid, measure, problems, tables, traffic
+from benchmarks.decisions import grid, measure, problems, rankings, tables, traffic
 from benchmarks.decisions.measure import ENTRANTS, FIRST_SEED, last_third, play, share
 from benchmarks.decisions.problems import Problem
 from benchmarks.markdown import heading, row
 
-PARTS = ("traffic", "contexts", "tables", "held-out", "simulated", "changes")
+PARTS = ("traffic", "contexts", "tables", "held-out", "simulated", "changes", "rankings")
 _PROBLEMS = {problem.name: problem for problem in problems.ACTIONS + problems.PRICES}
 
 
@@ -36,6 +36,8 @@ def main() -> None:
             report_simulated([name for name in general if name in affordable], seeds)
         elif part == "changes":
             report_changes(seeds)
+        elif part == "rankings":
+            rankings.report(options.players, seeds)
         else:
             parser.error(f"{part} is not one of {', '.join(PARTS)}")
 

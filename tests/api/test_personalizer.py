@@ -80,7 +80,7 @@ def test_errors_reach_a_client_in_its_own_form(keyed, name):
     with pytest.raises(HttpResponseError, match="no action to choose") as caught:
         client.rank({"actions": FOODS[:1], "excludedActions": ["salad"]})
     assert (caught.value.status_code, caught.value.error.code) == (400, "invalid_request")
-    with pytest.raises(HttpResponseError, match="single-slot"):
+    with pytest.raises(HttpResponseError, match="slots"):
         client.rank_multi_slot({"actions": FOODS, "slots": []})
 
 
@@ -124,3 +124,44 @@ def test_the_protocol_in_detail(http):
     assert (item["features"], item["reward"]) == ({"user": {"age": 30, "tag": ["a", "b"]}}, 1)
     error = ok(http.post(f"{root}/events/never/reward", json={"value": 1}), 404)["error"]
     assert error["code"] == "unknown_id"
+
+
+def test_the_client_drives_a_multi_slot_policy_to_the_best_list(keyed, name):
+    service, key = keyed
+    path, values = f"/v1/policies/{name}", {"salad": 0.1, "pasta": 0.6, "juice": 1.0}
+    seeded_policy(service.http(key), path, default_reward=0)
+    client = PersonalizerClient(service.url + path, AzureKeyCredential(key), use_env_settings=False)
+    slots = [{"id": "top", "baselineAction": "salad"}, {"id": "side", "baselineAction": "pasta"}]
+    pages = []
+    for _ in range(80):
+        reply = client.rank_multi_slot({"actions": FOODS, "slots": slots, "deferActivation": True})
+        client.activate_multi_slot(event := reply["eventId"])
+        pages.append([slot["rewardActionId"] for slot in reply["slots"]])
+        for slot, seen in zip(reply["slots"], (1.0, 0.5), strict=True):
+            earned = {"slotId": slot["id"], "value": seen * values[slot["rewardActionId"]]}
+            client.reward_multi_slot(event, {"reward": [earned]})
+    assert pages[-20:].count(["juice", "pasta"]) >= 16
+    assert ok(service.http(key).get(path))["round"] == 81
+
+
+def test_slots_keep_to_their_exclusions_and_a_pause_gives_their_baselines(http):
+    path = new(http, "policy", default_reward=0)
+    root = f"{path}/personalizer/multislot"
+    slots = [
+        {"id": "top", "baselineAction": "juice"},
+        {"id": "side", "baselineAction": "salad", "excludedActions": ["pasta", "juice"]},
+    ]
+
+    def page(**more):
+        reply = ok(http.post(f"{root}/rank", json={"actions": FOODS, "slots": slots, **more}), 201)
+        return tuple(slot["rewardActionId"] for slot in reply["slots"])
+
+    assert {page() for _ in range(30)} == {("juice", "salad"), ("pasta", "salad")}
+    ok(http.patch(path, json={"mode": "baseline"}))
+    assert page(eventId="e") == ("juice", "salad")
+    for rewards, status in (({"side": 1}, 204), ({"side": 5, "top": 2}, 204), ({"other": 1}, 400)):
+        body = {"reward": [{"slotId": slot, "value": value} for slot, value in rewards.items()]}
+        ok(http.post(f"{root}/events/e/reward", json=body), status)
+    [waiting] = [each for each in ok(http.get(f"{path}/snapshot"))["pending"] if each["id"] == "e"]
+    assert [slot[2] for slot in waiting["slots"]] == [2, 1]
+    ok(http.post(f"{root}/rank", json={"actions": FOODS[:2], "slots": slots}), 400)

@@ -26,6 +26,9 @@ def test_a_frozen_service_gives_the_fallback_and_its_feedback_is_dropped(frozen)
     assert policy.predict(id=17, deadline=0.05, fallback=0).fallback
     policy.activate(17)
     assert policy.feedback(1.0, id="17") == 0
+    page = policy.predict(subject=5, deadline=0.05, fallback=["x", "y"])
+    assert [slot.action for slot in page.slots] == ["x", "y"]
+    assert policy.feedback(rewards=[1, 0], subject="5") == 0
     assert model.predict({}, id="a", deadline=0.05, fallback=2.5).prediction == 2.5
     assert model.feedback(3.0, id="a").fallback
     with pytest.raises(ConnectionFailed):

@@ -1,5 +1,6 @@
 import asyncio
 import socket
+from datetime import datetime
 from typing import is_typeddict
 
 import numpy as np
@@ -168,3 +169,19 @@ def test_the_typed_replies_have_the_fields_of_the_openapi_document(http):
     for name, each in typed.items():
         assert each.__annotations__.keys() == schemas[name]["properties"].keys(), name
         assert name == "Limits" or each.__required_keys__ == set(schemas[name]["required"]), name
+
+
+def test_a_ranking_for_a_subject_is_rewarded_rewound_and_replaced(client, name):
+    policy = client.policy(name)
+    policy.create(actions=["a", "b", "c"], slots=2)
+    first = policy.predict(subject=7, deferred=True)
+    policy.activate(subject=7)
+    assert policy.predict(subject="7").slots == first.slots
+    assert policy.feedback(1, subject=7, action=first.slots[1].action) == 2
+    assert policy.feedback(rewards=np.array([0, 1]), id=first.id) == 2
+    snapshot = policy.snapshot()
+    assert policy.rewind(datetime.now())["round"] == 1
+    assert [point["round"] for point in policy.restore_points()] == [1, 2]
+    assert policy.restore(snapshot, replace=True)["round"] == 2
+    assert policy.change(actions=iter("abcd"), mode="best")["config"]["actions"] == list("abcd")
+    assert [event["kind"] for event in policy.events()] == ["replace", "change"]

@@ -32,4 +32,4 @@ def test_the_types_are_those_of_the_openapi_document(http, tmp_path):
 
 
 def test_the_client_against_the_service(locked):
-    assert " pass 8" in npm("test", UNTUNED_URL=locked.url, UNTUNED_API_KEY="admin key")
+    assert " pass 10" in npm("test", UNTUNED_URL=locked.url, UNTUNED_API_KEY="admin key")

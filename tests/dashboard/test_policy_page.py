@@ -171,3 +171,36 @@ def test_a_wide_band_does_not_flatten_the_lines(page, http, visit):
     assert 1 <= max(map(float, ticks)) <= 10
     frame, band = chart.bounding_box(), chart.locator("polygon").last.bounding_box()
     assert frame["y"] <= band["y"] and band["height"] < frame["height"]
+
+
+def test_it_is_paused_and_rewound_from_the_page_and_each_asks_first(page, http, visit):
+    played(http, "banner", 100, anyone, clicks(old=0.2, new=0.7), **CLICKS)
+    path, dialog = "/v1/policies/banner", page.get_by_role("dialog")
+    ok(http.post(f"{path}/batch", json={"examples": [{"action": "old", "reward": 1}] * 60}))
+    visit("banner")
+    for answer, mode in (("Cancel", "learn"), ("Pause", "baseline")):
+        page.get_by_role("button", name="Pause").click()
+        dialog.get_by_role("button", name=answer).click()
+        expect(dialog).to_have_count(0)
+        assert ok(http.get(path))["config"]["mode"] == mode
+    expect(page.locator(".chip", has_text="paused")).to_be_visible()
+    expect(page.locator(".event title").first).to_contain_text("Changed mode")
+
+    page.get_by_role("button", name="the start").click()
+    assert ok(http.get(path))["round"] == 161
+    dialog.get_by_role("button", name="Go back").click()
+    expect(page.get_by_role("button", name="before a rewind")).to_be_visible()
+    assert ok(http.get(path))["round"] == 101
+    expect(page.locator(".event title").last).to_contain_text("Rewound")
+    expect(page.locator(".frame").first).to_have_attribute("aria-label", re.compile("round 101"))
+
+
+def test_a_ranking_shows_its_baseline_list_and_what_each_position_does(page, http, visit):
+    path = "/v1/policies/shelf"
+    ok(http.put(path, json={"actions": ["a", "b", "c"], "slots": 2, "baseline": ["b", "a"]}), 201)
+    for id in map(str, range(40)):
+        ok(http.post(f"{path}/predict", json={"id": id}))
+        ok(http.post(f"{path}/feedback", json={"id": id, "rewards": [4 + int(id) % 2, 2]}))
+    expect(visit("shelf")).to_contain_text("The baseline, “b”, “a”, gets at least")
+    second = page.locator("section", has_text="Effect of position").locator("tbody tr").last
+    assert 30 < numbers(second.inner_text())[-1] < 60

@@ -239,9 +239,10 @@ def test_the_snapshot_of_the_largest_stream_with_long_bounds_is_restored(http):
     bounds = np.random.default_rng(0).random(100_000) + 1.0
     domain = {"type": "box", "lower": (-bounds).tolist(), "upper": bounds.tolist()}
     path = new(http, "stream", dimension=100_000, learner="guarded", domain=domain)
-    ok(feed(http, path, bounds))
+    for seed in range(4):
+        ok(feed(http, path, np.random.default_rng(seed).normal(size=100_000)))
     snapshot = http.get(f"{path}/snapshot").content
     assert len(snapshot) > 16 * 2**20
-    assert ok(http.put(f"{path}-copy/snapshot", content=snapshot), 201)["round"] == 2
+    assert ok(http.put(f"{path}-copy/snapshot", content=snapshot), 201)["round"] == 5
     for each in (path, f"{path}-copy"):
         ok(http.delete(each), 204)

@@ -103,7 +103,7 @@ def test_a_stale_commit_writes_nothing(workers, resources, ref, token, wait):
     stale = Commit(b"old", b"id", state=b"new", samples={"1": b"sample"})
     stale.records["pending", "a"] = Record(b"value", LATER)
     assert wait(workers[1].commit(ref, stale)).state == EVERY_BYTE
-    assert wait(resources.history(ref)) == wait(resources.pending(ref)) == {}
+    assert wait(resources.history(ref)) == wait(resources.records(ref, "pending")) == {}
 
 
 def test_one_of_many_racing_commits_wins(client, ref, token, wait):

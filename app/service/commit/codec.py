@@ -44,6 +44,13 @@ class Codec(ABC, Generic[S]):
         """The state with the latest totals of what transactions have counted beside it."""
         return state
 
+    def owes_point(self, state: S, now: float) -> bool:
+        """Whether this state is to be kept as a restore point before it next learns."""
+        return False
+
+    def keep_point(self, transaction: Any, earlier: S) -> None:
+        """For a transaction that has changed a state which `owes_point`."""
+
     def summary(self, name: str, state: S) -> bytes:
         """What a listing shows of it, if that should be kept beside a large state."""
         return b""

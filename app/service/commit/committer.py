@@ -104,6 +104,8 @@ class Committer(Generic[E, S]):
                     self._cache.put(ref, held)
                 if commit.writes and (excess := self._storage.count(ref, commit, held)):
                     await self._storage.shed(ref, excess)
+                if "points" in commit.trims:
+                    await self._storage.thin(ref)
             except Exception as error:  # a commit whose fate is unknown leaves the cache stale,
                 group.fail(error)  # which the next attempt finds out like any other staleness
             else:
@@ -141,7 +143,7 @@ class Committer(Generic[E, S]):
             commit = group.transaction.commit
             if group.confirmed:
                 return commit.token
-            if commit.samples or commit.journal:
+            if commit.samples or commit.trims:
                 self._storage.fit(group.ref, commit)
             verdict = await writer.commit(group.ref, commit)
             if isinstance(verdict, bytes | Report):

@@ -69,7 +69,10 @@ class Group(Generic[E, S]):
 
     @property
     def heavy(self) -> bool:
-        return self._heavy or (self.held is not None and self.held.engine.heavy)
+        if self._heavy or self.held is None:
+            return self._heavy
+        engine, may_learn = self.held.engine, self._writes and not isinstance(self, PromptGroup)
+        return engine.heavy or (may_learn and engine.owes_point(self.held.state, time.time()))
 
     @property
     def confirmed(self) -> bool:

@@ -10,7 +10,7 @@ from app.errors import Problem
 from app.service.commit.codec import E, Logged, S
 from app.service.commit.held import Held, Pulse, backlog, totals
 from app.store.commits import Commit, Record, Slot
-from app.store.keys import Ref, Table
+from app.store.keys import TABLES, Ref, Table
 
 SUMMARISED_BYTES = 2**14
 """A larger state has a summary beside it, so that a listing need not read it."""
@@ -140,6 +140,8 @@ class Transaction(Generic[E, S]):
         if slot in self.commit.records:
             written = self.commit.records[slot]
             return written.value if written else b""
+        if self.commit.cuts.get(table, 0) is None:
+            return b""
         return self.commit.assumed.setdefault(slot, self._known.get(slot, b""))
 
     def put(self, table: Table, name: str, value: bytes, deadline: float) -> None:
@@ -148,11 +150,32 @@ class Transaction(Generic[E, S]):
     def drop(self, table: Table, name: str) -> None:
         self.commit.records[table, name] = None
 
+    def cut(self, table: Table, score: float | None = None) -> None:
+        """Drop a table's records whose score is above this one, or else all."""
+        commit = self.commit
+        earlier = commit.cuts.get(table, score)
+        commit.cuts[table] = None if score is None or earlier is None else min(score, earlier)
+        for slot, record in list(commit.records.items()):
+            if slot[0] == table and (score is None or (record and record.deadline > score)):
+                del commit.records[slot]
+        if table == "history":
+            commit.samples.clear()
+
+    def recreate(self, config: bytes, engine: E, state: S) -> None:
+        """As if it were deleted and created again."""
+        for table in TABLES:
+            self.cut(table)
+        commit = self.commit
+        commit.shared, commit.increments, commit.tally, commit.restarts_tally = {}, (), b"", True
+        self.configure(config, engine, state)
+
     def seal(self) -> None:
         """Put a changed state in the commit: as a segment of the log, or else whole."""
         if not self._changed:
             return
         engine, state, commit = self.engine, self.state, self.commit
+        if self._held and not commit.config and engine.owes_point(self._held.state, self.now):
+            engine.keep_point(self, self._held.state)
         self._size = engine.size(state)
         if not self._log():
             commit.state, self._backlog = engine.encode(state), 0.0

@@ -29,7 +29,8 @@ def ask(transaction: ModelTransaction, id: str, features: Features) -> Predictio
     if ticket.memory and ticket.memory["features"] == fingerprint(features).hex():
         return engine.reply(state, features, ticket.memory["reply"])
     served = replies.compact(engine.model.forecast(state.model, features))
-    ticket.hold(Waiting(features, served, time.time() + engine.patience.seconds).record())
+    deadline = time.time() + engine.patience.seconds
+    ticket.hold(Waiting(features, served, deadline, era=state.labels.era).record())
     if ticket.memory:
         ticket.forget()
     return engine.reply(state, features, served)
@@ -65,7 +66,8 @@ def join(
         engine.model.check(state.model, WeightedExample({}, label))
         state = state._replace(labels=labels._replace(held=labels.held + 1))
         transaction.replace(state, engine.due_samples(state), [])
-        ticket.hold(waiting._replace(label=label, weight=weight).record(), ready=True)
+        labelled = waiting._replace(label=label, weight=weight, era=labels.era)
+        ticket.hold(labelled.record(), ready=True)
     reply = replies.one(waiting.served, state.rounds + 1)
     features = fingerprint(waiting.features).hex()
     ticket.remember(

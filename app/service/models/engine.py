@@ -48,12 +48,15 @@ class Waiting(NamedTuple):
     deadline: float
     label: Label | None = None
     weight: float = 1.0
+    era: float = 0.0  # see `Outcomes`
 
     def record(self) -> Document:
-        """With no weight unless it has one, so that a worker of format 1 can still read it."""
+        """With no weight or era unless it has one, so that an earlier release can read it."""
         record = self._asdict()
         if self.weight == 1.0:
             del record["weight"]
+        if not self.era:
+            del record["era"]
         return record
 
 
@@ -88,11 +91,13 @@ ModelTransaction = Transaction["ModelEngine", StoredModel]
 class ModelEngine(WaitingEngine[StoredModel], Logged[StoredModel]):
     config: ModelConfig
     format, log_format, waiting_format = models.MODEL, models.MODEL_LOG, models.WAITING_EXAMPLE
+    steered = ("restore_points",)
 
     def __init__(self, stored_config: bytes) -> None:
         self.config = config = ModelConfig.model_validate_json(stored_config)
         self.learner_name = config.learner
         self.model = Model(**config.model_dump(exclude=set(ModelChanges.model_fields)))
+        self.keeps_points = config.restore_points
         self.heavy = config.loss == "multiclass"
         self.patience = Patience(config.label_wait_seconds, config.max_pending)
         if config.default_label is not None:
@@ -140,18 +145,28 @@ class ModelEngine(WaitingEngine[StoredModel], Logged[StoredModel]):
         return state._replace(recent=[*state.recent, *recent][-MOST_RECENT:])
 
     def end_waits(self, transaction: ModelTransaction, records: Sequence[Document]) -> None:
-        for features, served, _, label, weight in (Waiting(**record) for record in records):
-            state, default = transaction.state, self.config.default_label
-            if label is not None:  # it was counted when it came
-                labels = state.labels._replace(held=max(state.labels.held - 1, 0.0))
-                self._learn_somehow(
-                    transaction, labels, WeightedExample(features, label, served, weight)
-                )
-            elif default is not None:
-                labels = state.labels.ended("defaulted")
-                self._learn_somehow(transaction, labels, WeightedExample(features, default, served))
+        default = self.config.default_label
+        for features, served, _, label, weight, era in (Waiting(**record) for record in records):
+            state = transaction.state
+            labels, is_learned = state.labels.after_wait(
+                era, label is not None, default is not None
+            )
+            if is_learned and (label := default if label is None else label) is not None:
+                example = WeightedExample(features, label, served, weight)
+                self._learn_somehow(transaction, labels, example)
             else:
-                transaction.replace(state._replace(labels=state.labels.ended("dropped")), None, [])
+                transaction.replace(state._replace(labels=labels), None, [])
+
+    def learned_rounds(self, state: StoredModel) -> int:
+        return state.model.rounds
+
+    def rewound(
+        self, transaction: ModelTransaction, past: StoredModel, is_undo: bool, now: float
+    ) -> StoredModel:
+        present = transaction.state
+        ledger = ModelLedger(present.created_at, now, past.ledger.last_prediction)
+        labels = present.labels.rewound(past.labels.era if is_undo else None)
+        return past._replace(ledger=ledger, labels=labels)
 
     def _learn_somehow(
         self, transaction: ModelTransaction, labels: Outcomes, late: WeightedExample

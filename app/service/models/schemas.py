@@ -61,10 +61,17 @@ class ModelConfig(Strict):
     """Learned when the wait ends with no label. Without one, the example is dropped."""
     max_pending: MostPending = 50_000
     """With more examples waiting than this, the oldest one's wait ends early."""
+    restore_points: bool = True
+    """Keep earlier states to `rewind` to."""
 
 
 ModelChanges = changes_to(
-    ModelConfig, "ModelChanges", "label_wait_seconds", "default_label", "max_pending"
+    ModelConfig,
+    "ModelChanges",
+    "label_wait_seconds",
+    "default_label",
+    "max_pending",
+    "restore_points",
 )
 
 

@@ -14,7 +14,7 @@ from app.service.models.schemas import Class, ClassName, Label, ModelConfig, Wei
 from app.service.models.views import Interval
 from app.service.resources.snapshots import Snapshot
 from app.service.views import documented
-from app.service.waiting.fields import Deadline, IdDigest
+from app.service.waiting.fields import Deadline, Era, IdDigest
 from app.service.waiting.ticket import hold
 
 Size = Annotated[float, Field(ge=-1e150, le=1e150)]
@@ -38,6 +38,7 @@ class PendingExample(Strict):
     deadline: Deadline
     label: Label | None
     weight: Weight = 1.0
+    era: Era = 0
 
 
 class ModelSnapshot(Snapshot[ModelConfig]):
@@ -54,7 +55,8 @@ class ModelSnapshot(Snapshot[ModelConfig]):
             engine.model.check(state.model, Example({}, label, example.served))
 
     def populate(self, transaction: Transaction[Any, Any]) -> None:
-        state, held = transaction.state, sum(each.label is not None for each in self.pending)
+        state = transaction.state
+        held = sum(each.label is not None for each in self.pending if each.era == state.labels.era)
         transaction.replace(state._replace(labels=state.labels.holding(held)))
         for example in self.pending:
             record = example.model_dump(exclude={"id_digest"}, exclude_defaults=True)

@@ -1,30 +1,27 @@
-"""A decision's life, each step as an operation on a policy's transaction.
-
-With a default reward, the order in which rewards arrive gives them away: clicks come early, and
-all the rest at the end of the wait. Such a policy therefore learns and evaluates in the order of
-its decisions: a reward counts at once, and is held until every earlier wait has ended. So does one
-whose rewards are summed. Any other learns each reward as it comes, so that a decision which is
-never rewarded holds nothing up, and its evaluation allows for the worst of those it has passed.
-While several workers are taking rewards it holds them for a moment, and one worker learns them all.
+"""Making a decision, as an operation on a policy's transaction.
 
 To end a wait early would turn a late click into a zero. So a policy that learns in order does not
 *follow* a decision for which there is no room: that is settled before anything is known of it.
 """
 
+import contextlib
 import secrets
 import time
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
+from app import policies
 from app.errors import Problem
+from app.policies.rankings import Excluded
 from app.service.features import FeatureWarning, as_warnings
-from app.service.policies import endings, memory, offers
+from app.service.policies import memory, offers, rewards, subjects
 from app.service.policies.engine import PolicyTransaction
-from app.service.policies.memory import Memory, question
+from app.service.policies.memory import question
 from app.service.policies.offers import Brought
 from app.service.policies.schemas import Situation
 from app.service.policies.stored import Tally, Waiting
-from app.service.policies.views import Decision, NextRound
+from app.service.policies.subjects import Latest
+from app.service.policies.views import Decision
 from app.service.waiting.ticket import Ticket
 
 _RANKED = 5
@@ -38,124 +35,155 @@ _UNFOLLOWED: FeatureWarning = {
 }
 
 
-class TooLate(Problem):
-    """The decision was made, but no longer waits. `news` if this is a reward that is lost."""
-
-    def __init__(self, id: str, news: bool = False, crowded_out: bool = False) -> None:
-        detail = f"id: the wait of {id!r} has ended. Call sooner, or PATCH reward_wait_seconds"
-        if crowded_out:
-            detail = f"id: there was no room for {id!r} to wait. PATCH a larger max_pending"
-        super().__init__(404, "unknown_id", detail, field="id")
-        self.news = news
+class Request(NamedTuple):
+    id: str
+    is_new: bool  # the id has just been made up
+    situation: Situation
+    brought: Brought | None
+    slot_ids: Sequence[str] = ()  # these two are Personalizer's
+    excluded: Excluded = ()
 
 
-def make(
-    transaction: PolicyTransaction,
-    id: str,
-    is_new: bool,
-    situation: Situation,
-    brought: Brought | None,
-) -> Decision:
-    """Decide, and keep the decision for its reward. A repeat gets the same one."""
-    ticket, engine, state = Ticket(transaction, id, is_new), transaction.engine, transaction.state
-    features, reference = situation.features, brought.reference if brought else None
-    earlier = None if is_new else _earlier(ticket, situation, reference)
-    offer = brought.offer if brought else None
-    if earlier:
-        if len(earlier) == 1 and not engine.config.range:
-            today = engine.policy.decide(state.policy, features, offer, 0.0)
-            earlier = _headed(today.ranking, earlier[0])
-        return _reply(transaction, id, situation, earlier)
+class Choice(NamedTuple):
+    """What a reply tells of a decision."""
 
-    # Workers that do not know each other's count would draw the same numbers from it.
-    draw = _RANDOM.random() if transaction.commit.any_tally else state.traffic.draw
-    made = engine.policy.decide(state.policy, features, offer, draw)
-    now, ranking = time.time(), made.ranking
-    kept = [list(each) for each in (ranking if len(ranking) <= _RANKED else ranking[:1])]
-    made.record.pop("features", None)  # they are among the actions
-    place = 0 if situation.deferred else int(state.traffic.places) + 1
-    deadline = now + engine.patience.seconds
-    decision = Waiting(id, now, deadline, features, reference, kept, made.record, place)
-    reply, has_room = _reply(transaction, id, situation, ranking), _has_room(transaction)
-    if not has_room and engine.is_ordered:
-        memory.keep(transaction, decision, state.rounds + 1, crowded_out=True)
-        transaction.count(Tally(made=1, unfollowed=1))
+    id: str
+    ranking: Sequence[Sequence[Any]]  # action, probability and expected reward
+    slots: Sequence[Sequence[Any]]  # each begins with its action and its probability
+
+
+def make(transaction: PolicyTransaction, request: Request) -> Decision:
+    """Decide, and keep the decision for its reward. A repeat or a subject gets the same one."""
+    situation, engine = request.situation, transaction.engine
+    name = situation.subject and subjects.digest(transaction, situation.subject)
+    if name and (latest := subjects.latest(transaction, name)):
+        is_sticky = transaction.now < latest.time + engine.sticky_seconds
+        if is_sticky and (choice := _kept_for(transaction, request, name, latest)):
+            return _reply(transaction, situation, choice)
+
+    ticket, is_followed = Ticket(transaction, request.id, request.is_new), True
+    if choice := _earlier(ticket, request):
+        if len(choice.ranking) == 1 and not engine.config.range:
+            choice = _with_the_rest(choice, _decide(transaction, request, 0.0))
+    else:
+        choice, is_followed = _fresh(transaction, request, ticket)
+    if name and not (latest and latest.id == choice.id):
+        now, slots = time.time(), [slot[:2] for slot in choice.slots]
+        deadline = now + max(engine.sticky_seconds, engine.patience.seconds)
+        kept = Latest(choice.id, now, deadline, _short(choice.ranking), slots, situation.deferred)
+        subjects.keep(transaction, name, kept)
+    reply = _reply(transaction, situation, choice)
+    if not is_followed:
         reply["warnings"] = [*reply.get("warnings", ()), _UNFOLLOWED]
-        return reply
-    ticket.hold(decision._asdict())
-    offers.keep(transaction, brought)
-    if ticket.memory:
-        ticket.forget()
-    transaction.count(Tally(1, 1, not situation.deferred, *decision.weights))
     return reply
 
 
-def reward(transaction: PolicyTransaction, id: str, value: float) -> NextRound:
-    """Give a decision its reward, or a part of it."""
-    ticket, engine = Ticket(transaction, id), transaction.engine
-    sums = engine.config.rewards == "sum"
-    if not sums:
-        engine.policy.reward(value)
-        known = (ticket.waiting or ticket.memory or {}).get("reward")
-        if known == value:
-            return {"round": (ticket.memory or {}).get("round", transaction.state.rounds + 1)}
-        if known is not None:
-            detail = (
-                f"id: {id!r} has had its reward already, and a reward is learned only once. "
-                'For rewards that come in parts, create the policy with "rewards": "sum"'
-            )
-            raise Problem(409, "already_rewarded", detail, field="id")
-    before = _open(ticket)
-    total = engine.policy.reward(value + (before.reward or 0.0))
-    _advance(transaction, ticket, before, before._replace(reward=total))
-    return {"round": transaction.state.rounds + 1}
+def _decide(transaction: PolicyTransaction, request: Request, draw: float) -> policies.Decision:
+    situation, state = request.situation, transaction.state.policy
+    offered = request.brought.offer if request.brought else situation.part
+    return transaction.engine.policy.decide(
+        state, situation.features, offered, draw, situation.slots, request.excluded
+    )
 
 
-def activate(transaction: PolicyTransaction, id: str) -> None:
-    """Let a deferred decision count. Safe to repeat, and to call on one that was not deferred."""
-    ticket, state = Ticket(transaction, id), transaction.state
-    if (ticket.waiting and ticket.waiting["place"]) or (ticket.memory and ticket.memory["active"]):
-        return
-    before = _open(ticket)
-    traffic = state.traffic._replace(places=state.traffic.places + 1)
-    transaction.replace(state._replace(traffic=traffic), None, [])
-    _advance(transaction, ticket, before, before._replace(place=int(traffic.places)))
+def _fresh(transaction: PolicyTransaction, request: Request, ticket: Ticket) -> tuple[Choice, bool]:
+    """A new decision, and whether it is followed."""
+    engine, state, situation = transaction.engine, transaction.state, request.situation
+    # Workers that do not know each other's count would draw the same numbers from it.
+    draw = _RANDOM.random() if transaction.commit.any_tally else state.traffic.draw
+    made, now = _decide(transaction, request, draw), time.time()
+    made.record.pop("features", None)  # they are among the actions
+    decision = Waiting(
+        request.id,
+        now,
+        now + engine.patience.seconds,
+        situation.features,
+        request.brought.reference if request.brought else None,
+        _short(made.ranking),
+        made.record,
+        0 if situation.deferred else int(state.traffic.places) + 1,
+        era=state.rewards.era,
+        slots=[slot[:3] for slot in made.slots],
+        slot_ids=request.slot_ids,
+    )
+    choice = Choice(request.id, made.ranking, made.slots)
+    if engine.is_ordered and not _has_room(transaction):
+        memory.keep(transaction, decision, state.rounds + 1, crowded_out=True)
+        transaction.count(Tally(made=1, unfollowed=1))
+        return choice, False
+    ticket.hold(decision._asdict())
+    offers.keep(transaction, request.brought)
+    if ticket.memory:
+        ticket.forget()
+    transaction.count(Tally(1, 1, decision.turn > 0, *decision.weights))
+    return choice, True
 
 
-def count_late(transaction: PolicyTransaction, id: str) -> None:
-    """Note that a reward was lost, once for each decision."""
-    ticket, state = Ticket(transaction, id), transaction.state
-    if ticket.memory and not ticket.memory["late"]:
-        ticket.remember(ticket.memory | {"late": True}, transaction.engine.memory_seconds)
-        crowded_out = Memory(**ticket.memory).crowded_out
-        traffic = state.traffic.hearing(state.heard, not crowded_out, crowded_out)
-        transaction.replace(state._replace(traffic=traffic), None, [])
+def _kept_for(
+    transaction: PolicyTransaction, request: Request, name: str, latest: Latest
+) -> Choice | None:
+    """A subject's decision, if it is still on offer. While paused, only the baseline is."""
+    config, situation, today = (
+        transaction.engine.config,
+        request.situation,
+        _decide(transaction, request, 0.0),
+    )
+    taken = [each[0] for each in latest.slots or latest.ranking[:1]]
+    if config.mode == "baseline":
+        is_offered = taken == [each.action for each in today.slots or today.ranking[:1]]
+    elif ends := situation.range or config.range:
+        is_offered = ends.lower <= taken[0] <= ends.upper
+    else:
+        is_offered = {each.action for each in today.ranking}.issuperset(taken)
+    if not is_offered or len(latest.slots) != len(today.slots):
+        return None
+    if latest.deferred and not situation.deferred:
+        with contextlib.suppress(Problem):  # its wait has ended
+            rewards.activate(transaction, latest.id)
+            subjects.keep(transaction, name, latest._replace(deferred=False))
+    choice = Choice(latest.id, latest.ranking, latest.slots)
+    is_whole = {each[0] for each in latest.ranking} == {each.action for each in today.ranking}
+    return choice if is_whole or config.range else _with_the_rest(choice, today)
 
 
-def _earlier(ticket: Ticket, situation: Situation, reference: Any) -> list[list[Any]] | None:
-    """What is kept of the ranking, if this call is a repeat. Format 2 kept the actions whole."""
-    features = situation.features
-    forms: tuple[Any, Any] = reference, situation.actions
-    if ticket.waiting:
-        if ticket.waiting["features"] != features or ticket.waiting["actions"] not in forms:
+def _earlier(ticket: Ticket, request: Request) -> Choice | None:
+    """What is kept of the decision, if this call is a repeat. Format 2 kept the actions whole."""
+    situation, known = request.situation, ticket.waiting
+    forms: tuple[Any, Any] = request.brought and request.brought.reference, situation.actions
+    if known:
+        if known["features"] != situation.features or known["actions"] not in forms:
             raise ticket.in_use("is waiting with other features or actions")
-        return list(ticket.waiting["ranking"])
-    if ticket.shed:
+    elif ticket.shed:
         raise ticket.in_use("names a decision that has ended")
-    if ticket.memory and any(ticket.memory["question"] == question(features, f) for f in forms):
-        return list(ticket.memory["ranking"])
-    if ticket.memory and situation.id is None:
-        raise ticket.in_use("names a decision with other features or actions")
-    return None
+    elif not (known := ticket.memory):
+        return None
+    elif all(known["question"] != question(situation.features, form) for form in forms):
+        if situation.id is None:
+            raise ticket.in_use("names a decision with other features or actions")
+        return None
+    choice, ends = Choice(request.id, known["ranking"], known.get("slots", ())), situation.range
+    is_outside = ends and not (
+        isinstance(x := choice.ranking[0][0], float) and ends.lower <= x <= ends.upper
+    )
+    if is_outside or situation.slots not in (None, len(choice.slots)):
+        raise ticket.in_use("names a decision with another range or other slots")
+    return choice
 
 
-def _headed(ranking: Sequence[Sequence[Any]], chosen: list[Any]) -> list[Any]:
+def _short(ranking: Sequence[Sequence[Any]]) -> list[list[Any]]:
+    return [list(each) for each in (ranking if len(ranking) <= _RANKED else ranking[:1])]
+
+
+def _with_the_rest(choice: Choice, today: policies.Decision) -> Choice:
     """Today's ranking behind an earlier choice, with what that leaves of the probability."""
-    others = sorted((each for each in ranking if each[0] != chosen[0]), key=lambda each: -each[2])
-    if any(list(each) == chosen for each in ranking):
-        return [chosen, *others]
-    scale = (1.0 - chosen[1]) / (sum(each[1] for each in others) or 1.0)
-    return [chosen, *((action, scale * chance, reward) for action, chance, reward in others)]
+    chosen, order = choice.ranking[0], {slot[0]: place for place, slot in enumerate(choice.slots)}
+    places = {action: place for place, action in enumerate(today.offered)}
+    others: list[Sequence[Any]] = [each for each in today.ranking if each.action != chosen[0]]
+    others.sort(key=lambda each: (order.get(each[0], len(order)), -each[2], places[each[0]]))
+    if tuple(chosen) not in today.ranking:
+        scale = (1.0 - chosen[1]) / (sum(each[1] for each in others) or 1.0)
+        others = [(action, scale * chance, reward) for action, chance, reward in others]
+    return choice._replace(ranking=[chosen, *others])
 
 
 def _has_room(transaction: PolicyTransaction) -> bool:
@@ -165,44 +193,8 @@ def _has_room(transaction: PolicyTransaction) -> bool:
     return transaction.engine.patience.has_room(waiting + 1, size)
 
 
-def _open(ticket: Ticket) -> Waiting:
-    if ticket.waiting and ticket.open:
-        return Waiting(**ticket.waiting)
-    if ticket.memory:
-        ended = Memory(**ticket.memory)
-        raise TooLate(ticket.id, ended.active and not ended.late, ended.crowded_out)
-    if ticket.waiting or ticket.shed:
-        raise TooLate(ticket.id)
-    raise ticket.unknown("Send the id that predict returned, or PATCH reward_wait_seconds")
-
-
-def _advance(
-    transaction: PolicyTransaction, ticket: Ticket, before: Waiting, decision: Waiting
-) -> None:
-    """Keep a decision that has been rewarded or activated, or learn it if its turn has come."""
-    engine, state = transaction.engine, transaction.state
-    settled = engine.is_settled(decision)
-    is_due = settled and not engine.is_ordered
-    if decision.counts and not before.counts:
-        rewards, traffic = state.rewards.ended("joined"), state.traffic.hearing(state.heard)
-        traffic = traffic.passing(decision) if is_due else traffic
-        is_next = not transaction.is_crowded if is_due else settled and traffic.waiting == 1
-        if is_next and not engine.prepare(transaction, [decision._asdict()]):
-            return
-        state = state._replace(rewards=rewards._replace(held=rewards.held + 1), traffic=traffic)
-        transaction.replace(state, None, [])
-        if is_next:
-            ticket.release()
-            endings.end(transaction, [decision])
-        transaction.commit.samples |= engine.due_samples(transaction.state)
-        if is_next:
-            return
-    ticket.hold(decision._asdict(), ready=settled, due=is_due)
-
-
-def _reply(
-    transaction: PolicyTransaction, id: str, situation: Situation, ranking: Sequence[Sequence[Any]]
-) -> Decision:
+def _reply(transaction: PolicyTransaction, situation: Situation, choice: Choice) -> Decision:
+    id, ranking, slots = choice
     reply: Decision = {
         "id": id,
         "action": ranking[0][0],
@@ -213,6 +205,8 @@ def _reply(
         ],
         "round": transaction.state.rounds + 1,
     }
+    if slots:
+        reply["slots"] = [{"action": slot[0], "probability": slot[1]} for slot in slots]
     if cautions := transaction.engine.policy.warnings(transaction.state.policy, situation.features):
         reply["warnings"] = as_warnings(cautions)
     return reply

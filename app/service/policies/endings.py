@@ -2,10 +2,12 @@
 
 import contextlib
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 from app.features.limits import RefusedExample
 from app.policies import Outcome, Policy, PolicyState
+from app.policies.actions import Offer
 from app.service.commit.transaction import Transaction
 from app.service.policies import journal, memory, offers
 from app.service.policies.stored import PolicyLedger, StoredPolicy, Traffic, Waiting
@@ -21,19 +23,18 @@ def end(transaction: PolicyTransaction, decisions: Sequence[Waiting]) -> None:
     rewards, traffic, default = state.rewards, state.traffic, engine.config.default_reward
     rounds, taught = state.rounds, list[tuple[Waiting, Outcome]]()
     for decision in decisions:
-        if decision.counts:
-            rewards = rewards._replace(held=max(rewards.held - 1, 0.0))
-        elif decision.place:
-            rewards = rewards.ended("dropped" if default is None else "defaulted")
+        is_learned, was_held = False, decision.counts and decision.era == rewards.era
+        if decision.place:
+            rewards, is_learned = rewards.after_wait(
+                decision.era, decision.counts, default is not None
+            )
         is_early = decision.deadline > now and not engine.is_settled(decision)
         traffic = traffic.without(decision, is_early)
-        reward = default if decision.reward is None else decision.reward
-        if decision.place and reward is not None:
-            brought = offers.resolved(transaction, decision.actions)
-            own = engine.policy.features_of(decision.ranking[0][0], brought and brought.offer)
-            taught.append((decision, decision.outcome(reward, traffic.outstanding, own)))
-            rounds += not decision.counts
-            if not decision.counts and history.slot(rounds):
+        if is_learned:
+            features_of = partial(engine.policy.features_of, actions=_offer(transaction, decision))
+            taught.append((decision, decision.outcome(default, traffic.outstanding, features_of)))
+            rounds += not was_held
+            if not was_held and history.slot(rounds):
                 _learn(transaction, taught, rewards, traffic)
                 transaction.commit.samples |= engine.due_samples(transaction.state)
                 taught = []
@@ -59,6 +60,13 @@ def insist(
                 learned.append(position)
                 break
     return state, learned
+
+
+def _offer(transaction: PolicyTransaction, decision: Waiting) -> Offer | None:
+    """What it chose from, unless those are the configured actions."""
+    actions = decision.actions or transaction.state.actions_at(decision.time)
+    brought = offers.resolved(transaction, actions)
+    return brought.offer if brought else None
 
 
 def _learn(

@@ -6,12 +6,14 @@ from typing import Any
 import orjson
 
 from app.policies import Outcome
+from app.policies.actions import parts_of
 from app.service.commit.transaction import Transaction
 from app.service.policies import offers
 from app.service.policies.schemas import PolicyConfig
-from app.service.policies.stored import Waiting
+from app.service.policies.stored import StoredPolicy, Waiting
 from app.service.policies.views import DecisionPage, FinishedDecision
 from app.state.policies import FINISHED_DECISION
+from app.store.commits import Trim
 
 _BYTES_A_DECISION = 1024
 _LEAST_BYTES = 8 * 2**20
@@ -36,6 +38,9 @@ def add(
             "reward": outcome.reward,
             "defaulted": outcome.defaulted,
         }
+        if outcome.slots:
+            item["slots"] = [{"action": each[0], "probability": each[1]} for each in outcome.slots]
+            item["rewards"] = [each[2] for each in outcome.slots]
         transaction.put("journal", str(number), FINISHED_DECISION.pack(item), number)
     _trim(transaction, first + len(finished) - 1)
 
@@ -49,7 +54,8 @@ def shorten(transaction: Transaction[Any, Any]) -> range:
 
 def _trim(transaction: Transaction[Any, Any], latest: int) -> None:
     most = transaction.engine.config.max_decisions
-    transaction.commit.journal = (latest - most, max(most * _BYTES_A_DECISION, _LEAST_BYTES))
+    most_bytes = max(most * _BYTES_A_DECISION, _LEAST_BYTES)
+    transaction.commit.trims["journal"] = Trim(latest - most, most_bytes)
 
 
 def page_bytes(config: PolicyConfig) -> tuple[int, int]:
@@ -57,8 +63,20 @@ def page_bytes(config: PolicyConfig) -> tuple[int, int]:
     return _PAGE_BYTES, len(orjson.dumps(config.actions))
 
 
-def page(config: PolicyConfig, records: list[bytes], next_cursor: str | None) -> DecisionPage:
+def page(
+    config: PolicyConfig, state: StoredPolicy, records: list[bytes], next_cursor: str | None
+) -> DecisionPage:
     items: list[Any] = [FINISHED_DECISION.unpack(record) for record in records]
     for item in items:
-        item["actions"] = item["actions"] or config.actions
+        item["actions"] = item["actions"] or _configured(config, state, item)
     return {"items": items, "next_cursor": next_cursor}
+
+
+def _configured(config: PolicyConfig, state: StoredPolicy, item: FinishedDecision) -> Any:
+    """The actions as they were. If that has been forgotten, they at least include those taken."""
+    actions = state.actions_at(item["time"]) or config.actions
+    if not (actions and state.former):
+        return actions
+    known = {parts_of(action, "actions")[0] for action in actions}
+    taken = [each["action"] for each in item.get("slots", ())] or [item["action"]]
+    return [*actions, *(action for action in taken if action not in known)]

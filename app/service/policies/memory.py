@@ -1,5 +1,6 @@
 """What is remembered of a decision once its wait has ended, so that no repeat does harm."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from app.features import Features
@@ -17,6 +18,8 @@ class Memory(NamedTuple):
     round: int
     late: bool = False  # a reward has come since
     crowded_out: bool = False  # it had no room to wait, or not for long enough
+    slots: Sequence[Sequence[Any]] = ()  # these two are as in `Waiting`
+    slot_ids: Sequence[str] = ()
 
 
 def question(features: Features, actions: Reference) -> str:
@@ -33,5 +36,8 @@ def keep(
         decision.place > 0,
         round,
         crowded_out=crowded_out,
-    )
-    remember(transaction, decision.id, memory._asdict(), transaction.engine.memory_seconds)
+    )._asdict()
+    del memory["slots"], memory["slot_ids"]  # most decisions have none, and there are millions
+    if decision.slots:
+        memory |= {"slots": decision.slots, "slot_ids": decision.slot_ids}
+    remember(transaction, decision.id, memory, transaction.engine.memory_seconds)

@@ -117,8 +117,16 @@ def _of_evaluation(
         )
     if config.range and config.baseline is None:
         return
-    evaluated, tried = metrics.count - unweighed, metrics.baseline_rounds
-    if metrics.without_baseline > _TROUBLING_SHARE * evaluated:
+    evaluated, tried = metrics.count - unweighed - metrics.forced, metrics.baseline_rounds
+    if metrics.slots > 1 and config.baseline is config.baseline_share is None:
+        if metrics.without_baseline >= _ENOUGH_DECISIONS:
+            yield (
+                "baseline_not_served",
+                "No list is named as the baseline, so the lift of these rankings is not measured.",
+                "PATCH `baseline` to the list that you would show without the policy. Or PATCH "
+                "`baseline_share`, to compare it with the first actions that each call offers.",
+            )
+    elif metrics.without_baseline > _TROUBLING_SHARE * evaluated:
         yield (
             "baseline_not_offered",
             f"The baseline was not on offer in {metrics.without_baseline:,} of {evaluated:,} "

@@ -1,6 +1,7 @@
 """Azure Personalizer's rank, reward and activate, as calls on a policy."""
 
 import contextlib
+from collections.abc import Collection, Iterator, Sequence
 from typing import Annotated, Any
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
@@ -12,9 +13,10 @@ from app.policies import MAX_OFFERED
 from app.service import offload
 from app.service.features import are_heavy
 from app.service.fields import Number
-from app.service.policies.decisions import TooLate
-from app.service.policies.schemas import PolicyConfig, Reward, Situation
+from app.service.policies.rewards import TooLate
+from app.service.policies.schemas import Activation, PolicyConfig, Reward, Situation
 from app.service.policies.service import Policies
+from app.service.policies.views import Decision
 from app.service.problems import invalid
 from app.service.tenant import Tenant
 from app.service.waiting.fields import Id
@@ -23,30 +25,34 @@ DEFAULTS = PolicyConfig(reward_wait_seconds=600.0, default_reward=0.0)
 """Personalizer's own, for a policy that its first rank creates."""
 
 Objects = Annotated[list[dict[str, Any] | None], Field(fail_fast=True)]
+Excluded = Annotated[list[str], Field(fail_fast=True)]
 
 
-class _Request(BaseModel):
+class Request(BaseModel):
     """Unknown fields are ignored, as Personalizer ignored them."""
 
     model_config = ConfigDict(strict=True, alias_generator=to_camel, allow_inf_nan=False)
 
 
-class RankableAction(_Request):
+class RankableAction(Request):
     id: Id
     features: Objects | None = None
 
 
-class RankRequest(_Request):
+class Offering(Request):
     actions: Annotated[
         list[RankableAction], Field(min_length=1, max_length=MAX_OFFERED, fail_fast=True)
     ]
     context_features: Objects | None = None
-    excluded_actions: Annotated[list[str], Field(fail_fast=True)] | None = None
     event_id: Annotated[str, Field(max_length=256)] | None = None
     defer_activation: bool | None = None
 
 
-class RewardRequest(_Request):
+class RankRequest(Offering):
+    excluded_actions: Excluded | None = None
+
+
+class RewardRequest(Request):
     value: Number
 
 
@@ -62,15 +68,11 @@ class RankResponse(TypedDict):
 
 
 async def rank(policies: Policies, tenant: Tenant, name: str, request: RankRequest) -> RankResponse:
-    heavy = len(request.actions) > 50 or are_heavy([repr(request.context_features)])
-    situation = await offload.run(_situation, request) if heavy else _situation(request)
-    try:
-        decision = await policies.predict(tenant, name, situation)
-    except Problem as problem:
-        if problem.code != "not_found":
-            raise
-        await policies.create(tenant, name, DEFAULTS)
-        decision = await policies.predict(tenant, name, situation)
+    excluded = set(request.excluded_actions or ())
+    if not (actions := [action for action in request.actions if action.id not in excluded]):
+        detail = "excludedActions: leaves no action to choose"
+        raise Problem(422, "invalid_request", detail, field="excludedActions")
+    decision = await decide(policies, tenant, name, request, actions)
     chances = {str(each["action"]): each["probability"] for each in decision["ranking"]}
     for action in request.actions:
         chances.setdefault(action.id, 0.0)
@@ -81,14 +83,43 @@ async def rank(policies: Policies, tenant: Tenant, name: str, request: RankReque
     }
 
 
+async def decide(
+    policies: Policies,
+    tenant: Tenant,
+    name: str,
+    request: Offering,
+    actions: list[RankableAction],
+    slot_ids: Sequence[str] = (),
+    excluded: Sequence[Collection[str]] = (),
+) -> Decision:
+    """Among these of the request's actions. The first call creates the policy."""
+    heavy, parts = len(actions) > 50, (request, actions, len(slot_ids) or None)
+    heavy = heavy or are_heavy([repr(request.context_features)])
+    situation = await offload.run(_situation, *parts) if heavy else _situation(*parts)
+    try:
+        return await policies.predict(tenant, name, situation, None, slot_ids, excluded)
+    except Problem as problem:
+        if problem.code != "not_found":
+            raise
+    await policies.create(tenant, name, DEFAULTS)
+    return await policies.predict(tenant, name, situation, None, slot_ids, excluded)
+
+
 async def reward(
     policies: Policies, tenant: Tenant, name: str, id: str, value: float, request_id: str | None
 ) -> None:
-    """A second reward or a late one is no error, since programs never met one. The policy's view
-    counts the late. A client's retry has the same `request_id`, and so is not summed twice."""
+    """A client's retry has the same `request_id`, and so is not summed twice."""
     key = request_id and f"{request_id} {id} {value}"
-    try:
+    with forgiving():
         await policies.feedback(tenant, name, Reward(id=id, reward=value), key)
+
+
+@contextlib.contextmanager
+def forgiving() -> Iterator[None]:
+    """A second reward or a late one is no error, since programs never met one. The policy's view
+    counts the late."""
+    try:
+        yield
     except Problem as problem:
         if not isinstance(problem, TooLate) and problem.code != "already_rewarded":
             raise
@@ -96,22 +127,14 @@ async def reward(
 
 async def activate(policies: Policies, tenant: Tenant, name: str, id: str) -> None:
     with contextlib.suppress(TooLate):
-        await policies.activate(tenant, name, id)
+        await policies.activate(tenant, name, Activation(id=id))
 
 
-def _situation(request: RankRequest) -> Situation:
-    excluded = set(request.excluded_actions or ())
-    actions = [
-        {"id": action.id, "features": _merged(action.features or [])}
-        for action in request.actions
-        if action.id not in excluded
-    ]
-    if not actions:
-        detail = "excludedActions: leaves no action to choose"
-        raise Problem(422, "invalid_request", detail, field="excludedActions")
+def _situation(request: Offering, actions: list[RankableAction], slots: int | None) -> Situation:
     fields = {
         "features": _merged(request.context_features or []),
-        "actions": actions,
+        "actions": [{"id": each.id, "features": _merged(each.features or [])} for each in actions],
+        "slots": slots,
         "id": request.event_id or None,
         "deferred": bool(request.defer_activation),
     }

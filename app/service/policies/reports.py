@@ -58,6 +58,7 @@ def view(
         "actions": [_fields(report) for report in policy.action_reports(state.policy)],
         "segments": [_fields(segment) for segment in policy.segments(state.policy)],
         "curve": [_fields(point) for point in policy.curve(state.policy)],
+        "positions": [_fields(position) for position in policy.positions(state.policy)],
         "rewards": {
             "pending": max(int(state.traffic.waiting), 0),
             "joined": int(state.rewards.joined),
@@ -88,8 +89,11 @@ def sample(policy: Policy, state: StoredPolicy) -> PolicySample:
 
 
 def preview(policy: Policy, state: StoredPolicy, context: Context) -> Preview:
-    decision = policy.decide(state.policy, context.features, context.actions, 0.0)
-    curve = policy.curve(state.policy, context.features)
+    slots = None if policy.range else 1
+    decision = policy.decide(
+        state.policy, context.features, context.actions or context.part, 0.0, slots
+    )
+    curve = policy.curve(state.policy, context.features, context.part)
     options = [Ranked(p.action, p.probability, p.expected_reward) for p in curve]
     ranking = sorted(options or decision.ranking, key=lambda each: -each.expected_reward)
     reply: Preview = {

@@ -2,21 +2,25 @@
 
 import contextlib
 import secrets
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, TypeVar
 
 from app.errors import Problem
 from app.features.limits import RefusedExample
+from app.learners import Refused
 from app.policies import Outcome
+from app.policies.rankings import Excluded
 from app.service import offload
 from app.service.backend import Backend
 from app.service.commit.idempotency import Claim, key_reused, once, record_name
 from app.service.features import are_heavy
 from app.service.fields import Strict
-from app.service.policies import decisions, journal, offers, reports
+from app.service.policies import decisions, journal, offers, reports, rewards, subjects
+from app.service.policies.decisions import Request
 from app.service.policies.engine import PolicyEngine, PolicyTransaction
-from app.service.policies.schemas import Context, PolicyBatch, Reward, Situation
+from app.service.policies.schemas import Activation, Context, PolicyBatch, Reward, Situation
 from app.service.policies.stored import StoredPolicy
 from app.service.policies.views import Decision, DecisionPage, NextRound, PolicySample, Preview
 from app.service.problems import within_batch
@@ -43,19 +47,28 @@ class Policies(WaitingCatalog[PolicyEngine, StoredPolicy]):
         self._recent = Recent()
 
     async def predict(
-        self, tenant: Tenant, name: str, situation: Situation, key: str | None = None
+        self,
+        tenant: Tenant,
+        name: str,
+        situation: Situation,
+        key: str | None = None,
+        slot_ids: Sequence[str] = (),
+        excluded: Excluded = (),
     ) -> Decision:
         """An id is its own idempotency key, so a key serves only to make one."""
         await self.compiled_code.ready()
         ref = tenant.ref(self.kind, name)
         id = situation.id or (record_name("key", key) if key else secrets.token_hex(16))
-        slot, is_new = slot_of(id), not (situation.id or key)
         if tenant.full:
             raise storage_limit()
-        brought = offers.brought(situation.actions) if situation.actions else None
+        brought, slot = (
+            offers.brought(situation.actions) if situation.actions else None,
+            slot_of(id),
+        )
+        request = Request(id, not (situation.id or key), situation, brought, slot_ids, excluded)
 
         def make(t: PolicyTransaction) -> tuple[Decision, Record | None]:
-            return decisions.make(t, id, is_new, situation, brought), t.commit.records.get(slot)
+            return decisions.make(t, request), t.commit.records.get(slot)
 
         heavy = self._is_large(ref) or are_heavy([situation.features])
         try:
@@ -77,19 +90,27 @@ class Policies(WaitingCatalog[PolicyEngine, StoredPolicy]):
     async def feedback(
         self, tenant: Tenant, name: str, report: Reward, key: str | None = None
     ) -> NextRound:
-        ref, id, reward = tenant.ref(self.kind, name), report.id, report.reward
-        claim = self.claim(tenant, key, [id, reward])
+        return await self.reward(tenant, name, report, rewards.report_of(report), key)
+
+    async def reward(
+        self, tenant: Tenant, name: str, target: Activation, report: rewards.Report, key: str | None
+    ) -> NextRound:
+        def give(t: PolicyTransaction) -> NextRound:
+            whose = target.id or [subjects.digest(t, target.subject or "")]
+            claim = self.claim(tenant, key, [whose, *report.content])
+            return once(claim, lambda _: rewards.reward(t, _id(t, target), report))(t)
+
+        ref = tenant.ref(self.kind, name)
         try:
-            return await self._advance(
-                ref, id, once(claim, lambda t: decisions.reward(t, id, reward))
-            )
-        except decisions.TooLate as refusal:
+            return await self._advance(ref, target.id, give)
+        except rewards.TooLate as refusal:
             if refusal.news:
-                await self.committer.write(ref, lambda t: decisions.count_late(t, id))
+                await self.committer.write(ref, partial(rewards.count_late, id=refusal.id))
             raise
 
-    async def activate(self, tenant: Tenant, name: str, id: str) -> None:
-        await self._advance(tenant.ref(self.kind, name), id, lambda t: decisions.activate(t, id))
+    async def activate(self, tenant: Tenant, name: str, target: Activation) -> None:
+        ref = tenant.ref(self.kind, name)
+        await self._advance(ref, target.id, lambda t: rewards.activate(t, _id(t, target)))
 
     async def batch(
         self, tenant: Tenant, name: str, batch: PolicyBatch, key: str | None
@@ -97,11 +118,13 @@ class Policies(WaitingCatalog[PolicyEngine, StoredPolicy]):
         await self.compiled_code.ready()
 
         def prepare() -> tuple[list[Outcome], Claim | None]:
-            rows = [
-                Outcome(row.features, row.action, row.reward, row.actions, row.probability)
-                for row in batch.examples
-            ]
-            return rows, self.claim(tenant, key, key and [row[:5] for row in rows])
+            rows: list[Outcome] = []
+            try:
+                for row in batch.examples:
+                    rows.append(row.outcome())
+            except Refused as refusal:
+                raise within_batch(RefusedExample.of(refusal, len(rows))) from None
+            return rows, self.claim(tenant, key, key and [(*row[:5], *row.slots) for row in rows])
 
         def learn(transaction: PolicyTransaction) -> NextRound:
             engine, before = transaction.engine, transaction.state
@@ -131,15 +154,22 @@ class Policies(WaitingCatalog[PolicyEngine, StoredPolicy]):
         records, next_cursor = await self.backend.resources.journal(
             ref, numbers, limit, *journal.page_bytes(config)
         )
-        return await offload.run(journal.page, config, records, next_cursor)
+        return await offload.run(journal.page, config, state, records, next_cursor)
 
     async def create(self, tenant: Tenant, name: str, config: Strict) -> bool:
         await self.compiled_code.ready()
         return await super().create(tenant, name, config)
 
-    async def restore(self, tenant: Tenant, name: str, snapshot: Snapshot[Any]) -> None:
+    async def restore(
+        self, tenant: Tenant, name: str, snapshot: Snapshot[Any], replace: bool = False
+    ) -> bool:
         await self.compiled_code.ready()
-        await super().restore(tenant, name, snapshot)
+        return await super().restore(tenant, name, snapshot, replace)
+
+    async def further_fields(self, ref: Ref) -> dict[str, Any]:
+        records = await self.backend.resources.records(ref, "subjects")
+        kept = await offload.run(subjects.exported, records, time.time())
+        return {"subjects": kept} if kept else {}
 
     async def snapshot(self, tenant: Tenant, name: str) -> dict[str, Any]:
         await self._opened(tenant, name)
@@ -150,6 +180,7 @@ class Policies(WaitingCatalog[PolicyEngine, StoredPolicy]):
         return await offload.run(engine.view, name, state)
 
     async def change(self, tenant: Tenant, name: str, changes: Strict) -> None:
+        await self.compiled_code.ready()
         await super().change(tenant, name, changes)
         if "max_decisions" in changes.model_fields_set:
             ref = tenant.ref(self.kind, name)
@@ -180,15 +211,19 @@ class Policies(WaitingCatalog[PolicyEngine, StoredPolicy]):
             await self.sweeper.end_waits(ref, engine.patience)
         return await self.committer.read(ref, lambda t: (t.engine, t.state))
 
-    async def _advance(self, ref: Ref, id: str, step: Callable[[PolicyTransaction], R]) -> R:
+    async def _advance(self, ref: Ref, id: str | None, step: Callable[[PolicyTransaction], R]) -> R:
         """Take a step with a waiting decision, after which others may have their turn."""
         await self.compiled_code.ready()
         reply, engine, held, is_busy = await self.committer.write(
             ref,
             lambda t: (step(t), t.engine, t.state.rewards.held, t.is_crowded or t.pulse.is_busy),
             heavy=self._is_large(ref),
-            expected=self._recent.take(ref, slot_of(id)),
+            expected=self._recent.take(ref, slot_of(id)) if id else None,
         )
         if held and engine.config.rewards == "first":
             await self.end_waits(ref, engine.patience, is_busy)
         return reply
+
+
+def _id(transaction: PolicyTransaction, target: Activation) -> str:
+    return target.id or subjects.latest_id(transaction, target.subject or "")

@@ -2,12 +2,13 @@
 
 import hashlib
 import secrets
+from collections.abc import Callable, Sequence
 from math import ceil
 from operator import sub
 from typing import Any, NamedTuple, Self
 
 from app.features import Features
-from app.policies import Outcome, Outstanding, PolicyState
+from app.policies import Action, Outcome, Outstanding, PolicyState
 from app.service.policies.offers import Reference
 from app.service.waiting.engine import RECENT_ENDINGS, Outcomes
 
@@ -79,13 +80,13 @@ class Traffic(NamedTuple):
 
     def passing(self, decision: "Waiting") -> Self:
         """After its reward has been taken, though earlier decisions may still wait."""
-        ahead = max(decision.place - self.frontier, 0.0)
+        ahead = max(decision.turn - self.frontier, 0.0)
         return self._replace(frontier=self.frontier + ahead, gaps=self.gaps + ahead)
 
     def without(self, decision: "Waiting", is_early: bool) -> Self:
         """After its wait has ended."""
         baseline, uniform = decision.weights
-        is_gap = self.gaps > 0 and 0 < decision.place <= self.frontier
+        is_gap = self.gaps > 0 and 0 < decision.turn <= self.frontier
         return self._replace(
             waiting=self.waiting - 1,
             baseline_weight=self.baseline_weight - baseline,
@@ -93,7 +94,7 @@ class Traffic(NamedTuple):
             cut_short=self.cut_short + is_early,
             inactive=self.inactive + (not decision.place),
             gaps=self.gaps - is_gap,
-            frontier=self.frontier + (decision.place > 0 and not is_gap),
+            frontier=self.frontier + (decision.turn > 0 and not is_gap),
         )
 
     def hearing(self, heard: float, late: bool = False, crowded_out: bool = False) -> Self:
@@ -107,16 +108,28 @@ class Traffic(NamedTuple):
         )
 
 
+class FormerActions(NamedTuple):
+    """Configured actions that a PATCH has replaced. Earlier decisions were made among them."""
+
+    until: float
+    actions: list[Action]
+
+
 class StoredPolicy(NamedTuple):
     ledger: PolicyLedger
     rewards: Outcomes
     traffic: Traffic
     policy: PolicyState
     tally: Tally = Tally()  # the totals that `traffic` includes
+    former: Sequence[FormerActions] = ()  # oldest first
 
     def tallied(self, tally: Tally) -> "StoredPolicy":
         traffic = self.traffic.plus(Tally._make(map(sub, tally, self.tally)))
-        return StoredPolicy(self.ledger, self.rewards, traffic, self.policy, tally)
+        return StoredPolicy(self.ledger, self.rewards, traffic, self.policy, tally, self.former)
+
+    def actions_at(self, time: float) -> list[Action] | None:
+        """The configured actions at that time, if they were not today's."""
+        return next((actions for until, actions in self.former if time < until), None)
 
     @property
     def heard(self) -> float:
@@ -147,23 +160,53 @@ class Waiting(NamedTuple):
     ranking: list[list[Any]]  # action, probability and expected reward: the chosen, then any others
     record: dict[str, Any]  # the policy's own note of it
     place: int  # 0 while it is deferred
-    reward: float | None = None
+    reward: float | None = None  # in a ranking, the total of those that have come
+    era: float = 0.0  # see `Outcomes`
+    slots: Sequence[Sequence[Any]] = ()  # of a ranking: each action, probability and reward
+    slot_ids: Sequence[str] = ()  # Personalizer's names for them
 
     @property
     def counts(self) -> bool:
-        """Whether it is sure to be learned, and so counts as a round already."""
+        """Whether it has something to teach, and so counts as a round already."""
         return self.place > 0 and self.reward is not None
+
+    @property
+    def turn(self) -> int:
+        """Its place among the decisions that are evaluated; 0 if it is not one of them."""
+        return 0 if "forced" in self.record else self.place
+
+    @property
+    def rewards(self) -> list[float | None]:
+        return [slot[2] for slot in self.slots] or [self.reward]
 
     @property
     def weights(self) -> tuple[int, int]:
         """The baseline's and a uniform choice's. One from format 2 was never counted in those."""
         if "limits" not in self.record:
             return 0, 0
-        return ceil(self.record["baseline"] or 0), ceil(self.record["uniform"])
+        return ceil(self.record["baseline"] or 0), ceil(self.record["uniform"] or 0)
 
-    def outcome(self, reward: float, outstanding: Outstanding, own: Features) -> Outcome:
-        """`own` are the features of its action."""
-        action, defaulted = self.ranking[0][0], self.reward is None
-        record = self.record | {"features": own} if own else self.record
-        rest = record, defaulted, self.time, list(outstanding) if outstanding.decisions else ()
-        return Outcome(self.features, action, reward, None, None, *rest)
+    def rewarded(self, rewards: Sequence[float | None], era: float) -> Self:
+        """With these rewards in place of its own, one for each slot."""
+        heard = [each for each in rewards if each is not None]
+        slots = [[*slot[:2], each] for slot, each in zip(self.slots, rewards, strict=False)]
+        return self._replace(reward=sum(heard) if heard else None, era=era, slots=slots)
+
+    def outcome(
+        self,
+        default: float | None,
+        outstanding: Outstanding,
+        features_of: Callable[[Any], Features],
+    ) -> Outcome:
+        """It must have a reward, or else there must be a `default`."""
+        action, record = self.ranking[0][0], self.record
+        rewards = [default if each is None else each for each in self.rewards]
+        slots = [
+            [*slot[:2], each, features_of(slot[0])]
+            for slot, each in zip(self.slots, rewards, strict=False)
+        ]
+        if not slots and (own := features_of(action)):
+            record = record | {"features": own}
+        late = list(outstanding) if outstanding.decisions else ()
+        rest = record, self.reward is None, self.time, late, slots
+        return Outcome(self.features, action, sum(filter(None, rewards), 0.0), None, None, *rest)

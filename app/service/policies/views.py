@@ -8,7 +8,7 @@ from typing_extensions import TypedDict
 from app.policies import Verdict
 from app.service.features import Features, FeatureWarning
 from app.service.policies.schemas import Action, Choice, PolicyConfig, Probability
-from app.service.views import Moment, Overview, documented
+from app.service.views import Event, Moment, Overview, documented
 
 SAMPLED_ACTIONS = 8
 
@@ -18,6 +18,13 @@ class RankedAction(TypedDict):
     action: str | float
     probability: float
     expected_reward: float
+
+
+@documented()
+class FilledSlot(TypedDict):
+    action: str
+    probability: float
+    """The chance that it had, given the slots before it."""
 
 
 @documented(
@@ -39,7 +46,10 @@ class Decision(TypedDict):
     probability: float
     """The chance that it had of being chosen. Never 0."""
     ranking: list[RankedAction]
-    """The chosen action, then the others, the best first. With a range, just the chosen."""
+    """The chosen action, then the others, the best first. With a range, just the chosen. With
+    `slots`, their actions come first, and the probabilities are those of the first slot."""
+    slots: NotRequired[list[FilledSlot]]
+    """If there are `slots`. `action` and `probability` are then the first one's."""
     round: int
     warnings: NotRequired[list[FeatureWarning]]
     """If the name of a feature is unknown, if a usual feature is left out, or if there is no
@@ -65,6 +75,9 @@ class FinishedDecision(TypedDict):
     reward: float
     defaulted: bool
     """No reward came, and `reward` is the default."""
+    slots: NotRequired[list[FilledSlot]]
+    rewards: NotRequired[list[float | None]]
+    """Of each of the `slots`, whose total is `reward`; null where there was none to learn."""
 
 
 @documented()
@@ -180,6 +193,16 @@ class CurvePoint(TypedDict):
 
 
 @documented()
+class Position(TypedDict):
+    slot: int
+    """The first is 1."""
+    expected_reward: float
+    """Of the action most taken, in this slot and the average context."""
+    effect: float | None
+    """That, as a part of what it would earn in the first slot. Null unless both are positive."""
+
+
+@documented()
 class Preview(TypedDict):
     ranking: list[RankedAction]
     """The best first. With a range, just the best."""
@@ -218,6 +241,8 @@ class PolicyView(Overview):
     """What it chooses for whom, by up to four features that most move its choice."""
     curve: list[CurvePoint]
     """With a range, the reward of each number in the average context."""
+    positions: list[Position]
+    """With `slots`, what each does to the reward."""
     rewards: RewardCounts
 
 
@@ -243,3 +268,5 @@ class PolicySample(Moment, Estimates):
 class PolicyHistory(TypedDict):
     samples: list[PolicySample]
     """Oldest first. The last is the present."""
+    events: NotRequired[list[Event]]
+    """The latest 50, oldest first, if there have been any."""

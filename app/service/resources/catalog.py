@@ -1,6 +1,7 @@
 """What every kind of resource has: create, change, list, history, snapshot and restore."""
 
 import contextlib
+import math
 import time
 from operator import itemgetter
 from typing import Any, Generic, cast
@@ -11,11 +12,11 @@ from app.errors import Problem
 from app.service import offload
 from app.service.commit.transaction import SUMMARISED_BYTES, Transaction, singular
 from app.service.fields import Strict
-from app.service.resources import history, snapshots
+from app.service.resources import events, history, snapshots
 from app.service.resources.engine import E, Engine, S
 from app.service.resources.registry import Registry
 from app.service.resources.snapshots import Snapshot
-from app.service.tenant import Tenant
+from app.service.tenant import Tenant, storage_limit
 from app.service.views import Moment, Overview, Page, TrendPoint
 from app.state.documents import Mismatch
 from app.store.errors import Unavailable
@@ -49,11 +50,13 @@ class Catalog(Registry[E, S], Generic[E, S]):
             new = old.model_copy(
                 update={key: getattr(changes, key) for key in changes.model_fields_set}
             )
-            if new != old:
-                stored = new.model_dump_json().encode()
-                transaction.configure(stored, self.open(stored), transaction.state)
+            if changed := [key for key, value in new if getattr(old, key) != value]:
+                stored, earlier = new.model_dump_json().encode(), events.read(transaction)
+                self.open(stored).take_over(transaction, stored)
+                events.add(transaction, earlier, "change", changed)
 
-        await self.committer.write(tenant.ref(self.kind, name), configure, heavy=True)
+        await self.committer.write(ref := tenant.ref(self.kind, name), configure, heavy=True)
+        await self.reschedule(ref)
 
     async def view(self, tenant: Tenant, name: str) -> Overview:
         ref = tenant.ref(self.kind, name)
@@ -82,26 +85,32 @@ class Catalog(Registry[E, S], Generic[E, S]):
         """False for a summary that an earlier release wrote, and that would now mislead."""
         return True
 
-    async def history(self, tenant: Tenant, name: str) -> dict[str, list[Moment]]:
+    async def history(self, tenant: Tenant, name: str) -> dict[str, Any]:
         present = await self.committer.read(
             tenant.ref(self.kind, name), lambda t: t.engine.sample(t.state)
         )
-        return {"samples": [*await self._samples(tenant, name, present["round"] - 1), present]}
+        samples, marked = await self._history(tenant, name, present["round"] - 1)
+        return {"samples": [*samples, present], **marked}
 
     async def snapshot(self, tenant: Tenant, name: str) -> dict[str, Any]:
         engine, state = await self.committer.read(
             tenant.ref(self.kind, name), lambda t: (t.engine, t.state)
         )
+        samples, marked = await self._history(tenant, name, state.rounds + 1)
         return {
             "format": snapshots.FORMAT,
             "version": engine.format.version,
             "kind": singular(self.kind),
             "config": engine.config.model_dump(),
             "state": await offload.run(engine.export, state),
-            "history": await self._samples(tenant, name, state.rounds + 1),
+            "history": samples,
+            **marked,
         }
 
-    async def restore(self, tenant: Tenant, name: str, snapshot: Snapshot[Any]) -> None:
+    async def restore(
+        self, tenant: Tenant, name: str, snapshot: Snapshot[Any], replace: bool = False
+    ) -> bool:
+        """True if it is new; False if it has replaced one of that name."""
         stored = snapshot.config.model_dump_json().encode()
         engine = self.open(stored)
         state = await offload.run(_adopt, engine, snapshot)
@@ -112,12 +121,42 @@ class Catalog(Registry[E, S], Generic[E, S]):
             for sample in snapshot.history:
                 if slot := history.slot(sample["round"] - 1):
                     transaction.commit.samples[slot] = orjson.dumps(sample)
+            if snapshot.events:
+                transaction.commit.samples[events.SLOT] = orjson.dumps(snapshot.events)
             snapshot.populate(transaction)
+            engine.keep_start(transaction)
+
+        def supplant(transaction: Transaction[E, S]) -> bool:
+            if not transaction.exists:
+                return False
+            fitted = engine.fitted(state, "ample" if tenant.room == "ample" else "none")
+            growth = engine.essential_size(fitted) - transaction.engine.essential_size(
+                transaction.state
+            )
+            if growth > max(free, 0):
+                raise storage_limit()
+            transaction.recreate(stored, engine, fitted)
+            populate(transaction)
+            events.add(transaction, snapshot.events, "replace")
+            return True
 
         await offload.run(snapshot.check, engine, state)
-        if not await self.add(tenant, name, stored, engine, state, populate):
-            detail = f"{name!r} exists already; delete it first or restore under another name"
-            raise Problem(409, "name_taken", detail)
+        ref, free = tenant.ref(self.kind, name), math.inf
+        if replace and (most := tenant.allowance.most_bytes) is not None:
+            free = most - (await self.backend.index.usage(tenant.namespace)).essential
+        while not (replace and await self.committer.write(ref, supplant, heavy=True, lengthy=True)):
+            if await self.add(tenant, name, stored, engine, state, populate):
+                return True
+            if not replace:
+                detail = (
+                    f"{name!r} exists already; add ?replace=true, or restore under another name"
+                )
+                raise Problem(409, "name_taken", detail)
+        await self.reschedule(ref)
+        return False
+
+    async def reschedule(self, ref: Ref) -> None:
+        """Called after its settings have changed, for a kind that is visited from time to time."""
 
     async def _overview(self, ref: Ref, id: bytes) -> Overview | None:
         """From the summary, if there is one. A large state stored without one is given it."""
@@ -142,10 +181,15 @@ class Catalog(Registry[E, S], Generic[E, S]):
             for sample in samples
         ]
 
-    async def _samples(self, tenant: Tenant, name: str, last_round: int) -> list[Moment]:
+    async def _history(
+        self, tenant: Tenant, name: str, last_round: int
+    ) -> tuple[list[Moment], dict[str, Any]]:
+        """Its samples; and its events as a field of a reply, if it has any."""
         stored = await self.backend.resources.history(tenant.ref(self.kind, name))
+        marked = {"events": orjson.loads(stored.pop(events.SLOT))} if events.SLOT in stored else {}
         samples: list[Moment] = [orjson.loads(sample) for sample in stored.values()]
-        return sorted((s for s in samples if s["round"] <= last_round), key=itemgetter("round"))
+        samples = [sample for sample in samples if sample["round"] <= last_round]
+        return sorted(samples, key=itemgetter("round")), marked
 
 
 def _adopt(engine: Engine[S], snapshot: Snapshot[Any]) -> S:

@@ -9,6 +9,7 @@ from typing import Any, Protocol, TypeVar
 import orjson
 
 from app.service.commit.codec import Codec
+from app.service.commit.transaction import Transaction
 from app.service.fields import Strict
 from app.service.resources import history
 from app.service.views import Moment, Overview, Standing, timestamp
@@ -37,6 +38,8 @@ class Engine(Codec[S]):
 
     config: Strict
     learner_name: str
+    steered: tuple[str, ...] = ()
+    """Settings that an operator may change while programs go on creating it without them."""
 
     @abstractmethod
     def initial(self, now: float) -> S: ...
@@ -61,7 +64,19 @@ class Engine(Codec[S]):
 
     def differences(self, config: Strict) -> list[str]:
         """The settings in which a call to create it again would contradict it."""
-        return [key for key, value in config if getattr(self.config, key) != value]
+        left_out = set(self.steered) - config.model_fields_set
+        return [
+            key
+            for key, value in config
+            if key not in left_out and getattr(self.config, key) != value
+        ]
+
+    def take_over(self, transaction: Transaction[Any, S], config: bytes) -> None:
+        """Become the engine of a resource whose settings have changed to this `config`."""
+        transaction.configure(config, self, transaction.state)
+
+    def keep_start(self, transaction: Transaction[Any, S]) -> None:
+        """For a state that comes from a snapshot, in a kind that can go back to its start."""
 
     def overview(self, name: str, state: S) -> Overview:
         return {

@@ -7,8 +7,9 @@ from pydantic import BeforeValidator, Field
 from app.errors import Problem
 from app.service.commit.transaction import Transaction
 from app.service.fields import MOST_ROUNDS, Strict, few_fields
+from app.service.resources.events import MOST_EVENTS
 from app.service.resources.history import MOST_SAMPLES
-from app.service.views import Sample
+from app.service.views import Event, Sample
 from app.state.formats import RELEASED
 
 MOST_BYTES, MOST_VALUES = 64 * 2**20, 8 * 2**20
@@ -28,6 +29,10 @@ class Snapshot(Strict, Generic[Config]):
     """Named numbers and arrays. A long array is base64 of little-endian numbers."""
     history: list[Annotated[Sample, BeforeValidator(few_fields)]] = Field(
         [], max_length=MOST_SAMPLES, fail_fast=True
+    )
+
+    events: list[Annotated[Event, BeforeValidator(few_fields)]] = Field(
+        [], max_length=MOST_EVENTS, fail_fast=True
     )
 
     def check(self, engine: Any, state: Any) -> None:

@@ -8,13 +8,15 @@ import orjson
 
 from app.service import offload
 from app.service.backend import Backend
-from app.service.commit.idempotency import Claim
+from app.service.commit.idempotency import Claim, once
 from app.service.commit.transaction import Transaction
-from app.service.fields import Strict, count_values
+from app.service.fields import count_values
 from app.service.resources import snapshots
 from app.service.resources.catalog import Catalog
 from app.service.resources.engine import S
+from app.service.restore_points import listed
 from app.service.tenant import Tenant
+from app.service.views import RestorePoints
 from app.service.waiting.engine import Patience, W
 from app.service.waiting.sweeper import Sweeper
 from app.service.waiting.ticket import fingerprint, unpack
@@ -57,18 +59,42 @@ class WaitingCatalog(Catalog[W, S]):
     async def count_pending(self, tenant: Tenant, name: str) -> int:
         return await self.backend.resources.count_pending(tenant.ref(self.kind, name))
 
-    async def change(self, tenant: Tenant, name: str, changes: Strict) -> None:
-        await super().change(tenant, name, changes)
-        ref = tenant.ref(self.kind, name)
+    async def reschedule(self, ref: Ref) -> None:
         if id := await self.backend.resources.id(ref):  # a shorter wait needs an earlier visit
             await self.sweeper.schedule.move(ref, id, time.time())
+
+    async def restore_points(self, tenant: Tenant, name: str) -> RestorePoints:
+        ref = tenant.ref(self.kind, name)
+        engine, state = await self.committer.read(ref, lambda t: (t.engine, t.state))
+        points = engine.points(state, listed(await self.backend.resources.scores(ref, "points")))
+        return {"items": [{"time": p.time, "round": p.round, "kind": p.kind} for p in points]}
+
+    async def rewind(self, tenant: Tenant, name: str, to: float, key: str | None = None) -> None:
+        await self.compiled_code.ready()
+        ref, resources = tenant.ref(self.kind, name), self.backend.resources
+        stored, history = (
+            listed(await resources.scores(ref, "points")),
+            await resources.history(ref),
+        )
+
+        def rewind(transaction: Transaction[W, S]) -> dict[str, Any]:
+            transaction.engine.rewind(transaction, to, stored, history)
+            return {}
+
+        claim = self.claim(tenant, key, ["rewind", to])
+        await self.committer.write(ref, once(claim, rewind), heavy=True, lengthy=True)
 
     async def snapshot(self, tenant: Tenant, name: str) -> dict[str, Any]:
         # The state comes first, so that no record can be both learned and waiting.
         snapshot, ref = await super().snapshot(tenant, name), tenant.ref(self.kind, name)
+        snapshot |= await self.further_fields(ref)
         format = await self.committer.read(ref, lambda t: t.engine.waiting_format)
-        records = await self.backend.resources.pending(ref)
+        records = await self.backend.resources.records(ref, "pending")
         return snapshot | await offload.run(_export, format, records, snapshot)
+
+    async def further_fields(self, ref: Ref) -> dict[str, Any]:
+        """Of a snapshot. The waiting records get the room that these leave."""
+        return {}
 
     async def announce(self, ref: Ref, id: bytes) -> None:
         self.compiled_code.begin_loading()

@@ -11,3 +11,5 @@ WaitSeconds = Annotated[float, Field(gt=0, le=LONGEST_WAIT)]
 MostPending = Annotated[int, Field(ge=1, le=10_000_000)]
 IdDigest = Annotated[str, Field(pattern="^[0-9a-f]{32}$")]
 Deadline = Annotated[float, Field(ge=0, le=1e12)]
+Era = Annotated[float, Field(ge=0, le=2**53)]
+"""How many rewinds there had been."""

@@ -27,7 +27,7 @@ class Sweeper:
 
     def __init__(self, kind: str, backend: Backend, committer: Committer[Any, Any]) -> None:
         self.schedule = Schedule(backend.client, kind)
-        self._resources = backend.resources
+        self._resources, self._storage = backend.resources, backend.storage
         self._compiled_code = backend.compiled_code[kind]
         self._committer: Committer[WaitingEngine[Any], Any] = committer
         self._needed = False
@@ -85,6 +85,7 @@ class Sweeper:
     async def _visit(self, ref: Ref, id: bytes) -> None:
         started = time.time()
         if patience := await self._patience(ref, id):
+            self._storage.recount(ref, id)
             due = await self.catch_up(ref, patience)
             due = due and max(due, started + min(_BATCH_SECONDS, patience.seconds))
             # No record that arrives from now on is due within one wait, so a prediction never

@@ -108,6 +108,12 @@ for i = FIRST_STEP, #ARGV, 5 do
   at = tonumber(at)
   if verb == 'set' then
     redis.call('HSET', KEYS[at], field, value)
+    if at == 1 and field == 'tally' then tally = value end
+  elseif verb == 'clear' then -- number: how many keys the table has
+    redis.call('UNLINK', unpack(KEYS, at, at + number - 1))
+  elseif verb == 'cut' then -- number: the highest score that stays
+    local above = redis.call('ZRANGE', KEYS[at + 1], '(' .. number, '+inf', 'BYSCORE')
+    for _, record in ipairs(above) do drop(at, record) end
   elseif verb == 'drop' then
     drop(at, field)
   elseif verb == 'put' then -- number: the record's deadline

@@ -71,7 +71,7 @@ local function share(at, field, value, change)
   end
 end
 
--- With 0 `seconds`, what is left stays for good.
+-- With 0 `seconds`, what is left stays for good; with 'last', until the last of its deadlines.
 local function trim(at, now, seconds, most_bytes)
   local overdue = redis.call('ZRANGE', KEYS[at + 1], 0, now, 'BYSCORE', 'LIMIT', 0, 512)
   for _, record in ipairs(overdue) do drop(at, record) end
@@ -80,6 +80,10 @@ local function trim(at, now, seconds, most_bytes)
     if oldest then drop(at, oldest) else redis.call('DEL', KEYS[at]) end
   end
   if seconds == '0' then return end
+  if seconds == 'last' then
+    local last = redis.call('ZRANGE', KEYS[at + 1], -1, -1, 'WITHSCORES')[2] or now
+    seconds = string.format('%d', math.max(math.ceil(last - now), 1))
+  end
   redis.call('EXPIRE', KEYS[at], seconds)
   redis.call('EXPIRE', KEYS[at + 1], seconds)
 end

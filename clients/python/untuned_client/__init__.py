@@ -13,7 +13,7 @@ from untuned_client.errors import (
     UntunedError,
 )
 from untuned_client.models import Model, Prediction, Predictions
-from untuned_client.policies import Decision, Policy, Ranked
+from untuned_client.policies import Decision, Policy, Ranked, Slot
 from untuned_client.streams import Regret, Step, Stream
 from untuned_client.tenants import Tenant
 
@@ -34,6 +34,7 @@ __all__ = [
     "Ranked",
     "RateLimited",
     "Regret",
+    "Slot",
     "Step",
     "Stream",
     "Tenant",

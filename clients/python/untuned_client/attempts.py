@@ -54,7 +54,7 @@ class Attempts(Generic[T]):
     def dropped(self) -> list[T]:
         """The result, if this is feedback for a fallback, which must not be sent."""
         late = self._call.dropped
-        if late and late.result and self._fallbacks.has(late.path, late.id):
+        if late and late.result and self._fallbacks.has(late):
             return [late.result(late.id or "")]
         return []
 
@@ -73,9 +73,9 @@ class Attempts(Generic[T]):
             is_refusal = isinstance(error, ApiError) and error.status < 500
             if is_refusal or not (stand_in and stand_in.result):
                 raise
-            return stand_in.result(self._fallbacks.add(stand_in.path, stand_in.id))
+            return stand_in.result(self._fallbacks.add(stand_in))
         if stand_in:
-            self._fallbacks.discard(stand_in.path, stand_in.id)
+            self._fallbacks.discard(stand_in)
         return result
 
     def _settle(self, outcome: httpx.Response | httpx.RequestError) -> T:

@@ -25,6 +25,7 @@ class StandIn(Generic[T]):
     path: str  # of the model or the policy
     id: str | None  # the prediction's, if the caller gave one
     result: Callable[[str], T] | None  # given the id
+    subject: str | None = None
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from untuned_client.calls import (
     new_key,
     operation,
 )
-from untuned_client.handles import Learning
+from untuned_client.handles import Rewindable
 from untuned_client.replies import FeatureWarning, ModelView, Sample
 from untuned_client.splitting import split
 from untuned_client.values import Features, Id, Rows, identifier, plain, records, row
@@ -28,6 +28,7 @@ class ModelChanges(TypedDict, total=False):
     label_wait_seconds: float
     default_label: Label | None
     max_pending: int
+    restore_points: bool
 
 
 class ModelOptions(ModelChanges, total=False):
@@ -66,7 +67,7 @@ class Predictions(_Predictions):
     warnings: Sequence[FeatureWarning] = ()
 
 
-class Model(Learning[Sender_co, ModelView, Sample]):
+class Model(Rewindable[Sender_co, ModelView, Sample]):
     collection = "/v1/models"
 
     @operation

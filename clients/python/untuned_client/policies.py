@@ -18,7 +18,7 @@ from untuned_client.calls import (
     new_key,
     operation,
 )
-from untuned_client.handles import Learning
+from untuned_client.handles import Rewindable
 from untuned_client.replies import (
     FeatureWarning,
     FinishedDecision,
@@ -39,8 +39,20 @@ class Range(TypedDict):
     step: NotRequired[float | None]
 
 
+class RangePart(TypedDict):
+    lower: float
+    upper: float
+
+
 class PolicyChanges(TypedDict, total=False):
-    baseline: str | float | None
+    actions: Iterable[Action] | None
+    range: Range | None
+    slots: int | None
+    mode: Literal["learn", "best", "baseline"]
+    sticky_seconds: float | None
+    reward_range: Iterable[float] | None
+    restore_points: bool
+    baseline: str | float | Sequence[str] | None
     baseline_share: float | Literal["auto"] | None
     reward_wait_seconds: float
     default_reward: float | None
@@ -49,10 +61,7 @@ class PolicyChanges(TypedDict, total=False):
 
 
 class PolicyOptions(PolicyChanges, total=False):
-    actions: Iterable[Action] | None
-    range: Range | None
     rewards: Literal["first", "sum"]
-    reward_range: Iterable[float] | None
     types: Mapping[str, Literal["number", "category", "time", "text"]]
 
 
@@ -60,6 +69,11 @@ class Ranked(NamedTuple):
     action: str | Any
     probability: float
     expected_reward: float
+
+
+class Slot(NamedTuple):
+    action: str
+    probability: float  # given the slots before it
 
 
 class _Decision(NamedTuple):
@@ -74,10 +88,11 @@ class Decision(_Decision):
     """Its attributes are no part of the tuple, so it unpacks as five values."""
 
     warnings: Sequence[FeatureWarning] = ()
+    slots: Sequence[Slot] = ()
     fallback = False
 
 
-class Policy(Learning[Sender_co, PolicyView, PolicySample]):
+class Policy(Rewindable[Sender_co, PolicyView, PolicySample]):
     collection = "/v1/policies"
 
     @operation
@@ -87,8 +102,8 @@ class Policy(Learning[Sender_co, PolicyView, PolicySample]):
 
     @operation
     def change(self, **changes: Unpack[PolicyChanges]) -> Call[PolicyView]:
-        """Change settings that are not part of what was learned."""
-        return Call("PATCH", self.path, document, changes)
+        """Change settings, and keep what was learned."""
+        return Call("PATCH", self.path, document, plain(changes, "changes"))
 
     @operation
     def predict(
@@ -97,46 +112,76 @@ class Policy(Learning[Sender_co, PolicyView, PolicySample]):
         *,
         actions: Iterable[Action] | None = None,
         id: Id | None = None,
+        subject: Id | None = None,
+        range: RangePart | None = None,
+        slots: int | None = None,
         deferred: bool = False,
         idempotency_key: str | None = None,
         deadline: float | None = None,
-        fallback: str | float | None = None,
+        fallback: str | float | Sequence[str] | None = None,
     ) -> Call[Decision]:
         """Choose an action. A `deferred` decision teaches nothing until it is activated.
 
         If the service cannot answer, or not within `deadline` seconds, the action is `fallback`.
+        For a ranking, that is a list. A `subject` gets the same decision when it comes back.
         """
         body = given(
             features=row(features),
             actions=plain(actions, "actions"),
             id=identifier(id),
+            subject=identifier(subject),
+            range=plain(range, "range"),
+            slots=plain(slots, "slots"),
             deferred=deferred or None,
         )
         key = idempotency_key or (new_key() if id is None else None)  # an id is its own key
         result = None if fallback is None else partial(_fallen_back, fallback)
-        stand_in, path = StandIn(self.path, identifier(id), result), f"{self.path}/predict"
+        stand_in = StandIn(self.path, identifier(id), result, identifier(subject))
+        path = f"{self.path}/predict"
         return Call("POST", path, _decision, body, key=key, deadline=deadline, fallback=stand_in)
 
     @operation
     def preview(
-        self, features: Features | None = None, *, actions: Iterable[Action] | None = None
+        self,
+        features: Features | None = None,
+        *,
+        actions: Iterable[Action] | None = None,
+        range: RangePart | None = None,
     ) -> Call[Preview]:
         """What it expects of each action in a context. Changes nothing."""
-        body = given(features=row(features), actions=plain(actions, "actions"))
+        body = given(
+            features=row(features), actions=plain(actions, "actions"), range=plain(range, "range")
+        )
         return Call("POST", f"{self.path}/preview", document, body)
 
     @operation
-    def feedback(self, reward: float, *, id: Id, idempotency_key: str | None = None) -> Call[int]:
-        """Report a decision's reward exactly once. Returns the next round; 0 after a fallback."""
-        body = {"id": identifier(id), "reward": plain(reward, "reward")}
-        key, dropped = idempotency_key or new_key(), StandIn(self.path, body["id"], lambda _: 0)
+    def feedback(
+        self,
+        reward: float | None = None,
+        *,
+        id: Id | None = None,
+        subject: Id | None = None,
+        action: str | None = None,
+        rewards: Iterable[float] | None = None,
+        idempotency_key: str | None = None,
+    ) -> Call[int]:
+        """Report a decision's reward exactly once. Returns the next round; 0 after a fallback.
+
+        Name the decision by its `id` or its `subject`. In a ranking, give the `action` whose slot
+        earned the `reward`, or else `rewards` for them all.
+        """
+        dropped = StandIn(self.path, identifier(id), lambda _: 0, identifier(subject))
+        earned = {"reward": reward, "action": action, "rewards": rewards}
+        body = given(id=dropped.id, subject=dropped.subject)
+        body |= {name: plain(value, name) for name, value in given(**earned).items()}
+        key = idempotency_key or new_key()
         return Call("POST", f"{self.path}/feedback", _round, body, key=key, dropped=dropped)
 
     @operation
-    def activate(self, id: Id) -> Call[None]:
+    def activate(self, id: Id | None = None, *, subject: Id | None = None) -> Call[None]:
         """Say that a deferred decision was acted on."""
-        dropped = StandIn(self.path, identifier(id), lambda _: None)
-        body = {"id": dropped.id}
+        dropped = StandIn(self.path, identifier(id), lambda _: None, identifier(subject))
+        body = given(id=dropped.id, subject=dropped.subject)
         return Call("POST", f"{self.path}/activate", lambda _: None, body, dropped=dropped)
 
     @operation
@@ -164,12 +209,14 @@ def _decision(reply: httpx.Response) -> Decision:
     ranking = [Ranked(*map(each.get, Ranked._fields)) for each in fields.get("ranking") or ()]
     made = Decision(fields["id"], fields["action"], fields["probability"], ranking, fields["round"])
     made.warnings = fields.get("warnings", ())
+    made.slots = [Slot(each["action"], each["probability"]) for each in fields.get("slots", ())]
     return made
 
 
-def _fallen_back(action: str | float, id: str) -> Decision:
-    made = Decision(id, action, 1.0, [], 0)
-    made.fallback = True
+def _fallen_back(fallback: str | float | Sequence[str], id: str) -> Decision:
+    listed = fallback if isinstance(fallback, Sequence) and not isinstance(fallback, str) else ()
+    made = Decision(id, listed[0] if listed else fallback, 1.0, [], 0)
+    made.slots, made.fallback = [Slot(action, 1.0) for action in listed], True
     return made
 
 

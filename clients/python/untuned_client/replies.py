@@ -35,6 +35,19 @@ class Overview(TypedDict):
     trend: NotRequired[list[TrendPoint]]
 
 
+class Event(TypedDict):
+    round: int
+    time: float
+    kind: Literal["change", "rewind", "replace"]
+    settings: list[str]
+
+
+class RestorePoint(TypedDict):
+    time: float
+    round: int
+    kind: Literal["start", "periodic", "replaced"]
+
+
 class PolicyMetrics(TypedDict):
     count: int
     mean_reward: float | None
@@ -112,6 +125,12 @@ class RewardCounts(TypedDict):
     not_followed: int
 
 
+class Position(TypedDict):
+    slot: int
+    expected_reward: float
+    effect: float | None
+
+
 class PolicyView(Overview):
     config: dict[str, Any]
     metrics: PolicyMetrics
@@ -119,6 +138,7 @@ class PolicyView(Overview):
     actions: list[ActionReport]
     segments: list[Segment]
     curve: list[CurvePoint]
+    positions: list[Position]
     rewards: RewardCounts
 
 
@@ -152,6 +172,11 @@ class Preview(TypedDict):
     warnings: NotRequired[list[FeatureWarning]]
 
 
+class FilledSlot(TypedDict):
+    action: str
+    probability: float
+
+
 class FinishedDecision(TypedDict):
     id: str
     time: float
@@ -161,6 +186,8 @@ class FinishedDecision(TypedDict):
     probability: float
     reward: float
     defaulted: bool
+    slots: NotRequired[list[FilledSlot]]
+    rewards: NotRequired[list[float | None]]
 
 
 class ModelMetrics(TypedDict):

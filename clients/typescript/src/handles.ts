@@ -1,4 +1,5 @@
 import { ApiError, UntunedError } from "./errors.js";
+import type { Named } from "./fallbacks.js";
 import type { components } from "./schema.js";
 import { newKey, type Transport } from "./transport.js";
 
@@ -47,7 +48,7 @@ abstract class Learning<Config, Changes, View, History = Schemas["History"]> ext
     return this.transport.send({ method: "PUT", path: this.path, body: config });
   }
 
-  /** Change settings that are not part of what was learned. */
+  /** Change settings, and keep what was learned. */
   change(changes: Changes): Promise<View> {
     return this.transport.send({ method: "PATCH", path: this.path, body: changes });
   }
@@ -61,11 +62,11 @@ abstract class Learning<Config, Changes, View, History = Schemas["History"]> ext
     return this.transport.send({ method: "GET", path: `${this.path}/snapshot` });
   }
 
-  /** Create it from a snapshot. The name must be free. */
-  restore(snapshot: object): Promise<View> {
+  /** Create it from a snapshot. The name must be free, unless it is to `replace` one. */
+  restore(snapshot: object, { replace = false } = {}): Promise<View> {
     return this.transport.send({
       method: "PUT",
-      path: `${this.path}/snapshot`,
+      path: `${this.path}/snapshot${replace ? "?replace=true" : ""}`,
       body: snapshot,
       once: true,
     });
@@ -73,7 +74,7 @@ abstract class Learning<Config, Changes, View, History = Schemas["History"]> ext
 
   /** Predict. `standIn` makes the reply of the fallback, and of the id that it goes by. */
   protected async guarded<Value, Reply>(
-    { deadline, fallback, ...body }: Guard<Value> & { id?: string | null },
+    { deadline, fallback, ...body }: Guard<Value> & Named,
     standIn: (fallback: Value, id: string) => Reply,
     key?: string,
   ): Promise<Guarded<Reply>> {
@@ -81,17 +82,35 @@ abstract class Learning<Config, Changes, View, History = Schemas["History"]> ext
     try {
       const call = { method: "POST", path: `${this.path}/predict`, body, key, deadline } as const;
       const reply = await this.transport.send<Guarded<Reply>>(call);
-      fallbacks.discard(this.path, body.id);
+      fallbacks.discard(this.path, body);
       return reply;
     } catch (error) {
       const isRefusal = error instanceof ApiError && error.status < 500;
       if (fallback === undefined || isRefusal || !(error instanceof UntunedError)) throw error;
-      return { ...standIn(fallback, fallbacks.add(this.path, body.id, newKey())), fallback: true };
+      return { ...standIn(fallback, fallbacks.add(this.path, body, newKey())), fallback: true };
     }
   }
 
-  protected fellBack(id: string | null | undefined): boolean {
-    return this.transport.fallbacks.has(this.path, id);
+  protected fellBack(named: Named): boolean {
+    return this.transport.fallbacks.has(this.path, named);
+  }
+}
+
+abstract class Rewindable<Config, Changes, View, History = Schemas["History"]> extends Learning<
+  Config,
+  Changes,
+  View,
+  History
+> {
+  /** The earlier states that it can go back to, oldest first. */
+  async restorePoints(): Promise<Schemas["RestorePoint"][]> {
+    const call = { method: "GET", path: `${this.path}/restore-points` } as const;
+    return (await this.transport.send<Schemas["RestorePoints"]>(call)).items;
+  }
+
+  /** Go back to the latest restore point at or before a time. A number is seconds since 1970. */
+  rewind(to: Date | number | string, idempotencyKey = newKey()): Promise<View> {
+    return this.post("rewind", { to: to instanceof Date ? to.toISOString() : to }, idempotencyKey);
   }
 }
 
@@ -123,7 +142,7 @@ type Predicted<Value> = Omit<Schemas["Prediction"], "prediction"> & { prediction
 type AllPredicted<Value> = Omit<Schemas["Predictions"], "predictions"> & { predictions: Value[] };
 
 /** It predicts a `Value`: a number, or under multiclass loss a class, or null before any is known. */
-export class Model<Value = number> extends Learning<
+export class Model<Value = number> extends Rewindable<
   Schemas["ModelConfig"],
   Schemas["ModelChanges"],
   Schemas["ModelView"]
@@ -145,7 +164,7 @@ export class Model<Value = number> extends Learning<
     report: Schemas["ModelFeedback"],
     idempotencyKey = newKey(),
   ): Promise<Guarded<Predicted<Value>>> {
-    if (this.fellBack(report.id))
+    if (this.fellBack(report))
       return Promise.resolve({ prediction: null as Value, round: 0, fallback: true });
     return this.post("feedback", report, idempotencyKey);
   }
@@ -159,19 +178,23 @@ export class Model<Value = number> extends Learning<
   }
 }
 
-export class Policy extends Learning<
+export class Policy extends Rewindable<
   Schemas["PolicyConfig"],
   Schemas["PolicyChanges"],
   Schemas["PolicyView"],
   Schemas["PolicyHistory"]
 > {
-  /** Choose an action. A `deferred` decision teaches nothing until it is activated. */
+  /** Choose an action. A `deferred` decision teaches nothing until it is activated.
+   * For a ranking, `fallback` is a list. */
   predict(
-    question: Schemas["Situation"] & Guard<string | number> = {},
+    question: Schemas["Situation"] & Guard<string | number | string[]> = {},
     idempotencyKey = newKey(),
   ): Promise<Guarded<Schemas["Decision"]>> {
-    const standIn = (action: string | number, id: string): Schemas["Decision"] => {
-      return { id, action, probability: 1, ranking: [], round: 0 };
+    const standIn = (fallback: string | number | string[], id: string): Schemas["Decision"] => {
+      const made = { id, probability: 1, ranking: [], round: 0 };
+      if (!Array.isArray(fallback)) return { ...made, action: fallback };
+      const slots = fallback.map((action) => ({ action, probability: 1 }));
+      return { ...made, action: fallback[0] ?? "", slots };
     };
     return this.guarded(question, standIn, idempotencyKey);
   }
@@ -183,13 +206,14 @@ export class Policy extends Learning<
 
   /** Report a decision's reward exactly once. */
   feedback(report: Schemas["Reward"], idempotencyKey = newKey()): Promise<Schemas["NextRound"]> {
-    if (this.fellBack(report.id)) return Promise.resolve({ round: 0 });
+    if (this.fellBack(report)) return Promise.resolve({ round: 0 });
     return this.post("feedback", report, idempotencyKey);
   }
 
-  /** Say that a deferred decision was acted on. */
-  activate(id: string): Promise<void> {
-    return this.fellBack(id) ? Promise.resolve() : this.post("activate", { id });
+  /** Say that a deferred decision was acted on. Give its id, or `{ subject }`. */
+  activate(decision: string | Schemas["Activation"]): Promise<void> {
+    const named = typeof decision === "string" ? { id: decision } : decision;
+    return this.fellBack(named) ? Promise.resolve() : this.post("activate", named);
   }
 
   /** Warm up from up to 10,000 logged decisions: all of them, or none. */

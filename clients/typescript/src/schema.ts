@@ -31,7 +31,7 @@ export interface paths {
         head?: never;
         /**
          * Change its settings
-         * @description Change settings that are not part of what was learned. Any other is refused by name.
+         * @description Change settings, and keep what was learned. One that cannot change is refused by name.
          */
         patch: operations["change_policy"];
         trace?: never;
@@ -196,6 +196,48 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/v1/policies/{name}/restore-points": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /**
+         * List its restore points
+         * @description The earlier states that it keeps: its start, and about ten minutes, an hour, a day and a
+         *     week ago.
+         */
+        get: operations["policy_restore_points"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/v1/policies/{name}/rewind": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /**
+         * Go back to a restore point
+         * @description Go back to the latest restore point at or before a time. Settings stay, and what was
+         *     there becomes a point, so this can be undone.
+         */
+        post: operations["rewind_policy"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/v1/policies/{name}/snapshot": {
         parameters: {
             query?: never;
@@ -210,7 +252,7 @@ export interface paths {
         get: operations["export_policy"];
         /**
          * Restore a snapshot
-         * @description Create it from a snapshot, under a name that is free.
+         * @description Create it from a snapshot, under a name that is free unless `replace` is true.
          */
         put: operations["restore_policy"];
         post?: never;
@@ -247,7 +289,7 @@ export interface paths {
         head?: never;
         /**
          * Change its settings
-         * @description Change settings that are not part of what was learned. Any other is refused by name.
+         * @description Change settings, and keep what was learned. One that cannot change is refused by name.
          */
         patch: operations["change_model"];
         trace?: never;
@@ -372,6 +414,48 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/v1/models/{name}/restore-points": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /**
+         * List its restore points
+         * @description The earlier states that it keeps: its start, and about ten minutes, an hour, a day and a
+         *     week ago.
+         */
+        get: operations["model_restore_points"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/v1/models/{name}/rewind": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        /**
+         * Go back to a restore point
+         * @description Go back to the latest restore point at or before a time. Settings stay, and what was
+         *     there becomes a point, so this can be undone.
+         */
+        post: operations["rewind_model"];
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/v1/models/{name}/snapshot": {
         parameters: {
             query?: never;
@@ -386,7 +470,7 @@ export interface paths {
         get: operations["export_model"];
         /**
          * Restore a snapshot
-         * @description Create it from a snapshot, under a name that is free.
+         * @description Create it from a snapshot, under a name that is free unless `replace` is true.
          */
         put: operations["restore_model"];
         post?: never;
@@ -423,7 +507,7 @@ export interface paths {
         head?: never;
         /**
          * Change its settings
-         * @description Change settings that are not part of what was learned. Any other is refused by name.
+         * @description Change settings, and keep what was learned. One that cannot change is refused by name.
          */
         patch: operations["change_stream"];
         trace?: never;
@@ -568,7 +652,7 @@ export interface paths {
         get: operations["export_stream"];
         /**
          * Restore a snapshot
-         * @description Create it from a snapshot, under a name that is free.
+         * @description Create it from a snapshot, under a name that is free unless `replace` is true.
          */
         put: operations["restore_stream"];
         post?: never;
@@ -792,7 +876,12 @@ export interface components {
          */
         Activation: {
             /** Id */
-            id: string;
+            id?: string | null;
+            /**
+             * Subject
+             * @description In place of `id`: that subject's latest decision.
+             */
+            subject?: string | null;
         };
         /**
          * BallDomain
@@ -922,6 +1011,8 @@ export interface components {
              * @description In place of the configured ones, for this call.
              */
             actions?: (string | components["schemas"]["DescribedAction"])[] | null;
+            /** @description A part of the policy's range, for this call. */
+            range?: components["schemas"]["RangePart"] | null;
         };
         /** CurvePoint */
         CurvePoint: {
@@ -973,9 +1064,15 @@ export interface components {
             probability: number;
             /**
              * Ranking
-             * @description The chosen action, then the others, the best first. With a range, just the chosen.
+             * @description The chosen action, then the others, the best first. With a range, just the chosen. With
+             *     `slots`, their actions come first, and the probabilities are those of the first slot.
              */
             ranking: components["schemas"]["RankedAction"][];
+            /**
+             * Slots
+             * @description If there are `slots`. `action` and `probability` are then the first one's.
+             */
+            slots?: components["schemas"]["FilledSlot"][];
             /** Round */
             round: number;
             /**
@@ -1001,11 +1098,13 @@ export interface components {
          */
         DecisionRecord: {
             /** Against */
-            against: string | number | null;
+            against: string | number | string[] | null;
             /** Baseline */
             baseline: number | null;
             /** Uniform */
-            uniform: number;
+            uniform: number | null;
+            /** Forced */
+            forced?: true | null;
             /** Limits */
             limits?: number[] | null;
             /** Predictions */
@@ -1091,6 +1190,26 @@ export interface components {
             baseline_share: number;
             recent: components["schemas"]["RecentEvaluation"];
         };
+        /**
+         * Event
+         * @description Something that was done to it by hand, at the start of `round`.
+         */
+        Event: {
+            /** Round */
+            round: number;
+            /** Time */
+            time: number;
+            /**
+             * Kind
+             * @enum {string}
+             */
+            kind: "change" | "rewind" | "replace";
+            /**
+             * Settings
+             * @description Those that a `change` gave new values.
+             */
+            settings: string[];
+        };
         /** FeatureEffect */
         FeatureEffect: {
             /** Feature */
@@ -1128,6 +1247,16 @@ export interface components {
             /** Message */
             message: string;
         };
+        /** FilledSlot */
+        FilledSlot: {
+            /** Action */
+            action: string;
+            /**
+             * Probability
+             * @description The chance that it had, given the slots before it.
+             */
+            probability: number;
+        };
         /** FinishedDecision */
         FinishedDecision: {
             /** Id */
@@ -1159,6 +1288,13 @@ export interface components {
              * @description No reward came, and `reward` is the default.
              */
             defaulted: boolean;
+            /** Slots */
+            slots?: components["schemas"]["FilledSlot"][];
+            /**
+             * Rewards
+             * @description Of each of the `slots`, whose total is `reward`; null where there was none to learn.
+             */
+            rewards?: (number | null)[];
         };
         /** History */
         History: {
@@ -1167,6 +1303,11 @@ export interface components {
              * @description Oldest first. The last is the present.
              */
             samples: components["schemas"]["Sample"][];
+            /**
+             * Events
+             * @description The latest 50, oldest first, if there have been any.
+             */
+            events?: components["schemas"]["Event"][];
         };
         /**
          * IssuedKey
@@ -1244,10 +1385,23 @@ export interface components {
                     [key: string]: unknown;
                 } | null;
             };
-            /** Action */
-            action: (string | number) | components["schemas"]["DescribedAction"];
+            /**
+             * Action
+             * @description Required, as is `reward`, unless there are `slots`.
+             */
+            action?: ((string | number) | components["schemas"]["DescribedAction"]) | null;
             /** Reward */
-            reward: number | boolean;
+            reward?: number | boolean | null;
+            /**
+             * Slots
+             * @description Of a ranking. With these, `action`, `probability` and `reward` are ignored.
+             */
+            slots?: components["schemas"]["LoggedSlot"][] | null;
+            /**
+             * Rewards
+             * @description One for each of the `slots`; null where it is not known.
+             */
+            rewards?: (number | boolean | null)[] | null;
             /**
              * Actions
              * @description What it was chosen from, if not the configured ones.
@@ -1270,6 +1424,16 @@ export interface components {
              * @default false
              */
             defaulted?: boolean;
+        };
+        /** LoggedSlot */
+        LoggedSlot: {
+            /** Action */
+            action: string | components["schemas"]["DescribedAction"];
+            /**
+             * Probability
+             * @description The chance that it had, given the slots before it.
+             */
+            probability?: number | null;
         };
         /**
          * ModelBatch
@@ -1333,6 +1497,11 @@ export interface components {
              * @description With more examples waiting than this, the oldest one's wait ends early.
              */
             max_pending?: number;
+            /**
+             * Restore Points
+             * @description Keep earlier states to `rewind` to.
+             */
+            restore_points?: boolean;
         };
         /**
          * ModelConfig
@@ -1421,6 +1590,12 @@ export interface components {
              * @default 50000
              */
             max_pending?: number;
+            /**
+             * Restore Points
+             * @description Keep earlier states to `rewind` to.
+             * @default true
+             */
+            restore_points?: boolean;
         };
         /**
          * ModelFeedback
@@ -1521,6 +1696,11 @@ export interface components {
              * @default []
              */
             history?: components["schemas"]["Sample"][];
+            /**
+             * Events
+             * @default []
+             */
+            events?: components["schemas"]["Event"][];
             /**
              * Kind
              * @constant
@@ -1711,6 +1891,25 @@ export interface components {
             place: number;
             /** Reward */
             reward: number | null;
+            /**
+             * Era
+             * @default 0
+             */
+            era?: number;
+            /**
+             * Slots
+             * @default []
+             */
+            slots?: [
+                string,
+                number,
+                number | null
+            ][];
+            /**
+             * Slot Ids
+             * @default []
+             */
+            slot_ids?: string[];
         };
         /** PendingExample */
         PendingExample: {
@@ -1733,6 +1932,11 @@ export interface components {
              * @default 1
              */
             weight?: number;
+            /**
+             * Era
+             * @default 0
+             */
+            era?: number;
         };
         /**
          * PolicyBatch
@@ -1761,10 +1965,45 @@ export interface components {
          */
         PolicyChanges: {
             /**
-             * Baseline
-             * @description What you would do without the policy: by default the first action offered.
+             * Actions
+             * @description The usual choices. With neither this nor `range`, every call brings its own.
              */
-            baseline?: string | number | null;
+            actions?: (string | components["schemas"]["DescribedAction"])[] | null;
+            /** @description Choose a number. */
+            range?: components["schemas"]["NumberRange"] | null;
+            /**
+             * Slots
+             * @description Choose so many different actions, in order.
+             */
+            slots?: number | null;
+            /**
+             * Mode
+             * @description `best` always takes the highest expected reward, and `baseline` the baseline. Rewards are
+             *     learned in every mode, but only those of `learn` are evaluated.
+             * @enum {string}
+             */
+            mode?: "learn" | "best" | "baseline";
+            /**
+             * Sticky Seconds
+             * @description How long a `subject` keeps its decision. By default, `reward_wait_seconds`.
+             */
+            sticky_seconds?: number | null;
+            /**
+             * Reward Range
+             * @description The least and the most. Rewards outside it are refused, and the intervals are exact.
+             */
+            reward_range?: number[] | null;
+            /**
+             * Restore Points
+             * @description Keep earlier states to `rewind` to.
+             */
+            restore_points?: boolean;
+            /**
+             * Baseline
+             * @description What you would do without the policy: by default the first action offered. With `slots`, it
+             *     may be a list.
+             */
+            baseline?: string | number | string[] | null;
             /**
              * Baseline Share
              * @description The least share of the decisions that the baseline gets. `auto` is generous until there is a
@@ -1821,10 +2060,24 @@ export interface components {
             /** @description Choose a number. */
             range?: components["schemas"]["NumberRange"] | null;
             /**
-             * Baseline
-             * @description What you would do without the policy: by default the first action offered.
+             * Slots
+             * @description Choose so many different actions, in order.
              */
-            baseline?: string | number | null;
+            slots?: number | null;
+            /**
+             * Baseline
+             * @description What you would do without the policy: by default the first action offered. With `slots`, it
+             *     may be a list.
+             */
+            baseline?: string | number | string[] | null;
+            /**
+             * Mode
+             * @description `best` always takes the highest expected reward, and `baseline` the baseline. Rewards are
+             *     learned in every mode, but only those of `learn` are evaluated.
+             * @default learn
+             * @enum {string}
+             */
+            mode?: "learn" | "best" | "baseline";
             /**
              * Baseline Share
              * @description The least share of the decisions that the baseline gets. `auto` is generous until there is a
@@ -1837,6 +2090,11 @@ export interface components {
              * @default 3600
              */
             reward_wait_seconds?: number;
+            /**
+             * Sticky Seconds
+             * @description How long a `subject` keeps its decision. By default, `reward_wait_seconds`.
+             */
+            sticky_seconds?: number | null;
             /**
              * Default Reward
              * @description Learned when the wait ends with no reward. Without one, the decision is dropped.
@@ -1874,6 +2132,12 @@ export interface components {
             types?: {
                 [key: string]: "number" | "category" | "time" | "text";
             } | null;
+            /**
+             * Restore Points
+             * @description Keep earlier states to `rewind` to.
+             * @default true
+             */
+            restore_points?: boolean;
         };
         /** PolicyHistory */
         PolicyHistory: {
@@ -1882,6 +2146,11 @@ export interface components {
              * @description Oldest first. The last is the present.
              */
             samples: components["schemas"]["PolicySample"][];
+            /**
+             * Events
+             * @description The latest 50, oldest first, if there have been any.
+             */
+            events?: components["schemas"]["Event"][];
         };
         /** PolicyMetrics */
         PolicyMetrics: {
@@ -1965,6 +2234,11 @@ export interface components {
              */
             history?: components["schemas"]["PolicySample"][];
             /**
+             * Events
+             * @default []
+             */
+            events?: components["schemas"]["Event"][];
+            /**
              * Kind
              * @constant
              */
@@ -1988,6 +2262,12 @@ export interface components {
              * @default 0
              */
             pending_omitted?: number;
+            /**
+             * Subjects
+             * @description The latest decision of each of the newest subjects: about 25,000 at most.
+             * @default []
+             */
+            subjects?: components["schemas"]["SubjectDecision"][];
         };
         /** PolicyView */
         PolicyView: {
@@ -2030,7 +2310,30 @@ export interface components {
              * @description With a range, the reward of each number in the average context.
              */
             curve: components["schemas"]["CurvePoint"][];
+            /**
+             * Positions
+             * @description With `slots`, what each does to the reward.
+             */
+            positions: components["schemas"]["Position"][];
             rewards: components["schemas"]["RewardCounts"];
+        };
+        /** Position */
+        Position: {
+            /**
+             * Slot
+             * @description The first is 1.
+             */
+            slot: number;
+            /**
+             * Expected Reward
+             * @description Of the action most taken, in this slot and the average context.
+             */
+            expected_reward: number;
+            /**
+             * Effect
+             * @description That, as a part of what it would earn in the first slot. Null unless both are positive.
+             */
+            effect: number | null;
         };
         /**
          * Prediction
@@ -2189,6 +2492,13 @@ export interface components {
             /** Examples */
             examples: components["schemas"]["Unlabelled"][];
         };
+        /** RangePart */
+        RangePart: {
+            /** Lower */
+            lower: number;
+            /** Upper */
+            upper: number;
+        };
         /** RankedAction */
         RankedAction: {
             /** Action */
@@ -2270,6 +2580,33 @@ export interface components {
              */
             comparator: number[];
         };
+        /** RestorePoint */
+        RestorePoint: {
+            /**
+             * Time
+             * @description Seconds since 1970.
+             */
+            time: number;
+            /**
+             * Round
+             * @description The round that the next feedback will be for, after a rewind to it.
+             */
+            round: number;
+            /**
+             * Kind
+             * @description A `replaced` point is what was there before a rewind: go back to it to undo that.
+             * @enum {string}
+             */
+            kind: "start" | "periodic" | "replaced";
+        };
+        /** RestorePoints */
+        RestorePoints: {
+            /**
+             * Items
+             * @description Oldest first.
+             */
+            items: components["schemas"]["RestorePoint"][];
+        };
         /**
          * Reward
          * @example {
@@ -2279,12 +2616,27 @@ export interface components {
          */
         Reward: {
             /** Id */
-            id: string;
+            id?: string | null;
+            /**
+             * Subject
+             * @description In place of `id`: that subject's latest decision.
+             */
+            subject?: string | null;
             /**
              * Reward
              * @description Higher is better, in any unit, and of either sign. True is 1.
              */
-            reward: number | boolean;
+            reward?: number | boolean | null;
+            /**
+             * Action
+             * @description In a ranking, the action whose slot has earned `reward`.
+             */
+            action?: string | number | null;
+            /**
+             * Rewards
+             * @description In place of `reward`: one for each slot of a ranking.
+             */
+            rewards?: (number | boolean)[] | null;
         };
         /**
          * RewardCounts
@@ -2319,6 +2671,19 @@ export interface components {
              * @description Those that had no room to wait, and so teach nothing.
              */
             not_followed: number;
+        };
+        /**
+         * Rewind
+         * @example {
+         *       "to": "2030-01-31T09:00:00Z"
+         *     }
+         */
+        Rewind: {
+            /**
+             * To
+             * @description Seconds since 1970, or ISO 8601. A time with no zone is in UTC.
+             */
+            to: number | string;
         };
         /** Rotation */
         Rotation: {
@@ -2460,11 +2825,24 @@ export interface components {
              * @description In place of the configured ones, for this call.
              */
             actions?: (string | components["schemas"]["DescribedAction"])[] | null;
+            /** @description A part of the policy's range, for this call. */
+            range?: components["schemas"]["RangePart"] | null;
             /**
              * Id
              * @description Names the decision in its feedback. Made if absent.
              */
             id?: string | null;
+            /**
+             * Subject
+             * @description Who it is for. For `sticky_seconds` they get the same decision and `id`, whatever their
+             *     features, as long as that action is on offer. Only a keyed hash of it is stored.
+             */
+            subject?: string | null;
+            /**
+             * Slots
+             * @description In place of the configured number, for this call.
+             */
+            slots?: number | null;
             /**
              * Deferred
              * @description If true, the decision teaches nothing unless it is activated within its wait.
@@ -2683,6 +3061,11 @@ export interface components {
              */
             history?: components["schemas"]["Sample"][];
             /**
+             * Events
+             * @default []
+             */
+            events?: components["schemas"]["Event"][];
+            /**
              * Kind
              * @constant
              */
@@ -2749,6 +3132,30 @@ export interface components {
             average_iterate: number[];
             certificate: components["schemas"]["StreamCertificate"];
             statistics: components["schemas"]["StreamStatistics"];
+        };
+        /** SubjectDecision */
+        SubjectDecision: {
+            /** Subject Digest */
+            subject_digest: string;
+            /** Id */
+            id: string;
+            /** Time */
+            time: number;
+            /** Deadline */
+            deadline: number;
+            /** Ranking */
+            ranking: [
+                string | number,
+                number,
+                number
+            ][];
+            /** Slots */
+            slots: [
+                string,
+                number
+            ][];
+            /** Deferred */
+            deferred: boolean;
         };
         /** TenantPage */
         TenantPage: {
@@ -3854,6 +4261,183 @@ export interface operations {
             };
         };
     };
+    policy_restore_points: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                name: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["RestorePoints"];
+                };
+            };
+            /** @description No key, or an unknown or revoked one. */
+            401: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description Not allowed from here, or past a limit of the tenant. */
+            403: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description No such name for this tenant. */
+            404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description Invalid input. Nothing has changed. */
+            422: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description Past the tenant's request rate. See Retry-After. */
+            429: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description The store is unavailable or the worker is full. See Retry-After. */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+        };
+    };
+    rewind_policy: {
+        parameters: {
+            query?: never;
+            header?: {
+                /** @description A repeat with this key returns the first reply and learns nothing. */
+                "Idempotency-Key"?: string | null;
+            };
+            path: {
+                name: string;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["Rewind"];
+            };
+        };
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["PolicyView"];
+                };
+            };
+            /** @description No key, or an unknown or revoked one. */
+            401: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description Not allowed from here, or past a limit of the tenant. */
+            403: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description No such name for this tenant. */
+            404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description Conflicts with the present state. */
+            409: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description The body is over 16 MiB. */
+            413: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description Invalid input. Nothing has changed. */
+            422: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description Past the tenant's request rate. See Retry-After. */
+            429: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description The store is unavailable or the worker is full. See Retry-After. */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+        };
+    };
     export_policy: {
         parameters: {
             query?: never;
@@ -3932,7 +4516,10 @@ export interface operations {
     };
     restore_policy: {
         parameters: {
-            query?: never;
+            query?: {
+                /** @description If it exists, replace it in one step. */
+                replace?: boolean;
+            };
             header?: never;
             path: {
                 name: string;
@@ -3945,6 +4532,15 @@ export interface operations {
             };
         };
         responses: {
+            /** @description It has replaced one of that name. */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["PolicyView"];
+                };
+            };
             /** @description Successful Response */
             201: {
                 headers: {
@@ -4894,6 +5490,183 @@ export interface operations {
             };
         };
     };
+    model_restore_points: {
+        parameters: {
+            query?: never;
+            header?: never;
+            path: {
+                name: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["RestorePoints"];
+                };
+            };
+            /** @description No key, or an unknown or revoked one. */
+            401: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description Not allowed from here, or past a limit of the tenant. */
+            403: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description No such name for this tenant. */
+            404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description Invalid input. Nothing has changed. */
+            422: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description Past the tenant's request rate. See Retry-After. */
+            429: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description The store is unavailable or the worker is full. See Retry-After. */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+        };
+    };
+    rewind_model: {
+        parameters: {
+            query?: never;
+            header?: {
+                /** @description A repeat with this key returns the first reply and learns nothing. */
+                "Idempotency-Key"?: string | null;
+            };
+            path: {
+                name: string;
+            };
+            cookie?: never;
+        };
+        requestBody: {
+            content: {
+                "application/json": components["schemas"]["Rewind"];
+            };
+        };
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["ModelView"];
+                };
+            };
+            /** @description No key, or an unknown or revoked one. */
+            401: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description Not allowed from here, or past a limit of the tenant. */
+            403: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description No such name for this tenant. */
+            404: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description Conflicts with the present state. */
+            409: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description The body is over 16 MiB. */
+            413: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description Invalid input. Nothing has changed. */
+            422: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description Past the tenant's request rate. See Retry-After. */
+            429: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description The store is unavailable or the worker is full. See Retry-After. */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+        };
+    };
     export_model: {
         parameters: {
             query?: never;
@@ -4972,7 +5745,10 @@ export interface operations {
     };
     restore_model: {
         parameters: {
-            query?: never;
+            query?: {
+                /** @description If it exists, replace it in one step. */
+                replace?: boolean;
+            };
             header?: never;
             path: {
                 name: string;
@@ -4985,6 +5761,15 @@ export interface operations {
             };
         };
         responses: {
+            /** @description It has replaced one of that name. */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["ModelView"];
+                };
+            };
             /** @description Successful Response */
             201: {
                 headers: {
@@ -6059,7 +6844,10 @@ export interface operations {
     };
     restore_stream: {
         parameters: {
-            query?: never;
+            query?: {
+                /** @description If it exists, replace it in one step. */
+                replace?: boolean;
+            };
             header?: never;
             path: {
                 name: string;
@@ -6072,6 +6860,15 @@ export interface operations {
             };
         };
         responses: {
+            /** @description It has replaced one of that name. */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["StreamView"];
+                };
+            };
             /** @description Successful Response */
             201: {
                 headers: {

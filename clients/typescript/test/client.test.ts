@@ -7,6 +7,8 @@ import type { AddressInfo } from "node:net";
 import { test } from "node:test";
 
 import azure from "@azure-rest/ai-personalizer";
+import { OFREPProvider } from "@openfeature/ofrep-provider";
+import { OpenFeature } from "@openfeature/server-sdk";
 
 import { ApiError, Client, ConnectionFailed } from "../src/index.js";
 
@@ -137,6 +139,12 @@ test("a frozen service gives the fallback, whose feedback is dropped", async () 
   const made = await policy.predict({ deadline: 0.05, fallback: "old" });
   assert.deepEqual([made.action, made.fallback], ["old", true]);
   assert.deepEqual(await policy.feedback({ id: made.id, reward: 1 }), { round: 0 });
+  const page = await policy.predict({ subject: "s", deadline: 0.05, fallback: ["x", "y"] });
+  assert.deepEqual(
+    page.slots?.map(({ action }) => action),
+    ["x", "y"],
+  );
+  assert.deepEqual(await policy.feedback({ subject: "s", rewards: [1, 0] }), { round: 0 });
   const guess = await model.predict({ features: {}, id: "a", deadline: 0.05, fallback: 2.5 });
   assert.deepEqual(guess, { prediction: 2.5, round: 0, fallback: true });
   assert.ok((await model.feedback({ id: "a", label: 3 })).fallback);
@@ -159,4 +167,36 @@ test("Microsoft's client for Personalizer takes every reply as expected", async 
   const event = personalizer.path("/events/{eventId}/reward", "a");
   assert.ok(!isUnexpected(await event.post({ body: { value: 1 } })));
   assert.equal((await client.policy(name).read()).round, 2);
+});
+
+test("a ranking for a subject is rewarded, rewound and replaced", async () => {
+  const policy = client.policy(fresh());
+  await policy.create({ actions: ["a", "b", "c"], slots: 2 });
+  const first = await policy.predict({ subject: "s", deferred: true });
+  await policy.activate({ subject: "s" });
+  assert.deepEqual((await policy.predict({ subject: "s" })).slots, first.slots);
+  assert.deepEqual(await policy.feedback({ subject: "s", rewards: [0, 1] }), { round: 2 });
+  const snapshot = await policy.snapshot();
+  assert.equal((await policy.rewind(new Date())).round, 1);
+  assert.deepEqual(
+    (await policy.restorePoints()).map(({ round }) => round),
+    [1, 2],
+  );
+  assert.equal((await policy.restore(snapshot, { replace: true })).round, 2);
+});
+
+test("OpenFeature's provider drives a policy to the best action", async () => {
+  const policy = client.policy(fresh());
+  await policy.create({ actions: ["red", "green", "blue"] });
+  const headers: [string, string][] = [["Authorization", `Bearer ${options.apiKey}`]];
+  await OpenFeature.setProviderAndWait(new OFREPProvider({ baseUrl: options.url ?? "", headers }));
+  const [flags, hits] = [OpenFeature.getClient(), [] as boolean[]];
+  for (let visitor = 0; visitor < 120; visitor++) {
+    const targetingKey = `visitor ${visitor}`;
+    hits.push((await flags.getStringValue(policy.name, "none", { targetingKey })) === "blue");
+    await policy.feedback({ subject: targetingKey, reward: Number(hits.at(-1)) });
+  }
+  assert.ok(hits.slice(-40).filter(Boolean).length >= 32);
+  assert.equal((await flags.getStringDetails(fresh(), "none")).errorCode, "FLAG_NOT_FOUND");
+  await OpenFeature.close();
 });
