@@ -40,10 +40,9 @@ SHARED_FIRST, COMMON_FIRST = 0.5, 0.02
 alone. A context is sent because it tells the actions apart, so it must show that it moves all."""
 POINT_FIRST = 0.03
 """And for the own weights of a point of a range, which seldom differs from its neighbours."""
-SLOT_FIRST = 100.0
-"""And for the shared weight of a slot: a position moves all actions, and nearly alike."""
 LEVEL_PRIOR = 10.0
-"""The prior variance of the margin's overall level, which is not learned."""
+"""The prior variance of the margin's overall level, and of the step from one slot to the next.
+It is not learned: an action that starts in the top slot would be credited with its effect."""
 NARROWEST, WIDEST = 1e-6, 1e2
 """Limits on a prior. On separable rewards, weights and priors would drive each other up."""
 
@@ -126,6 +125,7 @@ def _solved(
     ridge = priors.ridge(noise, own_priors, rows["moments"].diagonal(0, 1, 2).max(axis=0))
     rows["covariance"] = _inverse(rows["moments"], ridge)
     shared_priors = np.append(LEVEL_PRIOR, shared_priors[1:])
+    shared_priors[plan.shared.kinds == KINDS * SLOT + CONSTANT] = LEVEL_PRIOR
     shared_ridge = priors.ridge(noise, shared_priors, shared["moments"][0].diagonal())
     shared["covariance"] = _inverse(shared["moments"], shared_ridge)
     shared["mean"] = shared["covariance"][0] @ shared["cross"][0]
@@ -148,8 +148,7 @@ def _apart(plan: Plan) -> float:
 def _sharing(plan: Plan) -> Floats:
     """Over a range, a context may well shift the whole curve, as a segment does its demand."""
     is_common = (plan.shared.kinds % KINDS == CONSTANT) & (not plan.is_range)
-    factors = np.where(is_common, COMMON_FIRST, SHARED_FIRST)
-    return np.where(plan.shared.kinds == KINDS * SLOT + CONSTANT, SLOT_FIRST, factors)
+    return np.where(is_common, COMMON_FIRST, SHARED_FIRST)
 
 
 def _first(group: Group, factor: float | Floats) -> Floats:

@@ -6,7 +6,17 @@ import tempfile
 import time
 from pathlib import Path
 
-from benchmarks.speed import batches, breadth, busy, fairness, growth, restart, stalls, throughput
+from benchmarks.speed import (
+    batches,
+    breadth,
+    busy,
+    fairness,
+    growth,
+    policies,
+    restart,
+    stalls,
+    throughput,
+)
 from benchmarks.speed.product import Run
 
 PARTS = {
@@ -14,6 +24,8 @@ PARTS = {
     for part in (
         throughput.requests,
         busy.busy_policy,
+        policies.rankings,
+        policies.restore_points,
         batches.batches,
         batches.model_age,
         breadth.many_models,

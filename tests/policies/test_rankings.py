@@ -82,3 +82,20 @@ def test_there_must_be_an_action_for_each_slot():
         Policy(["a", "b"], slots=3)
     with pytest.raises(Refused, match="slots must be from 1 to 1"):
         Policy(slots=2).decide(Policy().init(), {}, ["a"], 0.0)
+
+
+def test_the_action_that_starts_on_top_is_not_credited_with_the_effect_of_being_there():
+    policy, worth = Policy(["a", "b"], slots=2), {"a": 0.6, "b": 1.0}
+    rng, state = np.random.default_rng(0), policy.init()
+    for page in range(400):
+        made = policy.decide(state, {}, None, rng.random())
+        order = [slot.action for slot in made.slots] if page > 10 else ["a", "b"]
+        slots = [
+            (a, 0.5, float(rng.random() < worth[a] * seen))
+            for a, seen in zip(order, (0.9, 0.2), strict=True)
+        ]
+        state = policy.learn(state, [Outcome({}, order[0], 0.0, record=made.record, slots=slots)])
+    assert (
+        max(policy.decide(state, {}, None, 0.5).ranking, key=lambda each: each.probability).action
+        == "b"
+    )

@@ -18,7 +18,7 @@ from app.service.tenant import DEFAULT
 from app.service.waiting import catalog
 from harness.processes import wait_for
 from tests.service.test_delayed_rewards import ACTIONS, counts, learned, predict, reward
-from tests.support import concurrently, feed, in_process, new, ok, refused
+from tests.support import concurrently, in_process, new, ok, refused
 
 CATALOGUE = [
     {"id": f"item-{i}", "features": {f"f{j}": i * j + 0.5 for j in range(10)}} for i in range(50)
@@ -233,16 +233,3 @@ def test_configured_actions_with_many_numbers_are_read_once_and_off_the_event_lo
 
     in_process(redis, scenario)
     assert not reads and threads and threading.main_thread() not in threads
-
-
-def test_the_snapshot_of_the_largest_stream_with_long_bounds_is_restored(http):
-    bounds = np.random.default_rng(0).random(100_000) + 1.0
-    domain = {"type": "box", "lower": (-bounds).tolist(), "upper": bounds.tolist()}
-    path = new(http, "stream", dimension=100_000, learner="guarded", domain=domain)
-    for seed in range(4):
-        ok(feed(http, path, np.random.default_rng(seed).normal(size=100_000)))
-    snapshot = http.get(f"{path}/snapshot").content
-    assert len(snapshot) > 16 * 2**20
-    assert ok(http.put(f"{path}-copy/snapshot", content=snapshot), 201)["round"] == 5
-    for each in (path, f"{path}-copy"):
-        ok(http.delete(each), 204)

@@ -83,7 +83,7 @@ def test_no_name_is_stored_and_a_snapshot_keeps_the_subjects(service, http):
     with service.embedded() as store:
         keys = [key for key in store.scan_iter(f"*{path[-12:]}*") if store.type(key) == b"hash"]
         assert not any(name in repr(store.hgetall(key)) for key in keys)
-        assert 0 < store.ttl(next(key for key in keys if key.endswith(b"subjects"))) <= 3601
+        assert 0 < store.ttl(next(key for key in keys if key.endswith(b"subjects"))) <= 7201
     other = new(http, "policy", actions=MANY)
     visit(http, other, name)
     [mine], [theirs] = snapshot.json()["subjects"], ok(http.get(f"{other}/snapshot"))["subjects"]

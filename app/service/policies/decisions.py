@@ -69,7 +69,8 @@ def make(transaction: PolicyTransaction, request: Request) -> Decision:
         choice, is_followed = _fresh(transaction, request, ticket)
     if name and not (latest and latest.id == choice.id):
         now, slots = time.time(), [slot[:2] for slot in choice.slots]
-        deadline = now + max(engine.sticky_seconds, engine.patience.seconds)
+        # A second wait lets a reward that comes late be counted as that.
+        deadline = now + max(engine.sticky_seconds, 2.0 * engine.patience.seconds)
         kept = Latest(choice.id, now, deadline, _short(choice.ranking), slots, situation.deferred)
         subjects.keep(transaction, name, kept)
     reply = _reply(transaction, situation, choice)

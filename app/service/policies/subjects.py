@@ -20,7 +20,7 @@ _SNAPSHOT_BYTES = 8 * 2**20  # of records; their many short lists count for up t
 class Latest(NamedTuple):
     id: str
     time: float
-    deadline: float  # when both its stickiness and its wait have ended
+    deadline: float  # when it is forgotten
     ranking: list[list[Any]]  # as in `Waiting`
     slots: Sequence[Sequence[Any]]  # of a ranking: each action and its probability
     deferred: bool
