@@ -52,8 +52,8 @@ class Shop(NamedTuple):
 
 
 SHOPS = {
-    "4 of 60, by position": Shop(60, 4, 20_000, False, False),
-    "4 of 60, first click": Shop(60, 4, 20_000, False, True),
+    "4 of 60, by position": Shop(60, 4, 10_000, False, False),
+    "4 of 60, first click": Shop(60, 4, 10_000, False, True),
     "3 of 30 by visitor, by position": Shop(30, 3, 10_000, True, False),
     "3 of 30 by visitor, first click": Shop(30, 3, 10_000, True, True),
 }

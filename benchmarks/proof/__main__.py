@@ -1,6 +1,7 @@
 """Prints the tables of docs/proof.md."""
 
 import argparse
+from collections.abc import Callable
 from concurrent.futures import Executor, ProcessPoolExecutor
 from functools import partial
 from statistics import median
@@ -8,7 +9,7 @@ from statistics import median
 import numpy as np
 
 from benchmarks.markdown import heading, row
-from benchmarks.proof import coverage, verdicts
+from benchmarks.proof import coverage, pages, verdicts
 
 CLICK_RATES, LIFTS = (0.02, 0.05, 0.1, 0.3), (0.25, 0.5, 1.0)
 CASES = {
@@ -57,12 +58,22 @@ def misses(pool: Executor) -> None:
         row(name, *cells)
 
 
+def page_misses(pool: Executor) -> None:
+    heading("Runs with a miss: served, baseline, lift", "traffic", "the policy, of 1,000 runs")
+    runs: dict[str, Callable[[int], list[bool]]]
+    runs = {"subjects who come back": pages.of_returning_subjects}
+    runs |= {name: partial(pages.of_rankings, shop) for name, shop in pages.SHOPS.items()}
+    for name, run in runs.items():
+        found = pool.map(run, range(FIRST_SEED, FIRST_SEED + 1000), chunksize=10)
+        row(name, ", ".join(map(str, np.sum(list(found), axis=0))))
+
+
 def rounded(count: float) -> str:
     return f"{float(f'{count:.2g}'):,.0f}"
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (rates, cases, misses)}
+    parts = {part.__name__: part for part in (rates, cases, misses, page_misses)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=parts, nargs="+", action="extend")
     with ProcessPoolExecutor() as processes:
