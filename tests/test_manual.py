@@ -52,6 +52,8 @@ def python(service, *arguments):
         "docs/recipes.md",
         "docs/features.md",
         "docs/policies.md",
+        "docs/running.md",
+        "docs/rankings.md",
         "docs/personalizer.md",
         "docs/models.md",
         "docs/classes.md",
@@ -70,9 +72,11 @@ def test_curl_commands(service, page):
     )
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/recipes.md", "clients/python/README.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/recipes.md", "docs/openfeature.md", "clients/python/README.md"]
+)
 def test_python_code(service, page):
-    code = "".join(blocks(page, "python"))
+    code = "".join(blocks(page, "python")).replace("http://127.0.0.1:8000", service.url)
     assert "Client(" in code
     python(service, "-c", SEED_POLICIES + code)
 

@@ -86,7 +86,7 @@ class PolicySnapshot(Snapshot[PolicyConfig]):
     pending_omitted: Annotated[int, Field(ge=0)] = 0
     """How many did not fit."""
     subjects: list[SubjectDecision] = Field([], fail_fast=True)
-    """The latest decision of each of the newest subjects: about 25,000 at most."""
+    """The latest decision of each of the newest subjects, up to 8 MiB of them."""
 
     _shared: dict[str, Brought] = PrivateAttr(default_factory=dict)
 

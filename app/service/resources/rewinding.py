@@ -94,7 +94,7 @@ class Rewindable(Engine[S]):
         if point in stored:
             if not (record := transaction.record("points", point.name)):
                 detail = "to: that restore point has just been dropped; list them again"
-                raise Problem(409, "no_restore_point", detail, field="to")
+                raise Problem(422, "no_restore_point", detail, field="to")
             document = RESTORE_POINT.unpack(zlib.decompress(record))
             past, samples = self.decode(document["state"].tobytes()), document["history"]
         known = {slot: each.decode() for slot, each in history.items() if slot != events.SLOT}
