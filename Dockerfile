@@ -2,7 +2,7 @@ FROM python:3.11.14-slim-bookworm AS build
 WORKDIR /source
 COPY pyproject.toml constraints.txt README.md ./
 COPY app app
-RUN python -m venv /opt/untuned && /opt/untuned/bin/pip install --no-cache-dir -c constraints.txt .
+RUN python -m venv /opt/untuned && /opt/untuned/bin/pip install --no-cache-dir -c constraints.txt '.[files]'
 
 FROM python:3.11.14-slim-bookworm
 RUN useradd --uid 10001 --create-home untuned && install -d -o untuned -m 700 /data

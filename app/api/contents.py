@@ -51,6 +51,7 @@ _TITLES = {
             "model_predict": "Ask for a prediction",
             "model_feedback": "Report a label",
             "model_predictions": "Predict many rows",
+            "model_series": "See one series and its forecast",
             "model_batch": "Learn many examples",
         },
     ),

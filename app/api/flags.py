@@ -18,7 +18,7 @@ from app.service.tenant import Tenant
 
 
 class FlagRoute(LeanRoute):
-    def refusal(self, problem: Problem, scope: Scope) -> Response:
+    def refusal_of(self, scope: Scope, problem: Problem) -> Response:
         status, code = problem.status, "GENERAL"
         if status == 404 or problem.extra.get("field") == "name":
             status, code = 404, "FLAG_NOT_FOUND"

@@ -51,7 +51,7 @@ class Gate:
                 raise
             problem, route = as_problem(error), scope.get("route")
             reply = (
-                route.refusal(problem, scope)
+                route.refusal_of(scope, problem)
                 if isinstance(route, LeanRoute)
                 else problem_reply(problem)
             )

@@ -2,6 +2,8 @@
 
 from typing import Annotated
 
+from fastapi import Query
+
 from app.api import catalog
 from app.api.bodies import Shape
 from app.api.parameters import Caller, Core, IdempotencyKey, Name
@@ -16,7 +18,7 @@ from app.service.models.schemas import (
     Questions,
 )
 from app.service.models.snapshot import ModelSnapshot
-from app.service.models.views import ModelView, Prediction, Predictions
+from app.service.models.views import ModelView, Prediction, Predictions, SeriesView
 
 routes = router(prefix="/v1", tags=["models"], responses=problems(401, 403, 422, 429, 503))
 
@@ -59,6 +61,19 @@ async def model_batch(
 ) -> Predictions:
     """The same as feedback for each example in turn, but all or nothing."""
     return await service.models.batch(tenant, name, batch, key)
+
+
+@routes.get("/models/{name}/series", responses=problems(404))
+async def model_series(
+    name: Name,
+    tenant: Caller,
+    service: Core,
+    series: Annotated[
+        str | None, Query(max_length=256, description="Its name. By default, the first.")
+    ] = None,
+) -> SeriesView:
+    """One time series: its latest labels, and its forecasts for the next 14 steps."""
+    return await service.models.series(tenant, name, series)
 
 
 catalog.add_routes(

@@ -4,7 +4,6 @@ from typing import Annotated, Any
 
 from fastapi import Depends, Header, Path, Query, Request
 from starlette.responses import Response
-from starlette.types import Scope
 
 from app.api.auth import bearer, tenant_with
 from app.api.bodies import Shape
@@ -20,7 +19,7 @@ from app.service.tenant import Tenant
 
 
 class PersonalizerRoute(LeanRoute):
-    def refusal(self, problem: Problem, scope: Scope) -> Response:
+    def refusal(self, problem: Problem) -> Response:
         error = {"code": problem.code, "message": problem.detail}
         status = 400 if problem.status == 422 else problem.status
         return Reply({"error": error}, status, problem_headers(problem))

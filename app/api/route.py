@@ -30,7 +30,11 @@ class LeanRoute(APIRoute):
         super().__init__(path, endpoint, **options)
         self._guards, self._dependencies, self._parameters, self._body = signatures.read(self)
 
-    def refusal(self, problem: Problem, scope: Scope) -> Response:
+    def refusal_of(self, scope: Scope, problem: Problem) -> Response:
+        """For a subclass whose refusals also tell of the request."""
+        return self.refusal(problem)
+
+    def refusal(self, problem: Problem) -> Response:
         """The reply to a refused call. A subclass can give it another shape."""
         return problem_reply(problem)
 

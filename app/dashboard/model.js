@@ -4,6 +4,7 @@ import { call } from "./api.js";
 import { Chart } from "./chart.js";
 import { element, prose, show } from "./dom.js";
 import { figure, percent, signed } from "./figures.js";
+import { SeriesChart } from "./series.js";
 import { lossChart, losses } from "./stream.js";
 import { Trial } from "./trial.js";
 import { bar, card, grid, learned, lossSaved, table } from "./widgets.js";
@@ -25,13 +26,16 @@ export class ModelPanel {
   #effects = element("div");
   #chance = false;
   #trial;
+  #series;
 
   /** @param {string} path */
   constructor(path) {
     this.#trial = new Trial("Try a prediction", "Predict", async (features) =>
       answer(await call(`${path}/predict`, { features }), this.#chance),
     );
+    this.#series = new SeriesChart(path);
     this.element = grid(
+      this.#series.element,
       this.#accuracy.element,
       this.#classCard,
       this.#loss.element,
@@ -60,7 +64,9 @@ export class ModelPanel {
    * @param {View} view
    * @param {Schemas["Sample"][]} samples
    */
-  update({ config, recent, classes = [], effects }, samples) {
+  update(view, samples) {
+    const { config, recent, classes = [], effects } = view;
+    void this.#series.update(view);
     const multiclass = config.loss === "multiclass";
     this.#chance = config.loss === "logistic";
     this.#classCard.hidden = !multiclass;

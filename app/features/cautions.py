@@ -5,13 +5,19 @@ from collections.abc import Iterable, Iterator, Mapping
 from itertools import islice
 from typing import Any, NamedTuple
 
+from app.features import quantities
+from app.features.names import tidy
 from app.features.profiler import ENROLMENT, Profiler
 from app.features.reader import Features, Reader
-from app.features.terms import NULL, feature_of
+from app.features.statistics import FeatureStatistics, TermCounts
+from app.features.terms import NULL, WORD, Term, feature_of
 from app.features.vocabulary import Vocabulary
+from app.jit.records import columns
 
 MOST = 5
 """Warnings of each kind in one reply."""
+COMMON = 0.1
+"""A word that is in this share of the examples says little by being known."""
 MOST_COMPARED, COMPARED_CHARACTERS = 200, 48
 """Limits on the names that are searched for a near match, which bound the time that it takes."""
 
@@ -23,9 +29,63 @@ class Caution(NamedTuple):
 
 
 def cautions(
+    reader: Reader,
+    features: Features,
+    known: Vocabulary,
+    profiler: Profiler,
+    statistics: FeatureStatistics | None,
+) -> list[Caution]:
+    found = _of_names(reader, features, known, profiler)
+    found += islice(_of_units(features, known), MOST)
+    if known.has_text and statistics and profiler.rounds >= ENROLMENT:
+        found += islice(
+            _of_words(reader.read(features, known), known, statistics, profiler.rounds), MOST
+        )
+    return found
+
+
+def _of_units(features: Mapping[str, Any], known: Vocabulary, path: str = "") -> Iterator[Caution]:
+    """A number's unit is dropped, and nothing records which one its earlier values had."""
+    for key, value in features.items():
+        if type(value) is dict:
+            yield from _of_units(value, known, f"{path}{key}.")
+        elif (
+            type(value) is str
+            and (name := path + key) in known.index
+            and (name, value) not in known.index
+        ):
+            quantity = quantities.parse(tidy(value))
+            if quantity and quantity.unit not in ("", "%"):
+                message = (
+                    f"{name!r} is read without its unit, {quantity.unit!r}. Send it as a plain "
+                    "number, always in one unit."
+                )
+                yield Caution("ignored_unit", f"features.{name}", message)
+
+
+def _of_words(
+    terms: Iterable[Term], known: Vocabulary, statistics: FeatureStatistics, rounds: int
+) -> Iterator[Caution]:
+    """A word tells something unless it is common, or has a digit, as a reference number does."""
+    seen, telling = columns(statistics.terms, TermCounts).seen, dict[str, list[bool]]()
+    for name, kind, word in (term for term in terms if type(term) is tuple and len(term) == 3):
+        place = known.index.get((name, kind, word))
+        is_common = place is not None and seen[place] > COMMON * rounds
+        if kind == WORD and not is_common and not any(map(str.isdigit, word)):
+            telling.setdefault(name, []).append(place is None)
+    for name, unknown in telling.items():
+        if name in known.features and 2 * sum(unknown) >= len(unknown):
+            message = (
+                f"{sum(unknown)} of the {len(unknown)} telling words of {name!r} have not been "
+                "learned, so the answer may be less sure than it looks."
+            )
+            yield Caution("unknown_words", f"features.{name}", message)
+
+
+def _of_names(
     reader: Reader, features: Features, known: Vocabulary, profiler: Profiler
 ) -> list[Caution]:
-    """Warnings for names that are unknown, and for usual features that are left out.
+    """Of names that are unknown, and of usual features that are left out.
 
     In sparse data new names are normal, so only one that is like a missing feature is reported.
     """

@@ -69,6 +69,9 @@ BOUNDS = {
     "<": re.compile(r"(?:<|under |below |less than ) ?(.+)", re.IGNORECASE),
     ">": re.compile(r"(?:>|over |above |more than ) ?(.+)", re.IGNORECASE),
 }
+MULTIPLES = {"k": 3, "M": 6, "mn": 6, "bn": 9, "thousand": 3, "million": 6, "billion": 9}
+"""Powers of ten. Without a currency, K may be kelvins, m metres and B bytes."""
+MONEY_MULTIPLES = MULTIPLES | {"m": 6, "mm": 6, "b": 9}
 BRACKETED = re.compile(rf"((?:{CURRENCY})?) ?\((.+)\)")
 DIGITS = {  # by decimal mark; the whole part is in groups of three, in the Indian way, or in none
     ".": re.compile(r"(\d*|[1-9]\d{0,2}(?:[,'’ ]\d{3})+|[1-9]\d?(?:,\d\d)+,\d{3})(?:\.(\d*))?"),
@@ -156,7 +159,10 @@ def _number(text: str) -> Quantity | None:
     if len(sign) > 1:
         return None
     unit = re.sub(r"(?<=\w{3})s$", "", match["unit"] or "")  # 1 year, 2 years
+    currency = match["before"] or match["after"] or ""
     exponent = int(match["exponent"] or 0) - (2 if unit == "%" else 0)
+    if power := (MONEY_MULTIPLES.get(unit.lower()) if currency else MULTIPLES.get(unit)):
+        exponent, unit = exponent + power, ""
 
     def read(mark: str) -> float | None:
         if not (digits := DIGITS[mark].fullmatch(match["digits"])):
@@ -168,7 +174,7 @@ def _number(text: str) -> Quantity | None:
     point, comma = read("."), read(",")
     if match["exponent"] and point is not None and comma is not None:
         point, comma = (None, comma) if "," in match["digits"] else (point, point)
-    return Quantity("number", point, comma, unit, match["before"] or match["after"] or "")
+    return Quantity("number", point, comma, unit, currency)
 
 
 def _hours(parts: dict[str, str]) -> float:

@@ -17,9 +17,9 @@ from app.features import (
     cautions,
     eviction,
 )
-from app.features.encoder import reviewed
+from app.features.encoder import Terms, reviewed
 from app.features.limits import RefusedExample
-from app.jit.records import read
+from app.jit.records import as_matrix, read, read_rows
 from app.learners import Refused
 from app.learners.errors import misconfigured
 from app.models import losses, rounds, snapshot, tasks
@@ -30,15 +30,21 @@ from app.models.guard import Certificate, GuardTotals
 from app.models.head import Capacity
 from app.models.labels import Labels
 from app.models.losses import Loss
-from app.models.scores import Metrics, means, summarise
+from app.models.scores import Metrics, Scores, means, summarise
+from app.models.series import combination
+from app.models.series.forecaster import Forecaster, Observed
+from app.models.series.state import FORECASTS, MISSES, WIDTHS
 from app.models.state import ModelState
 from app.models.tasks import AnyExample, ClassReport, Example, Forecast, Label, Learned, MiniBatch
 from app.models.tasks.classes import Class, Classes
+from app.models.tasks.interval import band_metrics
 from app.state.flat import Packed
 from app.state.trees import Arrays, nbytes
 
 LOSSES = (*losses.BY_NAME, tasks.MULTICLASS)
 LEARNERS = ("guarded", "unconstrained")
+CHARTED = 14
+"""Steps that the report of a series looks ahead."""
 
 
 class ChartPoint(NamedTuple):
@@ -49,6 +55,14 @@ class ChartPoint(NamedTuple):
     gradient_norm: float
     regret: float
     bound: float
+
+
+class SeriesReport(NamedTuple):
+    """Times are in days, as `features.times` counts them."""
+
+    name: str
+    history: list[list[float]]  # each time with its label
+    forecasts: list[tuple[float, Forecast]]  # with every other number unknown
 
 
 class Model:
@@ -68,6 +82,7 @@ class Model:
         interval: float | None = None,
         types: Mapping[str, str] | None = None,
         forest: bool = True,
+        series: str | Sequence[str] | None = None,
         fits: Sequence[type[Fit]] = FITS,
         **settings: float | None,
     ) -> None:
@@ -80,13 +95,18 @@ class Model:
         self._task = tasks.build(
             loss, settings | {"quantile": quantile}, classes, interval, learner == "guarded", fits
         )
+        keys, self._forecaster = [series] if isinstance(series, str) else series or [], None
+        if loss in ("squared", "quantile") and (keys or self.forest):
+            self._forecaster = Forecaster(keys, self._task.trainer.loss, quantile, interval)
+        elif keys:
+            raise misconfigured("series", 'applies only to the losses "squared" and "quantile"')
 
     def init(self) -> ModelState:
         return ModelState(0, Vocabulary(), Profiler(), self._task.blank())
 
     def check(self, state: ModelState, example: AnyExample) -> None:
         """Refuse a label, a served forecast or a weight that `learn` would refuse."""
-        next(self._task.outcomes(state.learned.own, [example]))
+        next(self._task.outcomes(state.learned.own, [_for_head(example)]))
 
     def label(self, value: Label) -> Label:
         """A label as the model learns it: 0 or 1 under logistic loss."""
@@ -102,16 +122,50 @@ class Model:
 
     def forecasts(self, state: ModelState, examples: Iterable[Features]) -> list[Forecast]:
         encoder = Encoder(self._reader, state.vocabulary)
-        for index, features in enumerate(examples):
-            try:
-                encoder.add(encoder.read(features))
-            except Refused as refusal:
-                raise RefusedExample.of(refusal, index) from None
-        return self._task.forecasts(state.learned, encoder.rows())
+        asked: list[tuple[str, Terms]] = []
+        try:
+            for features in examples:
+                asked.append(self._read(state, encoder, features))
+        except Refused as refusal:
+            raise RefusedExample.of(refusal, len(asked)) from None
+        made, forecaster = self._task.forecasts(state.learned, encoder.rows()), self._forecaster
+        if not (forecaster and forecaster.is_active(state.series)):
+            return made
+        pairs = zip(asked, made, strict=True)
+        return [forecaster.forecast(state.series, *each, head) for each, head in pairs]
+
+    def series(self, state: ModelState, name: str | None = None) -> SeriesReport | None:
+        """One series with its forecast, or by default the first by name. None if there is none."""
+        forecaster, known = self._forecaster, state.series
+        if not (forecaster and forecaster.is_active(known)):
+            return None
+        name = min(each for each, _ in known.table.items()) if name is None else name
+        if (series := known.table.get(name)) is None:
+            return None
+        times, encoder = (
+            forecaster.ahead(known, series, CHARTED),
+            Encoder(self._reader, state.vocabulary),
+        )
+        unknown = {term: None for term in state.vocabulary.index if isinstance(term, str)}
+        asked = [encoder.read(unknown | {known.time: time}) for time in times]
+        for terms in asked:
+            encoder.add(terms)
+        heads = zip(asked, self._task.forecasts(state.learned, encoder.rows()), strict=True)
+        made = [forecaster.forecast(known, name, terms, head) for terms, head in heads]
+        return SeriesReport(
+            name, series.history[:, :2].tolist(), list(zip(times, made, strict=True))
+        )
+
+    def series_count(self, state: ModelState) -> int:
+        """How many it forecasts: 0 if its examples are no series."""
+        is_active = self._forecaster and self._forecaster.is_active(state.series)
+        return state.series.table.size if is_active else 0
 
     def warnings(self, state: ModelState, features: Features) -> list[Caution]:
         """Warnings of names that the model does not know, and of usual features left out."""
-        return cautions(self._reader, features, state.vocabulary, state.profiler)
+        features = self._forecaster.split(features)[1] if self._forecaster else features
+        known = state.head.statistics if state.learned.heads else None
+        return cautions(self._reader, features, state.vocabulary, state.profiler, known)
 
     def learn(
         self, state: ModelState, examples: Sequence[AnyExample]
@@ -135,17 +189,22 @@ class Model:
         return state, forecasts
 
     def metrics(self, state: ModelState) -> Metrics:
-        return summarise(self._task.scores(state.learned), self._gradient_norm(state))
+        """With series, the losses are of their forecasts, and of the seasonal naive ones."""
+        metrics = summarise(self._scores(state), self._gradient_norm(state))
+        return metrics._replace(count=state.rounds)
 
     def chart_point(self, state: ModelState) -> ChartPoint:
-        scores, guards = self._task.scores(state.learned), self._task.guards(state.learned)
+        scores, guards = self._scores(state), self._task.guards(state.learned)
         recent = (means(scores, figure, smooth=True)[1] for figure in ("loss", "baseline_loss"))
         regrets = [guard.regret(self._task.trainer.guarded) for guard in guards]
         return ChartPoint._make((*recent, self._gradient_norm(state), *_totals(regrets, 2)))
 
     def task_metrics(self, state: ModelState) -> dict[str, float | None]:
         """The accuracy of the classes, or the coverage of the intervals."""
-        return self._task.own_metrics(state.learned.own)
+        metrics = self._task.own_metrics(state.learned.own)
+        if metrics and (tables := self._series_scores(state)):
+            return band_metrics(tables[MISSES], tables[WIDTHS])
+        return metrics
 
     def classes(self, state: ModelState) -> list[ClassReport]:
         own = state.learned.own
@@ -169,7 +228,9 @@ class Model:
         The `essential` ones leave out the forests, and the profiler, which comes and goes.
         """
         heads = state.learned.heads
-        size = sum([head.nbytes for head in heads]) + nbytes(state.learned.own)
+        size = (
+            sum([head.nbytes for head in heads]) + nbytes(state.learned.own) + state.series.nbytes
+        )
         size -= sum([nbytes(head.tree.statistics) for head in heads[1:]])
         if essential:
             return size - sum(nbytes(head.tree.forest) for head in heads)
@@ -197,6 +258,28 @@ class Model:
         """
         return snapshot.load(self._task, self.forest, names, arrays, trusted)
 
+    def _scores(self, state: ModelState) -> Scores:
+        tables = self._series_scores(state)
+        return tables[FORECASTS] if tables else self._task.scores(state.learned)
+
+    def _series_scores(self, state: ModelState) -> list[Scores]:
+        if not self.series_count(state):
+            return []
+        tables = read_rows(as_matrix(state.series.shared.scores), Scores)
+        return tables if tables[FORECASTS].overall.count else []
+
+    def _read(
+        self, state: ModelState, encoder: Encoder, features: Features, round: int = 0
+    ) -> tuple[str, Terms]:
+        """Add an example to an encoder. Gives the name of its series, and its terms."""
+        if not (self._forecaster and self._forecaster.keys):
+            encoder.add(terms := encoder.read(features), round)
+            return "", terms
+        name, features = self._forecaster.split(features)
+        self._forecaster.require_time(state.series, terms := encoder.read(features))
+        encoder.add(terms, round)
+        return name, terms
+
     def _gradient_norm(self, state: ModelState) -> float:
         guards = self._task.guards(state.learned)
         return math.hypot(*(read(guard.summary, GuardTotals).gradient_norm for guard in guards))
@@ -209,9 +292,11 @@ class Model:
         encoder = Encoder(self._reader, state.vocabulary, task.most_terms(own))
         count, rest = state.rounds, examples[first : first + state.profiler.batch_limit()]
         outcomes: list[Any] = []
+        seen: list[tuple[str, Terms]] = []
+        for_head = map(_for_head, rest) if state.series.time else rest
         try:
-            for example, outcome in zip(rest, task.outcomes(own, rest), strict=False):
-                encoder.add(encoder.read(example.features), count)
+            for example, outcome in zip(rest, task.outcomes(own, for_head), strict=False):
+                seen.append(self._read(state, encoder, example.features, count))
                 outcomes.append(outcome)
                 count += 1
                 if must_evict := count % eviction.INTERVAL == 0 and encoder.is_full():
@@ -222,7 +307,18 @@ class Model:
         batch = MiniBatch(encoder.rows(), encoder.admitted, outcomes)
         learned, forecasts, errors = task.learn(state.learned, batch, state.window * self.forest)
         profiler = encoder.profiled(state.profiler, errors)
-        state = ModelState(count, encoder.vocabulary, profiler, learned, state.window)
+        series = state.series
+        if self._forecaster and (
+            series.time or any(map(encoder.vocabulary.is_time, encoder.vocabulary.kinds))
+        ):
+            observed = [
+                Observed(*each, head, outcome[0], outcome[2], example.served)
+                for each, head, outcome, example in zip(
+                    seen, forecasts, outcomes, rest, strict=False
+                )
+            ]
+            series, forecasts = self._forecaster.learn(series, observed)
+        state = ModelState(count, encoder.vocabulary, profiler, learned, state.window, series)
         state = _evicted(state) if must_evict else state
         return self._reviewed(state) if state.profiler.is_due else state, forecasts
 
@@ -237,6 +333,12 @@ class Model:
             for head in heads:
                 head.tree.statistics.clear(cleared)
         return state._replace(vocabulary=vocabulary, learned=task.reviewed(Learned(heads, own)))
+
+
+def _for_head(example: AnyExample) -> AnyExample:
+    """A forecast that was served for a series is not the head's to score."""
+    is_of_series = isinstance(example.served, dict) and "baseline" in example.served
+    return example._replace(served=None) if is_of_series else example
 
 
 def _evicted(state: ModelState) -> ModelState:
@@ -257,8 +359,8 @@ def _totals(rows: Sequence[Sequence[float]], width: int) -> list[float]:
 
 
 def is_compiled() -> bool:
-    """Whether Numba's cache has the kernel that plays rounds. Imports no Numba."""
-    return jit.is_compiled(rounds.__name__)
+    """Whether Numba's cache has the kernels that play rounds. Imports no Numba."""
+    return jit.is_compiled(rounds.__name__) and jit.is_compiled(combination.__name__)
 
 
 def warm_up() -> None:
@@ -267,3 +369,6 @@ def warm_up() -> None:
     examples = [Example({"a": a, "b": b}, a * b) for a, b in pairs]
     for model, count in (Model(), 100), (Model(interval=0.8), 1), (Model(tasks.MULTICLASS), 1):
         model.effects(model.learn(model.init(), examples[:count])[0])
+    model = Model(types={"day": "time"})
+    days = [Example({"day": day}, day % 7) for day in range(20)]
+    model.series(model.learn(model.init(), days)[0])

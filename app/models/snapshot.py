@@ -2,7 +2,7 @@
 
 The first head's arrays have plain names, such as "guard.terms.direction". Those of another follow
 "heads.1." and so on, and leave out the features' statistics, which all heads have alike. What the
-task learns itself follows "task.".
+task learns itself follows "task.", and what it knows of its series follows "series.".
 """
 
 from collections.abc import Mapping, Sequence
@@ -15,6 +15,7 @@ from app.learners.errors import require
 from app.models.fits.forest.window import MAX_ROWS
 from app.models.head import Capacity, Head
 from app.models.mixture import RATE_COUNT, Expert
+from app.models.series import state as series
 from app.models.state import ModelState
 from app.models.tasks import Learned, Task
 from app.state import model_arrays, trees
@@ -34,6 +35,7 @@ def dump(state: ModelState) -> trees.Arrays:
         "task": trees.named(state.learned.own),
         "profiler": stored.document_of(state.profiler, state.vocabulary),
     }
+    document |= {"series": series.dump(state.series)} if state.series.time else {}
     return trees.dump(document | ({"window": [state.window]} if state.window < MAX_ROWS else {}))
 
 
@@ -46,6 +48,7 @@ def load(
         {name: np.asarray(each) for name, each in model_arrays.current(names, arrays).items()}
     )
     profiler = stored.profiler_of(first.pop("profiler", None), vocabulary)
+    of_series = series.load(first.pop("series", None), trusted)
     window = trees.filled(np.zeros(1), first.pop("window", np.array([MAX_ROWS])), "window").item()
     up_to(MAX_ROWS).require("window", window)
     own = trees.filled(task.blank().own, first.pop("task", {}), "task")
@@ -68,7 +71,7 @@ def load(
     rounds = {int(head.labels[0].rounds) for head in heads} or {0}
     require(len(rounds) == 1, "heads", "have learned the same rounds")
     learned = Learned(tuple(map(Packed, heads)), own)
-    return ModelState(rounds.pop(), vocabulary, profiler, learned, int(window))
+    return ModelState(rounds.pop(), vocabulary, profiler, learned, int(window), of_series)
 
 
 def _document(head: Head) -> Document:

@@ -40,7 +40,7 @@ class Trial(NamedTuple):
     slot: int = 0
 
 
-class Learned(NamedTuple):
+class BatchResult(NamedTuple):
     """The lists have an entry for each trial that was learned."""
 
     learner: Learner
@@ -51,7 +51,7 @@ class Learned(NamedTuple):
 
 def learned(
     learner: Learner, reader: Reader, choices: Choices, trials: Sequence[Trial], menu: Menu | None
-) -> Learned:
+) -> BatchResult:
     """After one mini-batch: the first of these trials, and as many more as can go with it."""
     start, grid, first = learner, choices.grid, None
     trials = trials[: room(learner)]
@@ -115,7 +115,7 @@ def learned(
         learner = _searched(learner, contexts, actions, errors.tolist())
     if done >= learner.clock.due:
         learner = evicted(refitted(learner, grid))
-    return Learned(learner, contexts, actions, estimates if first is None else first)
+    return BatchResult(learner, contexts, actions, estimates if first is None else first)
 
 
 _NO_MENU = np.zeros((0, 1))

@@ -14,7 +14,7 @@ from app.learners.errors import misconfigured
 from app.policies import basis
 from app.policies.actions import MAX_OFFERED, Action, Offer, add_features, offer_of, parts_of
 from app.policies.basis import Basis
-from app.policies.grid import Ends, Frame, Grid, Range
+from app.policies.grid import Ends, Grid, Range, RangeFrame
 
 Taken = tuple[str, Encoder | Floats]
 """An action's id, with its features, or with its inputs if it is a number or no action has any."""
@@ -52,7 +52,7 @@ class Actions:
             raise misconfigured("baseline", "must not name an action twice")
         self.baseline: Baseline = named[0] if len(named) == 1 else baseline
 
-    def within(self, frame: Frame | None) -> "Actions":
+    def within(self, frame: RangeFrame | None) -> "Actions":
         return self
 
     def offer(self, actions: Offered) -> Offer | None:
@@ -122,7 +122,7 @@ class Actions:
 
 
 class Numbers:
-    def __init__(self, span: Range, baseline: Baseline, frame: Frame | None = None) -> None:
+    def __init__(self, span: Range, baseline: Baseline, frame: RangeFrame | None = None) -> None:
         span = Range(float(span[0]), float(span[1]), None if span[2] is None else float(span[2]))
         self.grid = grid = Grid(span, None, frame)
         self.baseline: float | None = None
@@ -133,7 +133,7 @@ class Numbers:
             place = grid.places[self.baseline]
         self._menu = Menu(grid.numbers, grid.ids, grid.inputs, (), place, grid.uniform)
 
-    def within(self, frame: Frame | None) -> "Numbers":
+    def within(self, frame: RangeFrame | None) -> "Numbers":
         """For a state that has this frame."""
         if frame == self.grid.frame:
             return self

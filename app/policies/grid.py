@@ -34,22 +34,26 @@ class Range(NamedTuple):
     step: float | None = None
 
 
-class Frame(NamedTuple):
+class RangeFrame(NamedTuple):
     """Fixes a number's inputs. It only grows, so no change of range alters what was learned."""
 
     first: Ends  # the policy's first range
     whole: Ends  # covers every range that it has had
 
-    def covering(self, span: Range) -> "Frame":
-        return Frame(self.first, (min(self.whole[0], span.lower), max(self.whole[1], span.upper)))
+    def covering(self, span: Range) -> "RangeFrame":
+        return RangeFrame(
+            self.first, (min(self.whole[0], span.lower), max(self.whole[1], span.upper))
+        )
 
 
 class Grid:
     """The numbers that a policy chooses from, and their inputs."""
 
-    def __init__(self, span: Range, baseline: float | None, frame: Frame | None = None) -> None:
+    def __init__(
+        self, span: Range, baseline: float | None, frame: RangeFrame | None = None
+    ) -> None:
         _check(span)
-        self.span, self.frame = span, frame or Frame(span[:2], span[:2])
+        self.span, self.frame = span, frame or RangeFrame(span[:2], span[:2])
         self.outer = list(self._outer_splines())
         self._points = _points(span, self.frame.first)
         self.numbers: list[float] = self._points.tolist()
@@ -126,7 +130,8 @@ class Grid:
 
 def _spline(offsets: Floats) -> Floats:
     away = np.abs(offsets)
-    return np.where(away < 0.5, 0.75 - away**2, np.maximum(1.5 - away, 0.0) ** 2 / 2)
+    values: Floats = np.where(away < 0.5, 0.75 - away**2, np.maximum(1.5 - away, 0.0) ** 2 / 2)
+    return values
 
 
 def _points(span: Range, first: Ends) -> Floats:

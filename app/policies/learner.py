@@ -23,7 +23,7 @@ from app.policies.basis import Basis
 from app.policies.categories import Categories
 from app.policies.choices import Menu
 from app.policies.estimator import Estimator
-from app.policies.grid import Ends, Frame, Grid
+from app.policies.grid import Ends, Grid, RangeFrame
 from app.policies.kernels import Question
 from app.policies.layout import Layout
 from app.policies.rules import MAX_RULES, Rule
@@ -57,7 +57,7 @@ class Learner(NamedTuple):
     rules: tuple[Rule, ...] = ()
     window: ErrorWindow = ErrorWindow()
     categories: Categories = Categories()
-    frame: Frame | None = None  # these two are for a range
+    frame: RangeFrame | None = None  # these two are for a range
     explored: Ends | None = None  # the first range, and any numbers tried beyond it
 
     def read(

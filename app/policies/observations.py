@@ -19,7 +19,7 @@ NOISE_POOLING = 8.0
 """What the noise of all actions is worth to an action's own, in rounds."""
 
 
-class Observation(NamedTuple):
+class NormalObservation(NamedTuple):
     """A label as a normal observation of the margin without the level."""
 
     target: float
@@ -30,7 +30,9 @@ class Observation(NamedTuple):
 
 
 @compiled
-def as_outcome(filters: Table[Filter], mean: float, variance: float, label: float) -> Observation:
+def as_outcome(
+    filters: Table[Filter], mean: float, variance: float, label: float
+) -> NormalObservation:
     """A 0 or 1, whose logit without the level has this mean and variance. The level learns it."""
     now, drift = level.mean_of(filters), level.variance_of(filters, 1.0)
     chance = logistic.sigmoid(logistic.moderation(variance + drift) * (now + mean))
@@ -39,19 +41,19 @@ def as_outcome(filters: Table[Filter], mean: float, variance: float, label: floa
     information = usual * (1.0 - usual)
     level.advance(filters, information, 1.0)
     level.learn_outcome(filters, mean, variance, label)
-    return Observation(target - now, 1.0 / (1.0 / weight + drift), chance, label, information)
+    return NormalObservation(target - now, 1.0 / (1.0 / weight + drift), chance, label, information)
 
 
 @compiled
 def as_amount(
     filters: Table[Filter], mean: float, variance: float, label: float, noise: float, rounds: float
-) -> Observation:
+) -> NormalObservation:
     """Likewise an amount. One that is far off moves the margin only as far as Huber's rule allows.
 
     It does so by its weight. To clip the label would make the regression sure of a wrong value.
     """
     if not noise:
-        return Observation(mean, 1.0, math.nan, 0.0, 1.0)
+        return NormalObservation(mean, 1.0, math.nan, 0.0, 1.0)
     now, drift = level.mean_of(filters), level.variance_of(filters, noise)
     deviation, limit = math.sqrt(noise * (1.0 + variance + drift)), huber.threshold(1.0, rounds)
     error = clip((label - now - mean) / deviation, -FARTHEST, FARTHEST)
@@ -59,7 +61,7 @@ def as_amount(
     scatter = 1.0 + drift + excess * (1.0 + variance + drift)
     level.advance(filters, 1.0, noise)
     level.learn_amount(filters, label - mean, variance, noise)
-    return Observation(
+    return NormalObservation(
         mean + error * deviation, 1.0 / scatter, math.nan, clip(error, -limit, limit), 1.0
     )
 

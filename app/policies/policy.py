@@ -108,9 +108,9 @@ class Policy:
         return {} if offer is None or place is None else offer.features[place]
 
     def warnings(self, state: PolicyState, features: Features) -> list[Caution]:
-        """Of names that the policy does not know, and of usual features that are left out."""
-        known, profiler = state.learner.context.vocabulary, state.learner.profiler
-        return cautions(self._settings.reader, features, known, profiler)
+        """Of features that look mistaken, such as a name that the policy does not know."""
+        (known, _, statistics, _), profiler = state.learner.context, state.learner.profiler
+        return cautions(self._settings.reader, features, known, profiler, statistics)
 
     def learn(self, state: PolicyState, outcomes: Sequence[Outcome]) -> PolicyState:
         """The state after these outcomes. `RefusedExample.index` tells which was at fault."""

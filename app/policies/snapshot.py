@@ -19,7 +19,7 @@ from app.policies.blocks import own_type, shared_type
 from app.policies.categories import Categories
 from app.policies.estimator import OPENING, Amounts, Estimator
 from app.policies.extent import Extent
-from app.policies.grid import Ends, Frame, Grid, Range
+from app.policies.grid import Ends, Grid, Range, RangeFrame
 from app.policies.layout import MAX_SHARED, Layout
 from app.policies.learner import Clock, Learner
 from app.policies.level import Filter
@@ -221,11 +221,11 @@ def load(
     )
 
 
-def _ranges(stored: Floats, grid: Grid | None) -> tuple[Frame | None, Ends | None]:
+def _ranges(stored: Floats, grid: Grid | None) -> tuple[RangeFrame | None, Ends | None]:
     if grid is None:
         return None, None
     first, whole, explored = map(tuple, stored.tolist() or [grid.frame.first] * 3)
-    return Frame(first, whole), explored
+    return RangeFrame(first, whole), explored
 
 
 def _basis(names: Any, side: str, arrays: _Basis) -> Basis:

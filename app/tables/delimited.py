@@ -15,7 +15,7 @@ from app.tables.options import Options, TableError
 
 DELIMITERS = ",\t;|"
 SAMPLE_LINES = 200
-MAX_CELL_CHARACTERS = 1 << 24
+MAX_CELL_CHARACTERS = MAX_LINE_CHARACTERS = 1 << 24
 TOTAL = re.compile(
     r"((grand |sub)?total(s|e|es)?|sum|summe|gesamt|totaal|average|итого|合计|合計|总计|합계):?"
 )
@@ -56,7 +56,7 @@ class Delimited:
         self._text.seek(0)
         self._oddities = {}
         held: list[Line] = []  # what looks like totals is data after all if more data follows
-        for line in _split(self._text, self.delimiter):
+        for line in _split(_lines(self._text), self.delimiter):
             if line.number <= self._header.number or line.cells == self._header.cells:
                 continue
             if line.number == self._units:
@@ -105,6 +105,18 @@ class Delimited:
         return Record(line.number, dict(zip(self._names, cells, strict=False)), {})
 
 
+def _lines(text: TextIO) -> Iterator[str]:
+    for number in itertools.count(1):
+        if not (line := text.readline(MAX_LINE_CHARACTERS + 1)):
+            return
+        if len(line) > MAX_LINE_CHARACTERS:
+            raise TableError(
+                f"line {number} is longer than the limit of {MAX_LINE_CHARACTERS:,} characters; "
+                "give a table with one row on each line"
+            )
+        yield line
+
+
 def _split(lines: Iterable[str], delimiter: str) -> Iterator[Line]:
     """Rows that are not blank. Loose quoting is forgiven, unless it swallows other lines."""
     pending: list[str] = []
@@ -134,7 +146,7 @@ def _split(lines: Iterable[str], delimiter: str) -> Iterator[Line]:
 def _find_layout(text: TextIO, options: Options) -> Layout:
     """Try each delimiter: the right one gives a row that names the target, above rows like it."""
     text.seek(0)
-    sample = list(itertools.islice(text, SAMPLE_LINES))
+    sample = list(itertools.islice(_lines(text), SAMPLE_LINES))
     target = fold(options.target)
 
     def names_target(line: Line) -> bool:

@@ -15,6 +15,7 @@ from app.tables.cells import fold
 from app.tables.delimited import SAMPLE_LINES, Delimited
 from app.tables.objects import as_cell
 from app.tables.options import Options, TableError, needs_extra
+from app.tables.sparse_sheets import stray_cells
 
 if TYPE_CHECKING:
     from python_calamine import CalamineSheet, CalamineWorkbook
@@ -28,9 +29,10 @@ def open_sheet(
         from python_calamine import CalamineError, CalamineWorkbook
     except ImportError:
         raise needs_extra("a workbook") from None
+    strays = stray_cells(file)
     try:
         with CalamineWorkbook.from_filelike(file) as book:
-            sheet = _choose(book, options, warnings)
+            sheet = _choose(book, options, warnings, strays)
     except CalamineError as error:
         raise TableError(f"cannot read the workbook: {error}") from None
     text = stack.enter_context(tempfile.TemporaryFile("w+", encoding="utf-8"))  # noqa: SIM115
@@ -38,7 +40,9 @@ def open_sheet(
     return Delimited(text, replace(options, delimiter=","))
 
 
-def _choose(book: "CalamineWorkbook", options: Options, warnings: list[str]) -> "CalamineSheet":
+def _choose(
+    book: "CalamineWorkbook", options: Options, warnings: list[str], strays: dict[str, str]
+) -> "CalamineSheet":
     from python_calamine import SheetTypeEnum, SheetVisibleEnum
 
     worksheets = [each for each in book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
@@ -50,8 +54,13 @@ def _choose(book: "CalamineWorkbook", options: Options, warnings: list[str]) -> 
         listed = ", ".join(repr(each.name) for each in worksheets)
         raise TableError(f"name one of the workbook's sheets with --sheet: {listed}")
 
-    sheets = [book.get_sheet_by_name(name) for name in names]
+    sheets = [book.get_sheet_by_name(name) for name in names if name not in strays]
     fitting = [sheet for sheet in sheets if _names_target(sheet, options.target)]
+    for name in (name for name in names if name in strays):
+        fault = f"the sheet {name!r} is nearly empty, but reaches as far as {strays[name]}"
+        if not fitting:
+            raise TableError(f"{fault}; delete the stray cells, or save it as CSV")
+        warnings.append(f"{fault}, so it is not read")
     chosen = max(fitting or sheets, key=lambda sheet: sheet.height)
     if others := [repr(sheet.name) for sheet in fitting if sheet is not chosen]:
         warnings.append(

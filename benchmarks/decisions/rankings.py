@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -139,8 +140,11 @@ class VowpalWabbit:
 def play(shop: Shop, player: str, seed: int) -> tuple[float, float]:
     """The expected clicks of all its pages, and of the best. A `player` may be settings of VW's."""
     world, luck, choices = np.random.default_rng(seed).spawn(3)
-    known = {"untuned": Untuned, "Thompson": Thompson}.get(player)
-    ranker: Ranker = known(shop, choices) if known else VowpalWabbit(shop, choices, player)
+    known: dict[str, Callable[[Shop, Generator], Ranker]] = {
+        "untuned": Untuned,
+        "Thompson": Thompson,
+    }
+    ranker = known.get(player, partial(VowpalWabbit, settings=player))(shop, choices)
     logits = world.normal(-3.6, 0.5, shop.items)
     by_device, by_age = world.normal(0.0, 0.8, (3, shop.items)), world.normal(0.0, 0.4, shop.items)
     earned = best = 0.0

@@ -5,6 +5,7 @@ import re
 from playwright.sync_api import expect
 
 from harness.service import Service
+from tests.api.test_series import taught
 from tests.support import deliveries, feed, feed_all, model_batch, new, ok, seeded_policy
 
 MARKUP = '<img src=x onerror="window.broken=1"><b>bold</b>'
@@ -125,7 +126,7 @@ def test_the_demo_shows_traffic_and_the_page_says_when_it_stops(page, tmp_path):
     with demo:
         assert f"Open {demo.url}/" in demo.log.read_text()
         page.goto(demo.url)
-        expect(page.get_by_role("link", name="simulated-")).to_have_count(8)
+        expect(page.get_by_role("link", name="simulated-")).to_have_count(9)
         page.get_by_role("link", name="simulated-clicks").click()
         expect(page.get_by_role("cell", name="slot = top")).to_be_visible()
         page.get_by_role("link", name="Overview").click()
@@ -133,3 +134,15 @@ def test_the_demo_shows_traffic_and_the_page_says_when_it_stops(page, tmp_path):
         expect(page.get_by_role("img", name="Reward against the number")).to_be_visible()
     expect(page.get_by_text("The service does not answer")).to_be_visible()
     assert "Traceback" not in demo.log.read_text()
+
+
+def test_a_models_series_are_charted_with_their_forecasts(page, service, http):
+    path = taught(http, interval=0.8)
+    page.goto(f"{service.url}/#{path.removeprefix('/v1/')}")
+    card = page.locator("section", has_text="A series and its forecast")
+    expect(card).to_contain_text("“large”, one of 3")
+    expect(card.locator(".series-2 polygon")).to_have_attribute("points", re.compile(r"\d"))
+    card.get_by_label("Series", exact=True).fill(MARKUP)
+    expect(card).to_contain_text(f"but no '{MARKUP}'")
+    card.get_by_label("Series", exact=True).fill("small")
+    expect(card).to_contain_text("“small”, one of 3")

@@ -80,3 +80,37 @@ def test_a_misspelling_is_noticed_among_sparse_data():
         "features.Area",
         "features.area",
     ]
+
+
+@pytest.mark.parametrize(
+    ("text", "number", "unit"),
+    [
+        ("$1.2M", 1.2e6, None),
+        ("5k", 5000, None),
+        ("€3bn", 3e9, None),
+        ("2 kg", 2, "kg"),
+        ("5 m", 5, "m"),
+    ],
+)
+def test_a_multiple_is_read_and_any_other_unit_is_named(text, number, unit):
+    model = Model(forest=False)
+    state, _ = model.learn(model.init(), [Example({"x": x * number}, x) for x in range(20)])
+    assert model.predict(state, {"x": text}) == model.predict(state, {"x": number})
+    found = model.warnings(state, {"x": text})
+    assert [(each.code, repr(unit) in each.message) for each in found] == [
+        ("ignored_unit", True)
+    ] * bool(unit)
+
+
+def test_a_text_whose_telling_words_are_mostly_unknown_gets_a_warning():
+    things = ["parcel", "invoice", "password", "refund", "quote", "courier", "card", "address"]
+    things += ["login", "discount", "label", "receipt"]
+    model = Model("multiclass")
+    rows = [
+        Example({"text": f"Hello, my {things[n % 12]} is wrong. Order {n}"}, n % 3)
+        for n in range(120)
+    ]
+    state, _ = model.learn(model.init(), rows)
+    assert model.warnings(state, {"text": "Hello, my refund is wrong. Order 5551"}) == []
+    [caution] = model.warnings(state, {"text": "Hello, my shipment is lost. Order 7"})
+    assert (caution.code, caution.field) == ("unknown_words", "features.text")

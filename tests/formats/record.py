@@ -38,7 +38,9 @@ RESOURCES = {
     "models/quantile": {"loss": "quantile", "quantile": 0.9, "forest": False},
     "models/unconstrained": {"learner": "unconstrained", "forest": False},
     "models/multiclass": {"loss": "multiclass", "forest": False},
+    "models/series": {"series": "zone", "interval": 0.8, "forest": False},
     "policies/actions": {"actions": ["a", {"id": "b", "features": {"size": 2}}]},
+    "policies/ranking": {"actions": ["a", "b"], "slots": 1},
     "policies/range": {"range": {"lower": 0, "upper": 4, "step": 1}, "baseline": 1},
 }
 NEVER = 9e11  # a deadline that does not pass while the fixture is in use
@@ -64,9 +66,16 @@ def teach(http, name, config):
             ok(http.post(f"{path}/predict", json={"features": example["features"], "id": str(id)}))
             ok(http.post(f"{path}/feedback", json={"id": str(id), "reward": example["label"]}))
         last_call = {"id": "last", "reward": 1}
-    ok(http.post(f"{path}/predict", json={"features": examples[0]["features"], "id": "waiting"}))
+    waiting = {"features": examples[0]["features"], "id": "waiting"}
+    ok(
+        http.post(
+            f"{path}/predict", json=waiting | {"subject": "ann"} if "id" in last_call else waiting
+        )
+    )
     snapshot = ok(http.get(f"{path}/snapshot"))
     snapshot["pending"][0]["deadline"] = NEVER
+    for subject in snapshot.get("subjects", ()):
+        subject["deadline"] = NEVER
     ok(http.delete(path), 204)
     ok(http.put(f"{path}/snapshot", json=snapshot), 201)
     if "id" in last_call:

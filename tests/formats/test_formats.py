@@ -39,7 +39,8 @@ def numbers(exported):
 
 
 def shapes(arrays):
-    return {name: array["shape"] for name, array in arrays.items() if "profiler" not in name}
+    fixed = (name for name in arrays if not name.startswith(("profiler", "series")))
+    return {name: arrays[name]["shape"] for name in fixed}
 
 
 def assert_holds_all_of(new, old):

@@ -1,9 +1,12 @@
 """What workbooks, Parquet files and archives have that text files do not."""
 
+import gzip
+import io
 import sys
 from datetime import date, datetime, time
 from decimal import Decimal
 
+import openpyxl
 import pyarrow
 import pytest
 
@@ -84,3 +87,24 @@ def test_a_missing_library_names_the_extra(read, monkeypatch, library, content):
 def test_an_archive_of_several_tables_names_them(read):
     with pytest.raises(TableError, match=r"2 files, such as 'train.csv' and 'test.csv'"):
         read(zipped({"train.csv": "y\n1\n", "test.csv": "y\n2\n"}))
+
+
+def test_a_stray_cell_far_away_is_named_and_its_sheet_is_not_read(read):
+    book = openpyxl.load_workbook(io.BytesIO(workbook(Data=LARGE, Notes=SMALL)))
+    book["Notes"]["Z1048576"] = 1
+    book["Data"]["XFD900000"].number_format = "0.0"  # with no value, it takes no room
+    book.save(file := io.BytesIO())
+    table, rows = read(file.getvalue())
+    assert len(rows) == 3 and "'Notes' is nearly empty" in table.warnings[0]
+    with pytest.raises(TableError, match="Z1048576; delete the stray cells"):
+        read(file.getvalue(), sheet="Notes")
+
+
+@pytest.mark.parametrize("before", [b"", b"x,y\n" + b"1,2\n" * 300])
+def test_an_endless_line_is_refused_by_its_limit(read, before):
+    with pytest.raises(TableError, match="longer than the limit of 16,777,216"):
+        read(gzip.compress(before + b"a" * 2**25, 1))
+
+
+def test_multiples_are_read_as_the_numbers_that_they_mean(column):
+    assert column(["$900K", "$1.2M", "$45,000.50", "$2bn"])[1] == [9e5, 1.2e6, 45_000.5, 2e9]

@@ -28,6 +28,7 @@ class Forecast(TypedDict):
     probabilities: NotRequired[dict[str, float]]
     interval: NotRequired[list[float]]
     spread: NotRequired[float]  # the size of error that the interval was made for
+    baseline: NotRequired[float]  # for a series, the seasonal naive forecast
 
 
 class Example(NamedTuple):

@@ -91,12 +91,7 @@ class Interval(Single):
         return Learned((first, second), own), forecasts, profiled
 
     def own_metrics(self, own: Widths) -> dict[str, float | None]:
-        missed, lately = means(read(own.band.misses, Scores))
-        return {
-            "coverage": None if missed is None else 1.0 - missed,
-            "recent_coverage": None if lately is None else 1.0 - lately,
-            "recent_width": means(read(own.band.widths, Scores))[1],
-        }
+        return band_metrics(read(own.band.misses, Scores), read(own.band.widths, Scores))
 
     def _banded(
         self, own: Widths, made: Floats, sizes: Floats, logarithms: Floats, outcomes: Floats
@@ -114,6 +109,15 @@ class Interval(Single):
             {"prediction": row[PREDICTION], "interval": row[LOWER:], "spread": row[SPREAD]}
             for row in table.tolist()
         ]
+
+
+def band_metrics(misses: Scores, widths: Scores) -> dict[str, float | None]:
+    missed, lately = means(misses)
+    return {
+        "coverage": None if missed is None else 1.0 - missed,
+        "recent_coverage": None if lately is None else 1.0 - lately,
+        "recent_width": means(widths)[1],
+    }
 
 
 def _logarithm(error: float, size: float) -> float:

@@ -261,7 +261,8 @@ class ModelEngine(WaitingEngine[StoredModel], Logged[StoredModel]):
 
     def standing(self, state: StoredModel) -> Standing:
         labels, metrics = state.labels, self.model.metrics(state.model)
-        notes = model_notes(self.config, metrics, int(labels.dropped), labels.recently_dropped)
+        counts = int(labels.dropped), labels.recently_dropped, self.model.series_count(state.model)
+        notes = model_notes(self.config, metrics, *counts)
         notes += forest_notes(state.model.window) if self.model.forest else []
         return {"gain": relative(metrics.recent_loss, metrics.recent_baseline_loss), "notes": notes}
 
@@ -271,6 +272,7 @@ class ModelEngine(WaitingEngine[StoredModel], Logged[StoredModel]):
             **self.overview(name, state),
             "config": self.config,
             **findings(self.model, state.model),
+            "series": self.model.series_count(state.model),
             "labels": {
                 "pending": 0,  # kept in Redis, apart from the state
                 "joined": int(labels.joined),

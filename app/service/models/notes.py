@@ -10,7 +10,7 @@ _EXPIRING_SHARE = 0.1
 
 
 def model_notes(
-    config: ModelConfig, metrics: Metrics, dropped: int, recently_dropped: float
+    config: ModelConfig, metrics: Metrics, dropped: int, recently_dropped: float, series: int
 ) -> list[Note]:
     notes: list[Note] = []
     if recently_dropped > _EXPIRING_SHARE:
@@ -25,8 +25,9 @@ def model_notes(
         notes.append({"code": "labels_expiring", "message": message, "advice": advice})
     loss, baseline = metrics.recent_loss, metrics.recent_baseline_loss
     if metrics.count >= _ENOUGH_EXAMPLES and loss and baseline and loss > _NO_BETTER * baseline:
+        which = "repeats the last season" if series else "ignores the features"
         message = (
-            f"The model is no better than the baseline, which ignores the features: "
+            f"The model is no better than the baseline, which {which}: "
             f"its recent loss is {loss:.3g}, and the baseline's is {baseline:.3g}."
         )
         advice = "Add features that bear on the label, and check that each label is its example's."

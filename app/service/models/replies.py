@@ -7,9 +7,17 @@ import orjson
 from pydantic import TypeAdapter, ValidationError
 
 from app.errors import Problem
+from app.features.times import spell_date
 from app.models import Forecast, WeightedExample
+from app.models.model import SeriesReport
 from app.service.models.schemas import ModelConfig
-from app.service.models.views import Prediction, Predictions, RecentExample
+from app.service.models.views import (
+    DatedForecast,
+    Prediction,
+    Predictions,
+    RecentExample,
+    SeriesView,
+)
 from app.state.documents import Mismatch
 
 MOST_RECENT = 100
@@ -31,6 +39,7 @@ def whole(served: Served) -> Forecast:
 def one(served: Served, round: int) -> Prediction:
     reply = {**whole(served), "round": round}
     reply.pop("spread", None)
+    reply.pop("baseline", None)
     return cast(Prediction, reply)
 
 
@@ -45,6 +54,24 @@ def many(config: ModelConfig, forecasts: Sequence[Forecast], round: int) -> Pred
             detail = f"examples: with so many classes, send at most {most:,} in a call"
             raise Problem(422, "too_many_values", detail, field="examples")
     return reply
+
+
+def chart(report: SeriesReport, count: int) -> SeriesView:
+    def spelled(time: float) -> str:
+        return spell_date(time, 0.0, has_clock) or repr(time)
+
+    times = [row[0] for row in report.history] + [time for time, _ in report.forecasts]
+    has_clock, ahead = any(time % 1.0 for time in times), list[DatedForecast]()
+    for time, made in report.forecasts:
+        ahead.append({"time": spelled(time), "prediction": made["prediction"]})
+        if "interval" in made:
+            ahead[-1]["interval"] = made["interval"]
+    return {
+        "series": report.name,
+        "count": count,
+        "labels": [{"time": spelled(time), "label": label} for time, label in report.history],
+        "forecasts": ahead,
+    }
 
 
 def recalled(example: WeightedExample, forecast: Forecast, label: Any) -> RecentExample:

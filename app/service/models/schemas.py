@@ -13,6 +13,7 @@ from app.service.resources.changes import changes_to
 from app.service.views import documented
 from app.service.waiting.fields import Id, MostPending, WaitSeconds
 
+FeatureName = Annotated[str, Field(min_length=1, max_length=MAX_NAME)]
 ClassName = Annotated[str, Field(min_length=1, max_length=MAX_NAME)]
 Label = Annotated[
     Number | bool | ClassName,
@@ -34,6 +35,7 @@ class ModelConfig(Strict):
             "examples": [
                 {"loss": "squared"},
                 {"loss": "squared", "interval": 0.8},
+                {"series": "sku", "interval": 0.8},
                 {"loss": "quantile", "quantile": 0.9},
                 {"loss": "multiclass", "classes": ["billing", "delivery", "other"]},
                 {"loss": "logistic", "label_wait_seconds": 600, "default_label": 0},
@@ -49,6 +51,15 @@ class ModelConfig(Strict):
     """Under the `multiclass` loss, those known from the start. Others may appear at any time."""
     interval: Annotated[float, Field(gt=0, lt=1)] | None = None
     """Under the `squared` loss, give predictions intervals that cover this share of the labels."""
+    series: (
+        Annotated[
+            FeatureName | Annotated[list[FeatureName], Field(min_length=1, max_length=8)],
+            one_error("must be the name of a feature, or a list of up to eight"),
+        ]
+        | None
+    ) = None
+    """The feature, or the features, that tell its time series apart. Each example then needs those,
+    and a date. One series needs no setting."""
     learner: Literal["guarded", "unconstrained"] = "guarded"
     types: Types | None = None
     """How to read these features, where their values alone would mislead. Never required."""

@@ -15,7 +15,7 @@ from app.service.features import are_heavy, as_warnings
 from app.service.models import delayed, replies
 from app.service.models.engine import ModelEngine, ModelTransaction, StoredModel
 from app.service.models.schemas import ModelBatch, ModelFeedback, Question, Questions
-from app.service.models.views import ModelView, Prediction, Predictions
+from app.service.models.views import ModelView, Prediction, Predictions, SeriesView
 from app.service.problems import within_batch
 from app.service.resources.engine import sharing
 from app.service.tenant import Tenant, storage_limit
@@ -111,6 +111,18 @@ class Models(WaitingCatalog[ModelEngine, StoredModel]):
         examples, claim = await offload.run(prepare) if heavy else prepare()
         ref = tenant.ref(self.kind, name)
         return await self.committer.write(ref, _fitting(tenant, once(claim, learn)), heavy=heavy)
+
+    async def series(self, tenant: Tenant, name: str, series: str | None) -> SeriesView:
+        await self.compiled_code.ready()
+        ref = tenant.ref(self.kind, name)
+        model, state = await self.committer.read(ref, lambda t: (t.engine.model, t.state.model))
+        report, count = await offload.run(model.series, state, series), model.series_count(state)
+        if report is None:
+            detail = f"series: this model has {count:,} series" + (
+                f", but no {series!r}" * bool(count)
+            )
+            raise Problem(404, "unknown_series", detail, field="series")
+        return replies.chart(report, count)
 
     async def view(self, tenant: Tenant, name: str) -> ModelView:
         view = cast(ModelView, await super().view(tenant, name))

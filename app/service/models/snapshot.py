@@ -26,6 +26,7 @@ class ServedForecast(TypedDict):
     probabilities: NotRequired[Annotated[dict[ClassName, float], Field(max_length=MAX_CLASSES)]]
     interval: NotRequired[Interval]
     spread: NotRequired[Size]
+    baseline: NotRequired[Size]
 
 
 class PendingExample(Strict):

@@ -46,7 +46,8 @@ class ModelMetrics(TypedDict):
     mean_loss: float | None
     """Mean squared error, log loss or pinball loss."""
     baseline_loss: float | None
-    """The same for the running mean label, the running quantile or the classes' frequencies."""
+    """The same for the running mean label, the running quantile or the classes' frequencies; or for
+    a series, the seasonal naive forecast."""
     recent_loss: float | None
     recent_baseline_loss: float | None
     accuracy: NotRequired[float | None]
@@ -124,8 +125,36 @@ class Findings(TypedDict):
 
 
 @documented()
+class DatedLabel(TypedDict):
+    time: str
+    """In ISO 8601, and in UTC."""
+    label: float
+
+
+@documented()
+class DatedForecast(TypedDict):
+    time: str
+    prediction: float
+    interval: NotRequired[Interval]
+
+
+@documented()
+class SeriesView(TypedDict):
+    series: str
+    """Its name: the value of the feature that `series` names, or their values joined by `/`."""
+    count: int
+    """How many series the model has."""
+    labels: list[DatedLabel]
+    """Its latest 64, oldest first."""
+    forecasts: list[DatedForecast]
+    """For the next 14 steps, with every other feature unknown."""
+
+
+@documented()
 class ModelView(Overview, Findings):
     config: ModelConfig
+    series: int
+    """How many time series it forecasts."""
     labels: LabelCounts
     recent: list[RecentExample]
     """The last 100, oldest first. A model without a `forest` keeps none."""

@@ -78,5 +78,5 @@ def _configured(config: PolicyConfig, state: StoredPolicy, item: FinishedDecisio
     if not (actions and state.former):
         return actions
     known = {parts_of(action, "actions")[0] for action in actions}
-    taken = [each["action"] for each in item.get("slots", ())] or [item["action"]]
+    taken = [each["action"] for each in item.get("slots", ())] or [str(item["action"])]
     return [*actions, *(action for action in taken if action not in known)]

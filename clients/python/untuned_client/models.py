@@ -17,7 +17,7 @@ from untuned_client.calls import (
     operation,
 )
 from untuned_client.handles import Rewindable
-from untuned_client.replies import FeatureWarning, ModelView, Sample
+from untuned_client.replies import FeatureWarning, ModelView, Sample, SeriesView
 from untuned_client.splitting import split
 from untuned_client.values import Features, Id, Rows, identifier, plain, records, row
 
@@ -36,6 +36,7 @@ class ModelOptions(ModelChanges, total=False):
     interval: float | None
     classes: Iterable[str | int] | None
     types: Mapping[str, Literal["number", "category", "time", "text"]]
+    series: str | Sequence[str] | None
     forest: bool
     learner: Literal["guarded", "unconstrained"]
 
@@ -107,6 +108,11 @@ class Model(Rewindable[Sender_co, ModelView, Sample]):
         """Predict any number of rows. Changes nothing."""
         items = ({"features": row(each, f"rows[{i}]")} for i, each in enumerate(records(rows)))
         return split(f"{self.path}/predictions", "examples", items, document, _joined, None)
+
+    @operation
+    def series(self, name: Id | None = None) -> Call[SeriesView]:
+        """One time series: its latest labels, and its next forecasts. By default, the first."""
+        return Call("GET", f"{self.path}/series", document, query=given(series=identifier(name)))
 
     @operation
     def feedback(

@@ -239,12 +239,31 @@ class RecentExample(TypedDict):
     interval: NotRequired[list[float]]
 
 
+class DatedLabel(TypedDict):
+    time: str
+    label: float
+
+
+class DatedForecast(TypedDict):
+    time: str
+    prediction: float
+    interval: NotRequired[list[float]]
+
+
+class SeriesView(TypedDict):
+    series: str
+    count: int
+    labels: list[DatedLabel]
+    forecasts: list[DatedForecast]
+
+
 class ModelView(Overview):
     metrics: ModelMetrics
     certificate: ModelCertificate
     effects: list[FeatureEffect]
     classes: NotRequired[list[ClassMetrics]]
     config: dict[str, Any]
+    series: int
     labels: LabelCounts
     recent: list[RecentExample]
 

@@ -159,6 +159,12 @@ export class Model<Value = number> extends Rewindable<
     return this.post("predictions", { examples });
   }
 
+  /** One time series: its latest labels, and its next forecasts. By default, the first. */
+  series(name?: string): Promise<Schemas["SeriesView"]> {
+    const query = name === undefined ? "" : `?series=${encodeURIComponent(name)}`;
+    return this.transport.send({ method: "GET", path: `${this.path}/series${query}` });
+  }
+
   /** Learn a label exactly once. Give its `features`, or the `id` of its prediction. */
   feedback(
     report: Schemas["ModelFeedback"],

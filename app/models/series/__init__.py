@@ -1,0 +1,1 @@
+"""Forecasts of time series, for a model whose examples each have a time."""

@@ -1,0 +1,151 @@
+"""The simple forecasts that a series is forecast from. Each is a level plus a seasonal profile.
+
+A series comes as a vector by steps into the past, the latest first, with NaN for a gap. The profile
+is a median over the seasons. A value far from the median of those before it is replaced by that
+median, as in Hampel's filter, so a holiday drags no level; a lasting change is believed within half
+a season.
+"""
+
+import math
+
+import numpy as np
+
+from app.jit import compiled
+from app.jit.records import Floats
+from app.models.series.calendar import ranked
+
+EXPERTS = 12
+OUTLIER = 4.0
+"""In mean absolute deviations."""
+BORROWING = 3.0
+"""Until it has so many seasons, a series takes part of its profile from the others."""
+DAMPING = 0.97
+"""Of a trend, in each step (Gardner and McKenzie 1985)."""
+
+
+@compiled
+def forecast(past: Floats, ahead: int, usual: Floats, made: Floats) -> None:
+    """Each expert's forecast, so many steps `ahead`.
+
+    `usual` is the other series' profile as ratios to their level, by steps into the past.
+    """
+    season, room = len(usual), np.empty(len(past))
+    slope = _slope(past, season, room)
+    profile, ratios = _profiles(past, slope, usual, room)
+    levels, scaled, cleaned = np.empty(len(past)), np.empty(len(past)), np.empty(len(past))
+    for back in range(len(past)):
+        levels[back] = past[back] - profile[back % season] + slope * back
+    _clean(levels, max(min(season, 7), 5), room)
+    for back in range(len(past)):
+        levels[back] -= slope * back
+        cleaned[back] = levels[back] + profile[back % season]
+        ratio = ratios[back % season]
+        scaled[back] = cleaned[back] / ratio if ratio > 0.2 else math.nan
+
+    phase = -ahead % season
+    offset, level = profile[phase], _smoothed(levels, 0.3, slope)
+    made[0], made[1] = levels[0] + offset, _smoothed(levels, 0.4, 0.0) + offset
+    made[2] = _smoothed(levels, 0.15, 0.0) + offset
+    made[3] = _median(levels, 0, 1, 7, room) + offset
+    made[4] = _median(levels, 0, 1, 28, room) + offset
+    made[5] = _median(levels, 0, 1, len(past), room) + offset
+    made[6] = level + slope * DAMPING * (1.0 - DAMPING**ahead) / (1.0 - DAMPING) + offset
+    made[7] = _smoothed(scaled, 0.25, 0.0) * ratios[phase]
+    made[8] = _median(past, phase, season, 4, room)
+    made[9] = _median(cleaned, phase, season, 1, room)
+    made[10], made[11] = past[0], _smoothed(past, 0.04, 0.0)
+    for expert in range(EXPERTS):
+        if math.isnan(made[expert]):
+            made[expert] = made[2]
+
+
+@compiled
+def seasonal_naive(past: Floats, ahead: int, season: int) -> float:
+    """The latest value at the same point of the season; or if there is none, the latest."""
+    for back in range(-ahead % season, len(past), season):
+        if not math.isnan(past[back]):
+            return float(past[back])
+    return float(past[0])
+
+
+@compiled
+def _median(values: Floats, first: int, stride: int, most: int, room: Floats) -> float:
+    """Of the `most` latest values that are known, every `stride` from the `first`."""
+    count = 0
+    for back in range(first, len(values), stride):
+        if count < most and not math.isnan(values[back]):
+            room[count], count = values[back], count + 1
+    return _middle(room, count)
+
+
+@compiled
+def _middle(room: Floats, count: int) -> float:
+    if not count:
+        return math.nan
+    middle: float = (ranked(room, count, count // 2) + room[(count - 1) // 2]) / 2.0
+    return middle
+
+
+@compiled
+def _smoothed(values: Floats, rate: float, slope: float) -> float:
+    """Exponentially, with each value first brought up to date along the slope."""
+    total, mass, weight = 0.0, 0.0, 1.0
+    for back, value in enumerate(values):
+        if not math.isnan(value):
+            total, mass = total + weight * (value + slope * back), mass + weight
+            weight *= 1.0 - rate
+    return total / mass if mass else math.nan
+
+
+@compiled
+def _slope(past: Floats, season: int, room: Floats) -> float:
+    """The median change in a step, between values that are whole seasons apart."""
+    lag, count = season * max(len(past) // (4 * season), 1), 0
+    for back in range(len(past) - lag):
+        change = past[back] - past[back + lag]
+        if not math.isnan(change):
+            room[count], count = change / lag, count + 1
+    return _middle(room, count) if count > 2 else 0.0
+
+
+@compiled
+def _profiles(past: Floats, slope: float, usual: Floats, room: Floats) -> tuple[Floats, Floats]:
+    """By steps into the past: each phase's median difference from its season's mean, and ratio."""
+    season = len(usual)
+    count, total, mass = len(past) // season, 0.0, 0.0
+    differences, shares = np.full(count * season, math.nan), np.full(count * season, math.nan)
+    for first in range(0, count * season, season):
+        mean = known = 0.0
+        for back in range(first, first + season):
+            if not math.isnan(past[back]):
+                mean, known = mean + past[back] + slope * back, known + 1.0
+        for back in range(first, first + season if 2.0 * known > season else first):
+            trend = mean / known - slope * back
+            differences[back] = past[back] - trend
+            shares[back] = past[back] / trend if trend > 0.0 else math.nan
+    for back, value in enumerate(past):
+        if not math.isnan(value):
+            total, mass = total + value, mass + usual[back % season]
+
+    profile, ratios = np.empty(season), np.empty(season)
+    for phase in range(season):
+        own = _median(differences, phase, season, count, room)
+        share = _median(shares, phase, season, count, room)
+        lent = 1.0 if math.isnan(own) else max(1.0 - count / BORROWING, 0.0)
+        profile[phase] = lent * total / max(mass, 1e-3) * (usual[phase] - 1.0)
+        profile[phase] += (1.0 - lent) * own if lent < 1.0 else 0.0
+        ratios[phase] = lent * usual[phase] + ((1.0 - lent) * share if lent < 1.0 else 0.0)
+    return profile, ratios
+
+
+@compiled
+def _clean(levels: Floats, width: int, room: Floats) -> None:
+    medians, total, count = np.empty(len(levels)), 0.0, 0
+    for back in range(len(levels)):
+        first = max(min(back - width // 2, len(levels) - width), 0)
+        medians[back] = _median(levels[first : first + width], 0, 1, width, room)
+        if not math.isnan(levels[back]):
+            total, count = total + abs(levels[back] - medians[back]), count + 1
+    for back in range(len(levels)):
+        if abs(levels[back] - medians[back]) * count > OUTLIER * total:
+            levels[back] = medians[back]

@@ -1,0 +1,1 @@
+"""Forecasts of public time series, beside statsforecast's."""
