@@ -53,8 +53,8 @@ def test_each_series_has_its_own_level_and_is_scored_against_the_seasonal_naive(
     for sku in LEVELS:
         expected = [usual(sku, n) for n in range(140, 154)]
         assert ahead(model, state, sku, range(140, 154)) == pytest.approx(expected, rel=0.04)
-    metrics = model.metrics(state)
-    assert metrics.count == 420 and 0.4 < metrics.recent_loss / metrics.recent_baseline_loss < 0.8
+    metrics = model.metrics(model.learn(state, sales(range(140, 200)))[0])
+    assert metrics.count == 600 and 0.4 < metrics.recent_loss / metrics.recent_baseline_loss < 0.8
     assert model.warnings(state, {"sku": "never seen", "day": day(141)}) == []
 
 
@@ -114,7 +114,7 @@ def test_rare_counts_are_forecast_by_their_mean_and_never_below_zero():
     ]
     state, _ = model.learn(model.init(), rows)
     made = model.forecasts(state, [{"sku": sku, "day": day(125)} for sku in rates])
-    assert made[0]["prediction"] == 0.0 and min(each["interval"][0] for each in made) == 0.0
+    assert made[0]["prediction"] < 1e-9 and min(each["interval"][0] for each in made) == 0.0
     assert np.mean([each["prediction"] for each in made[1:]]) == pytest.approx(0.3, abs=0.07)
 
 

@@ -158,7 +158,7 @@ def learn(
         skill.count += 1.0
         for expert in range(EXPERTS):
             miss = min(abs(label - made[expert]), limit) ** 2
-            skill.errors[expert] += (miss - skill.errors[expert]) / min(skill.count, MEMORY)
+            skill.errors[expert] += (miss - skill.errors[expert]) / span(skill.count, MEMORY)
         if not place:
             row[SPREAD] = spread + (min(abs(error), limit) - spread) / min(
                 skill.count, SPREAD_MEMORY
@@ -173,6 +173,12 @@ def learn(
             _calibrate(shared, target, error / scale, (row[LABEL] - naive) / scale, series)
     if len(history) >= max(season, 3):
         _note(pool[0], history, row, step, series)
+
+
+@compiled
+def span(count: float, memory: float) -> float:
+    """What a running mean's step is divided by. The large errors of a series' start fade soon."""
+    return min((count + 1.0) / 2.0, memory)
 
 
 @compiled

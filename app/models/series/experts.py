@@ -1,4 +1,4 @@
-"""The simple forecasts that a series is forecast from. Each is a level plus a seasonal profile.
+"""The simple forecasts that a series is forecast from. Most are a level with a seasonal profile.
 
 A series comes as a vector by steps into the past, the latest first, with NaN for a gap. The profile
 is a median over the seasons. A value far from the median of those before it is replaced by that
@@ -14,7 +14,9 @@ from app.jit import compiled
 from app.jit.records import Floats
 from app.models.series.calendar import ranked
 
-EXPERTS = 12
+EXPERTS = 13
+LEAST_RATIO = 0.2
+"""A season in which any value is usually a smaller part of the level is added to it."""
 OUTLIER = 4.0
 """In mean absolute deviations."""
 BORROWING = 3.0
@@ -32,28 +34,34 @@ def forecast(past: Floats, ahead: int, usual: Floats, made: Floats) -> None:
     season, room = len(usual), np.empty(len(past))
     slope = _slope(past, season, room)
     profile, ratios = _profiles(past, slope, usual, room)
-    levels, scaled, cleaned = np.empty(len(past)), np.empty(len(past)), np.empty(len(past))
-    for back in range(len(past)):
-        levels[back] = past[back] - profile[back % season] + slope * back
+    is_scaled = True  # a season is taken to multiply the level, where it can
+    for ratio in ratios:
+        is_scaled = is_scaled and ratio > LEAST_RATIO
+    factors, offsets = (ratios, np.zeros(season)) if is_scaled else (np.ones(season), profile)
+    levels, shifted, cleaned = np.empty(len(past)), np.empty(len(past)), np.empty(len(past))
+    for back, value in enumerate(past):
+        levels[back] = (value - offsets[back % season]) / factors[back % season] + slope * back
     _clean(levels, max(min(season, 7), 5), room)
     for back in range(len(past)):
         levels[back] -= slope * back
-        cleaned[back] = levels[back] + profile[back % season]
-        ratio = ratios[back % season]
-        scaled[back] = cleaned[back] / ratio if ratio > 0.2 else math.nan
+        cleaned[back] = levels[back] * factors[back % season] + offsets[back % season]
+        shifted[back] = cleaned[back] - profile[back % season]
 
     phase = -ahead % season
-    offset, level = profile[phase], _smoothed(levels, 0.3, slope)
-    made[0], made[1] = levels[0] + offset, _smoothed(levels, 0.4, 0.0) + offset
-    made[2] = _smoothed(levels, 0.15, 0.0) + offset
-    made[3] = _median(levels, 0, 1, 7, room) + offset
-    made[4] = _median(levels, 0, 1, 28, room) + offset
-    made[5] = _median(levels, 0, 1, len(past), room) + offset
-    made[6] = level + slope * DAMPING * (1.0 - DAMPING**ahead) / (1.0 - DAMPING) + offset
-    made[7] = _smoothed(scaled, 0.25, 0.0) * ratios[phase]
-    made[8] = _median(past, phase, season, 4, room)
-    made[9] = _median(cleaned, phase, season, 1, room)
-    made[10], made[11] = past[0], _smoothed(past, 0.04, 0.0)
+    damped = DAMPING * (1.0 - DAMPING**ahead) / (1.0 - DAMPING)
+    made[0], made[1] = levels[0], _smoothed(levels, 0.4, 0.0)
+    made[2], made[3] = _smoothed(levels, 0.15, 0.0), _median(levels, 0, 1, 7, room)
+    made[4], made[5] = _median(levels, 0, 1, 28, room), _median(levels, 0, 1, len(past), room)
+    made[6] = _smoothed(levels, 0.4, slope) + slope * damped
+    for expert in range(7):
+        made[expert] = made[expert] * factors[phase] + offsets[phase]
+    made[7] = _smoothed(shifted, 0.25, 0.0) + profile[phase]
+    made[8] = _smoothed(shifted, 0.15, slope) + slope * ahead + profile[phase]
+    made[9], made[10] = (
+        _median(past, phase, season, 4, room),
+        _median(cleaned, phase, season, 1, room),
+    )
+    made[11], made[12] = past[0], _smoothed(past, 0.04, 0.0)
     for expert in range(EXPERTS):
         if math.isnan(made[expert]):
             made[expert] = made[2]

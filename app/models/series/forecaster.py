@@ -204,7 +204,7 @@ class Forecaster:
         level = self._target.level if self._target.is_quantile else 0.5
         errors = label - np.array([own, head["prediction"]])
         count = contest[2] + 1.0
-        losses = contest[:2] + (errors * (level - (errors < 0.0)) - contest[:2]) / min(
+        losses = contest[:2] + (errors * (level - (errors < 0.0)) - contest[:2]) / combination.span(
             count, MEMORY
         )
         return np.append(losses, count)
