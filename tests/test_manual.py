@@ -56,6 +56,7 @@ def python(service, *arguments):
         "docs/rankings.md",
         "docs/personalizer.md",
         "docs/models.md",
+        "docs/forecasts.md",
         "docs/classes.md",
         "docs/intervals.md",
         "docs/learners.md",

@@ -9,7 +9,7 @@ import { StreamPanel } from "./stream.js";
 import { grid, message, tile } from "./widgets.js";
 
 /**
- * @typedef {Schemas["Overview"] & {config: {mode?: Schemas["PolicyConfig"]["mode"]}}} View
+ * @typedef {Schemas["Overview"] & {config: object}} View
  * @typedef {import("./times.js").Moment} Sample
  * @typedef {{
  *   element: HTMLElement,
@@ -72,7 +72,7 @@ export class Detail {
     const panel = this.#open?.born === view.created_at ? this.#open.panel : this.#build(view);
     const chips = panel.facts(view).flatMap((fact) => (fact ? chip(fact) : []));
     const history = marked(this.#merged(samples, events), events);
-    this.#mode?.update(view.config.mode ?? "learn");
+    this.#mode?.update(/** @type {Schemas["PolicyConfig"]} */ (view.config).mode ?? "learn");
     show(
       this.#summary,
       element("div", { class: "heading" }, element("h1", {}, view.name), ...chips),

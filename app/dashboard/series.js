@@ -42,7 +42,9 @@ export class SeriesChart {
   /** @param {Schemas["SeriesView"]} shown */
   #draw({ series, count: all, labels, forecasts }) {
     const latest = labels.at(-1)?.time ?? "";
-    const days = [...labels, ...forecasts].map(({ time }) => (Date.parse(time) - Date.parse(latest)) / DAY);
+    const days = [...labels, ...forecasts].map(
+      ({ time }) => (Date.parse(time) - Date.parse(latest)) / DAY,
+    );
     const before = labels.map(() => null);
     const band = [...labels, ...forecasts].map((each) => {
       const [lower, upper] = ("interval" in each && each.interval) || [];
@@ -50,7 +52,11 @@ export class SeriesChart {
     });
     this.#chart.update(days, [
       { label: "label", values: labels.map(({ label }) => label) },
-      { label: "forecast", values: [...before, ...forecasts.map(({ prediction }) => prediction)], band },
+      {
+        label: "forecast",
+        values: [...before, ...forecasts.map(({ prediction }) => prediction)],
+        band,
+      },
     ]);
     this.#name.placeholder = series;
     const which = series ? `“${series}”, one of ${all.toLocaleString("en")}. ` : "";

@@ -38,8 +38,9 @@ def report(suite: Mapping[str, Callable[[], Panel]], python: str) -> None:
 
 
 def stations() -> None:
-    """Twenty train stations, whose riders fall at holidays."""
+    """Twenty train stations, whose riders fall at holidays, forecast on each morning of a year."""
     panel, columns = data.stations(), ("day 1", "day 14", "the worst station")
+    panel = panel._replace(origins=list(range(panel.origins[-1] - 364, panel.origins[-1] + 1)))
     heading("Error over the seasonal naive's, and what 80% intervals cover", "", "error", *columns)
     naive = seasonal_median(panel, 1)
     row(

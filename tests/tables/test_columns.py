@@ -107,7 +107,7 @@ def test_a_json_number_is_never_ambiguous(read):
     assert (rows[0].features, table.warnings) == ({"x": 1.234}, [])
 
 
-@pytest.mark.parametrize("stray", ["about 3", "1.2k", "inf", "1e200", "2024-01-31", "true"])
+@pytest.mark.parametrize("stray", ["about 3", "1.2 kg", "inf", "1e200", "2024-01-31", "true"])
 def test_a_stray_among_numbers_is_missing_and_reported(column, stray):
     table, found = column([*NUMBERS, stray])
     assert found[-2:] == [19.5, None]

@@ -354,6 +354,26 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/v1/models/{name}/series": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        /**
+         * See one series and its forecast
+         * @description One time series: its latest labels, and its forecasts for the next 14 steps.
+         */
+        get: operations["model_series"];
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/v1/models/{name}/batch": {
         parameters: {
             query?: never;
@@ -1028,6 +1048,25 @@ export interface components {
             /** Probability */
             probability: number;
         };
+        /** DatedForecast */
+        DatedForecast: {
+            /** Time */
+            time: string;
+            /** Prediction */
+            prediction: number;
+            /** Interval */
+            interval?: number[];
+        };
+        /** DatedLabel */
+        DatedLabel: {
+            /**
+             * Time
+             * @description In ISO 8601, and in UTC.
+             */
+            time: string;
+            /** Label */
+            label: number;
+        };
         /**
          * Decision
          * @example {
@@ -1513,6 +1552,10 @@ export interface components {
          *       "loss": "squared"
          *     }
          * @example {
+         *       "interval": 0.8,
+         *       "series": "sku"
+         *     }
+         * @example {
          *       "loss": "quantile",
          *       "quantile": 0.9
          *     }
@@ -1553,6 +1596,12 @@ export interface components {
              * @description Under the `squared` loss, give predictions intervals that cover this share of the labels.
              */
             interval?: number | null;
+            /**
+             * Series
+             * @description The feature, or the features, that tell its time series apart. Each example then needs those,
+             *     and a date. One series needs no setting.
+             */
+            series?: string | string[] | null;
             /**
              * Learner
              * @default guarded
@@ -1650,7 +1699,8 @@ export interface components {
             mean_loss: number | null;
             /**
              * Baseline Loss
-             * @description The same for the running mean label, the running quantile or the classes' frequencies.
+             * @description The same for the running mean label, the running quantile or the classes' frequencies; or for
+             *     a series, the seasonal naive forecast.
              */
             baseline_loss: number | null;
             /** Recent Loss */
@@ -1749,6 +1799,11 @@ export interface components {
             /** Classes */
             classes?: components["schemas"]["ClassMetrics"][];
             config: components["schemas"]["ModelConfig"];
+            /**
+             * Series
+             * @description How many time series it forecasts.
+             */
+            series: number;
             labels: components["schemas"]["LabelCounts"];
             /**
              * Recent
@@ -2264,7 +2319,7 @@ export interface components {
             pending_omitted?: number;
             /**
              * Subjects
-             * @description The latest decision of each of the newest subjects: about 25,000 at most.
+             * @description The latest decision of each of the newest subjects, up to 8 MiB of them.
              * @default []
              */
             subjects?: components["schemas"]["SubjectDecision"][];
@@ -2770,6 +2825,29 @@ export interface components {
             /** Mean Reward */
             mean_reward: number;
         };
+        /** SeriesView */
+        SeriesView: {
+            /**
+             * Series
+             * @description Its name: the value of the feature that `series` names, or their values joined by `/`.
+             */
+            series: string;
+            /**
+             * Count
+             * @description How many series the model has.
+             */
+            count: number;
+            /**
+             * Labels
+             * @description Its latest 64, oldest first.
+             */
+            labels: components["schemas"]["DatedLabel"][];
+            /**
+             * Forecasts
+             * @description For the next 14 steps, with every other feature unknown.
+             */
+            forecasts: components["schemas"]["DatedForecast"][];
+        };
         /** ServedForecast */
         ServedForecast: {
             /** Prediction */
@@ -2782,6 +2860,8 @@ export interface components {
             interval?: number[];
             /** Spread */
             spread?: number;
+            /** Baseline */
+            baseline?: number;
         };
         /** Share */
         Share: {
@@ -5204,6 +5284,85 @@ export interface operations {
             };
             /** @description The body is over 16 MiB. */
             413: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description Invalid input. Nothing has changed. */
+            422: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description Past the tenant's request rate. See Retry-After. */
+            429: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description The store is unavailable or the worker is full. See Retry-After. */
+            503: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+        };
+    };
+    model_series: {
+        parameters: {
+            query?: {
+                /** @description Its name. By default, the first. */
+                series?: string | null;
+            };
+            header?: never;
+            path: {
+                name: string;
+            };
+            cookie?: never;
+        };
+        requestBody?: never;
+        responses: {
+            /** @description Successful Response */
+            200: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/json": components["schemas"]["SeriesView"];
+                };
+            };
+            /** @description No key, or an unknown or revoked one. */
+            401: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description Not allowed from here, or past a limit of the tenant. */
+            403: {
+                headers: {
+                    [name: string]: unknown;
+                };
+                content: {
+                    "application/problem+json": components["schemas"]["ProblemDocument"];
+                };
+            };
+            /** @description No such name for this tenant. */
+            404: {
                 headers: {
                     [name: string]: unknown;
                 };
