@@ -67,7 +67,7 @@ def test_a_cleaned_temporary_folder_is_made_again(tmp_path, stack):
     path = new(http, "stream", dimension=1)
     for round, also_killed in ((2, True), (3, False)):
         time.sleep(0.5)  # for the socket to be noticed
-        [server] = service.children("valkey")
+        [server], logged = service.children("valkey"), len(errors(service))
         for folder in temporary.iterdir():
             shutil.rmtree(folder)
         if also_killed:
@@ -75,7 +75,7 @@ def test_a_cleaned_temporary_folder_is_made_again(tmp_path, stack):
         wait_for(lambda: list(temporary.glob("*/*.sock")), "a new socket")
         assert ok(feed(http, path, [1], key=str(round)))["round"] == round
     assert http.get("/metrics").status_code == 200
-    assert "was removed" in errors(service)[-1]
+    assert any("was removed" in line for line in errors(service)[logged:])
 
 
 def test_a_worker_that_dies_is_logged_with_the_cause_and_replaced(disk, tmp_path):

@@ -36,7 +36,7 @@ class Catalog(Registry[E, S], Generic[E, S]):
             if not (differing := existing.differences(config)):
                 return False
             detail = (
-                f"{name!r} exists with another {' and '.join(differing)}; "
+                f"{name!r} exists with other settings ({', '.join(differing)}); "
                 "PATCH it, delete it first, or choose another name"
             )
             raise Problem(409, "config_conflict", detail, field=differing[0])
