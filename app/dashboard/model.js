@@ -77,6 +77,7 @@ export class ModelPanel {
     const unit = multiclass || this.#chance ? "log-odds" : "label units";
     this.#unit.textContent = `in ${unit}, for one more unit or for that value`;
     show(this.#effects, effectTable(effects));
+    for (const key of [config.series ?? []].flat()) this.#trial.offer(key, null);
     for (const { feature, category } of effects) this.#trial.offer(feature, category ?? 0);
   }
 

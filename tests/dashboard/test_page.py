@@ -146,3 +146,10 @@ def test_a_models_series_are_charted_with_their_forecasts(page, service, http):
     expect(card).to_contain_text(f"but no '{MARKUP}'")
     card.get_by_label("Series", exact=True).fill("small")
     expect(card).to_contain_text("“small”, one of 3")
+
+    trial = page.locator("section", has_text="Try a prediction")
+    for name, value in {"sku": "small", "day": "2031-01-01"}.items():
+        trial.get_by_label(name, exact=True).fill(value)
+    trial.get_by_role("button").click()
+    expect(trial.locator("output")).to_contain_text(re.compile(r"\d"))
+    expect(trial.locator(".error")).to_have_count(0)
