@@ -229,7 +229,7 @@ def test_a_full_table_forgets_the_series_that_has_been_idle_longest(monkeypatch)
     model = Model(series="sku")
     rows = [Example({"sku": sku, "day": day(n)}, 1.0) for n in range(600) for sku in ("busy", n)]
     state, _ = model.learn(model.init(), rows)
-    assert 200 < model.series_count(state) <= 2 * table.BUCKETS
+    assert model.series_count(state) == 2 * table.BUCKETS
     assert model.series(state, "busy") and model.series(state, "599")
 
 

@@ -8,9 +8,9 @@ from app.jit.records import Floats, Table
 from app.models.series.combination import Skill
 from app.state import trees
 
-BUCKETS = BUCKET_SIZE = 128
+BUCKETS, BUCKET_SIZE = 32, 400
 """A full bucket forgets its series that has gone longest without a label. With 10,000 series, the
-chance that any is full is about one in 100,000."""
+chance that any overflows is about one in 50,000. With all of them full, a snapshot still fits."""
 MOST_SERIES = BUCKETS * BUCKET_SIZE
 
 
