@@ -4,7 +4,7 @@ A subclass of `Record` only declares a layout: its annotations become a NumPy re
 of float64s. A `Table` is an array of such records, which is also a plain matrix of floats.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cache
 from typing import Annotated, Any, ClassVar, Protocol, TypeVar, cast, get_args, get_origin
 
@@ -56,6 +56,11 @@ def _layout(kind: Any) -> Any:
 
 def zeros(record: type[R], rows: int = 1) -> Table[R]:
     return cast(Table[R], np.zeros(rows, record.dtype))
+
+
+def table_of(record: type[R], rows: Sequence[Sequence[float]]) -> Table[R]:
+    """Each row has the floats of one record, in the order of its fields."""
+    return cast(Table[R], np.array(rows, np.float64).reshape(-1).view(record.dtype))
 
 
 def record_of(name: str, document: Any) -> Any:

@@ -1,19 +1,23 @@
-"""Enters finished decisions and logged rows in a policy's counts, evaluation and segments."""
+"""Enters a mini-batch of decisions or logged rows in a policy's counts, evaluation and segments.
+
+Each function takes the state from before the mini-batch, and leaves its learner as it is.
+"""
 
 import math
+from collections.abc import Iterator, Sequence
 
 from app.features.encoder import Terms
-from app.jit.records import Floats
+from app.jit.records import Floats, Table, table_of
 from app.learners import Refused
-from app.policies import baseline_share, exploration, rankings, records, segments, totals
-from app.policies.choices import Actions, Choices, Menu
-from app.policies.evaluation import Evaluator, Outstanding
-from app.policies.learner import Learner
+from app.policies import baseline_share, rankings, records, segments, totals
+from app.policies.choices import Actions, Menu
+from app.policies.evaluation import Bounds, Evaluator, Outstanding
 from app.policies.outcomes import Outcome
+from app.policies.records import LoggedRow
+from app.policies.segments import Choice
 from app.policies.settings import Settings
-from app.policies.state import Counts, PolicyState, bounds_of
-from app.policies.totals import BASELINE
-from app.stats.arithmetic import clip
+from app.policies.state import PolicyState, bounds_of
+from app.policies.totals import Round
 
 LEAST_PROBABILITY = 1e-12
 """A logged probability below this counts as 0; that of a whole list, below its fifth power."""
@@ -30,94 +34,137 @@ def probability_of(row: Outcome) -> float:
     return probability if probability >= LEAST_PROBABILITY else 0.0
 
 
+def room(state: PolicyState) -> int:
+    """The most decisions that can be entered together: up to the review of the baseline's share."""
+    return baseline_share.INTERVAL - state.live.decisions % baseline_share.INTERVAL
+
+
+def with_decisions(
+    state: PolicyState,
+    settings: Settings,
+    outcomes: Sequence[Outcome],
+    contexts: Sequence[Terms],
+    actions: Sequence[str],
+) -> PolicyState:
+    """The policy's own, each with its context and its first action as they were learned."""
+    least, guess = settings.least_share(state), _fixed_guess(state)
+    rounds, choices, weights = [], [], []
+    for outcome, context, action in zip(outcomes, contexts, actions, strict=True):
+        record, reward = outcome.record or {}, float(outcome.reward)
+        if record.get("forced") or (outcome.slots and not _is_whole(outcome)):
+            continue
+        guess = reward if guess is None else guess
+        is_current = record["against"] == state.baseline
+        rounds.append((*records.live(record, is_current, guess), reward, outcome.time))
+        if is_current:
+            weights.append(rounds[-1][totals.BASELINE])
+        # The baseline's least share is no choice of the policy's.
+        chosen = max(1.0 - least * (record["baseline"] or 0.0), 0.0)
+        choices.append(Choice(context, action, chosen, reward))
+
+    state, _ = _counted(state, outcomes)
+    counts = state.counts.plus(forced=len(outcomes) - len(rounds)).weighed(weights)
+    live = totals.entered(state.live, table_of(Round, rounds))
+    if rounds and live.decisions % baseline_share.INTERVAL == 0:
+        outstanding = Outstanding(*outcomes[-1].outstanding)
+        evaluator = Evaluator(live, settings.declared(counts.widest), False, outstanding)
+        counts = counts._replace(automatic_share=baseline_share.automatic(evaluator))
+    shown = segments.counted(state.segments, choices)
+    return state._replace(counts=counts, live=live, segments=shown)
+
+
+def with_rows(
+    state: PolicyState,
+    settings: Settings,
+    rows: Sequence[Outcome],
+    menu: Menu | None,
+    estimates: Floats,
+) -> PolicyState:
+    """Of a log, all with as many slots, by the policy's `estimates` just before it learned each."""
+    state, means = _counted(state, rows)
+    probabilities = list(map(probability_of, rows))
+    kept = [index for index, probability in enumerate(probabilities) if probability]
+    counts = state.counts.plus(logged=len(rows), without_probability=len(rows) - len(kept))
+    if menu is None or not kept:
+        return state._replace(counts=counts.plus(without_actions=len(kept)))
+
+    choices, slots = settings.choices_for(state), len(rows[0].slots)
+    rewards = [float(rows[index].reward) for index in kept]
+    lists = [
+        [choices.place(menu, each[0]) for each in rows[index].slots]
+        or [choices.place(menu, rows[index].action)]
+        for index in kept
+    ]
+    bounds = _bounds_before(state, settings.declared(slots), rewards)
+    known = [
+        (-1 if places[0] is None else places[0], probabilities[index], reward, means[index], *ends)
+        for index, places, reward, ends in zip(kept, lists, rewards, bounds, strict=True)
+    ]
+    logged = table_of(LoggedRow, known)
+    # A log tries the baseline by itself, so the policy need not be generous to it.
+    share = baseline_share.SMALL if isinstance(settings.share, str) else settings.share
+    if slots > 1 and isinstance(choices, Actions):
+        baseline = choices.baseline_list(menu, slots)
+        rounds = _of_rankings(logged, lists, estimates[kept], baseline, share)
+    else:
+        rounds = records.logged(menu, logged, estimates[kept], share)
+    counts = counts.plus(unmatched=sum(None in places for places in lists))
+    counts = counts.weighed(totals.baseline_weights(rounds))
+    return state._replace(counts=counts, logged=totals.entered(state.logged, rounds))
+
+
+def _of_rankings(
+    logged: Table[LoggedRow],
+    lists: list[list[int | None]],
+    estimates: Floats,
+    baseline: list[int],
+    share: float,
+) -> Table[Round]:
+    rounds = []
+    for row, places, estimated in zip(logged, lists, estimates, strict=True):
+        known, own = [place for place in places if place is not None], 0.0
+        if len(known) == len(places):
+            own = math.prod(rankings.replayed(estimated, baseline, share, known).probabilities)
+        rounds.append(records.logged_ranking(row, own, known == baseline if baseline else None))
+    return table_of(Round, rounds)
+
+
+def _counted(state: PolicyState, outcomes: Sequence[Outcome]) -> tuple[PolicyState, list[float]]:
+    """With their rewards counted. Also gives the mean reward before each."""
+    rewards, extent = [float(outcome.reward) for outcome in outcomes], state.extent
+    for rounds, reward in enumerate(rewards, state.rounds + 1):
+        extent = extent.after(rounds, reward)
+    counts, means = state.counts.rewarded(state.rounds, rewards)
+    counts = counts._replace(
+        defaulted=counts.defaulted + sum([outcome.defaulted for outcome in outcomes]),
+        widest=max([counts.widest, *[len(outcome.slots) for outcome in outcomes]]),
+    )
+    return state._replace(counts=counts, extent=extent), means
+
+
+def _bounds_before(
+    state: PolicyState, declared: Bounds | None, rewards: Sequence[float]
+) -> Iterator[Bounds]:
+    """What `bounds_of` would give just before each of these logged rewards is entered."""
+    low, high = bounds_of(declared, state.live, state.logged) or (rewards[0], rewards[0])
+    is_fixed = declared or state.live.decisions
+    for reward in rewards:
+        yield low, high
+        if not (is_fixed or low <= reward <= high):
+            low, high = min(low, reward), max(high, reward)
+
+
 def _is_whole(outcome: Outcome) -> bool:
     """Whether the reward of every slot is known."""
     return all(each[2] is not None for each in outcome.slots)
 
 
-class Accounts:
-    """A working copy of those parts of a state, for one mini-batch."""
+def _fixed_guess(state: PolicyState) -> float | None:
+    """Stands in for the predictions of a decision that was made before there were any.
 
-    def __init__(self, state: PolicyState, settings: Settings, from_log: bool) -> None:
-        self._state, self._settings = state, settings
-        self._rounds, self._counts, self._extent = state.rounds, state.counts, state.extent
-        self._live = state.live if from_log else totals.copied(state.live)
-        self._logged = totals.copied(state.logged) if from_log else state.logged
-        self._segments = state.segments if from_log else segments.copied(state.segments)
-
-    def enter_decision(self, outcome: Outcome, context: Terms, action: str) -> None:
-        """One of the policy's own."""
-        record, reward, counts = outcome.record or {}, float(outcome.reward), self._counts
-        if record.get("forced") or not _is_whole(outcome):
-            return self._count(outcome, counts.plus("forced"))
-        is_current, share = record["against"] == self._state.baseline, self._settings.share
-        round = records.live(record, is_current, self._fixed_guess(reward))
-        self._live = totals.entered(self._live, round, reward, outcome.time)
-        # The baseline's least share is no choice of the policy's.
-        least = counts.automatic_share if isinstance(share, str) else share
-        chosen = max(1.0 - least * (record["baseline"] or 0.0), 0.0)
-        segments.count(self._segments, context, action, chosen, reward)
-        counts = counts.weighed(round.weights[BASELINE]) if is_current else counts
-        if self._live.decisions % baseline_share.INTERVAL == 0:
-            declared = self._settings.declared(counts.widest)
-            evaluator = Evaluator(self._live, declared, False, Outstanding(*outcome.outstanding))
-            counts = counts._replace(automatic_share=baseline_share.automatic(evaluator))
-        return self._count(outcome, counts)
-
-    def enter_row(
-        self, row: Outcome, choices: Choices, menu: Menu | None, estimates: Floats
-    ) -> None:
-        """A row of a log, by what the policy would have done just before it learned that."""
-        counts, reward = self._counts.plus("logged"), float(row.reward)
-        if not (probability := probability_of(row)):
-            return self._count(row, counts.plus("without_probability"))
-        if menu is None:
-            return self._count(row, counts.plus("without_actions"))
-        # A log tries the baseline by itself, so the policy need not be generous to it.
-        share = self._settings.share
-        share = baseline_share.SMALL if isinstance(share, str) else share
-        declared = self._settings.declared(len(row.slots))
-        bounds = bounds_of(declared, self._live, self._logged) or (reward, reward)
-        places = [choices.place(menu, each[0]) for each in row.slots or [(row.action,)]]
-        if None in places:
-            counts = counts.plus("unmatched")
-        if len(places) > 1 and isinstance(choices, Actions):
-            baseline, own = choices.baseline_list(menu, len(places)), 0.0
-            if len(known := [place for place in places if place is not None]) == len(places):
-                own = math.prod(rankings.replayed(estimates, baseline, share, known).probabilities)
-            is_baseline, guess = known == baseline if baseline else None, counts.mean_reward
-            round = records.logged_ranking(own, is_baseline, probability, clip(guess, *bounds))
-        else:
-            _, chances = exploration.choose(estimates, menu.baseline, share, 0.0)
-            guesses = estimates[0], counts.mean_reward, bounds
-            round = records.logged(menu, places[0], probability, chances, *guesses)
-        self._logged = totals.entered(self._logged, round, reward)
-        return self._count(row, counts.weighed(round.weights[BASELINE]))
-
-    def enter_further_slot(self) -> None:
-        """A ranking is entered whole with the first of its slots."""
-        self._counts = self._counts.plus("extra_slots")
-
-    def closed(self, learner: Learner) -> PolicyState:
-        """The state after the mini-batch, which left this learner."""
-        shown = self._segments
-        if learner.clock.refitted == learner.rounds:
-            shown = segments.renewed(shown, learner.context)
-        parts = self._counts, self._live, self._logged, self._state.baseline
-        return PolicyState(learner, *parts, shown, self._extent)
-
-    def _count(self, outcome: Outcome, counts: Counts) -> None:
-        self._rounds, reward = self._rounds + 1, float(outcome.reward)
-        if len(outcome.slots) > counts.widest:
-            counts = counts._replace(widest=len(outcome.slots))
-        self._counts = counts.rewarded(self._rounds, reward, outcome.defaulted)
-        self._extent = self._extent.after(self._rounds, reward)
-
-    def _fixed_guess(self, reward: float) -> float:
-        """Stands in for the predictions of a decision that was made before there were any.
-
-        A running mean would follow the order in which rewards arrive, and that can depend on them.
-        """
-        if (usual := self._state.learner.estimator.usual) is not None:
-            return usual
-        return self._live.origin if self._live.decisions else reward
+    A running mean would follow the order in which rewards arrive, and that can depend on them.
+    With None, the first reward is to be used.
+    """
+    if (usual := state.learner.estimator.usual) is not None:
+        return usual
+    return state.live.origin if state.live.decisions else None

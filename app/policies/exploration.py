@@ -59,12 +59,19 @@ def choose(
 
 @BriefKernel
 def _choose(estimates: Floats, baseline: int, share: float, draw: float) -> tuple[int, Floats]:
+    chances = probabilities(estimates, baseline, share)
+    return picked(chances, draw), chances
+
+
+@compiled
+def probabilities(estimates: Floats, baseline: int, share: float) -> Floats:
+    """As `choose` gives them. The `baseline` is -1 if there is none."""
     chances = floored(estimates)
     if baseline >= 0 and chances[baseline] < share:
         rest = (1.0 - share) / (1.0 - chances[baseline])
         for action in range(len(chances)):
             chances[action] = share if action == baseline else rest * chances[action]
-    return picked(chances, draw), chances
+    return chances
 
 
 @compiled

@@ -4,26 +4,41 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from app.jit import BriefKernel
-from app.jit.records import Floats
+from app.jit import BriefKernel, Kernel, compiled
+from app.jit.records import Floats, Record, Table, zeros
+from app.policies import exploration
 from app.policies.choices import Menu
 from app.policies.evaluation import Bounds
 from app.policies.rankings import Filled
-from app.policies.totals import Round
+from app.policies.totals import BASELINE, Round
 from app.stats.arithmetic import clip
+
+
+class LoggedRow(Record):
+    place: float  # of its action on the menu; -1 if it is not there
+    probability: float
+    reward: float
+    guess: float  # at the reward, whatever the context and the action
+    lowest: float  # what predictions are held to
+    highest: float
 
 
 def of_decision(
     menu: Menu, place: int, chances: Floats, expected: Floats, guess: float, bounds: Bounds | None
 ) -> dict[str, Any]:
     """`expected` has each action's predicted reward. With no `bounds`, it is not yet to be used."""
-    baseline, uniform = _weights(menu, place, chances.item(place))
-    predictions, _, uniform_limit = _summed_up(
+    predictions, _, uniform_limit = _summary(
         expected, chances, menu.uniform, place, menu.baseline or 0, *(bounds or (0.0, 0.0))
     )
-    limits = [0.0 if menu.baseline is None else 1.0 / chances.item(menu.baseline), uniform_limit]
-    record: dict[str, Any] = {"baseline": baseline, "uniform": uniform, "limits": limits}
-    return record | {"predictions": [*predictions, clip(guess, *bounds)]} if bounds else record
+    probability, baseline = chances.item(place), menu.baseline
+    record: dict[str, Any] = {
+        "baseline": None if baseline is None else (place == baseline) / probability,
+        "uniform": menu.uniform.item(place) / probability,
+        "limits": [0.0 if baseline is None else 1.0 / chances.item(baseline), uniform_limit],
+    }
+    if bounds:
+        record["predictions"] = [*predictions, clip(guess, *bounds)]
+    return record
 
 
 def of_ranking(
@@ -53,57 +68,62 @@ def forced() -> dict[str, Any]:
     return {"baseline": None, "uniform": None, "forced": True}
 
 
-def live(record: Mapping[str, Any], has_baseline: bool, guess: float) -> Round:
-    """`guess` stands in for the predictions of a record that has none."""
+def live(record: Mapping[str, Any], has_baseline: bool, guess: float) -> tuple[float, ...]:
+    """The fields of its `Round`, up to the reward. `guess` stands in for missing predictions."""
     weight, of_uniform = record["baseline"] if has_baseline else None, record["uniform"]
-    taken, baseline, uniform, guess = map(float, record.get("predictions") or (guess,) * 4)
+    taken, baseline, uniform, guess = record.get("predictions") or (guess,) * 4
     weights = 1.0, _or_nan(weight), _or_nan(of_uniform)
-    of_baseline, of_uniform = record.get("limits") or (weight or 0.0, of_uniform)
+    limits = record.get("limits") or (weight or 0.0, of_uniform)
     # The policy's own term is just the reward, so its weight cannot take it out of range.
-    limits = 0.0, float(of_baseline), float(of_uniform)
-    return Round(weights, limits, (taken, baseline, uniform), taken, guess)
+    return *weights, 0.0, *limits, taken, baseline, uniform, taken, guess
 
 
-def logged_ranking(own: float, is_baseline: bool | None, probability: float, guess: float) -> Round:
-    """A list that had this `probability` in a log, and would have had the policy's `own`."""
-    served, baseline = own / probability, None if is_baseline is None else is_baseline / probability
-    weights = served, _or_nan(baseline), math.nan
-    return Round(weights, (served, baseline or 0.0, 0.0), (guess, guess, guess), guess, guess)
+def logged_ranking(row: LoggedRow, own: float, is_baseline: bool | None) -> tuple[float, ...]:
+    """The fields of the `Round` of a list, to which the policy would have given its `own` chance."""
+    served, baseline = own / row.probability, _or_nan(is_baseline) / row.probability
+    limits = served, 0.0 if is_baseline is None else baseline, 0.0
+    guesses = (clip(row.guess, row.lowest, row.highest),) * 5
+    return served, baseline, math.nan, *limits, *guesses, row.reward, 0.0
 
 
-def logged(
-    menu: Menu,
-    place: int | None,
-    probability: float,
-    chances: Floats,
-    expected: Floats,
-    guess: float,
-    bounds: Bounds,
-) -> Round:
-    """A row of a log. Its `place` is None if its action is not on the menu.
-
-    A log does not say what the weights could have been, so those that came stand for their limits.
-    """
-    (taken, of_baseline, of_uniform), own, _ = _summed_up(
-        expected, chances, menu.uniform, place or 0, menu.baseline or 0, *bounds
-    )
-    served = 0.0 if place is None else chances.item(place) / probability
-    baseline, uniform = _weights(menu, place, probability)
-    weights = served, _or_nan(baseline), uniform
-    limits, predictions = (served, baseline or 0.0, uniform), (own, of_baseline, of_uniform)
-    return Round(weights, limits, predictions, taken, clip(guess, *bounds))
+def logged(menu: Menu, rows: Table[LoggedRow], estimates: Floats, share: float) -> Table[Round]:
+    """Of rows with one action each, by the policy's `estimates` just before it learned each."""
+    rounds, baseline = zeros(Round, len(rows)), -1 if menu.baseline is None else menu.baseline
+    _fill_logged(rounds, rows, estimates, menu.uniform, baseline, share)
+    return rounds
 
 
 def _or_nan(weight: float | None) -> float:
-    return math.nan if weight is None else float(weight)
+    return math.nan if weight is None else weight
 
 
-def _weights(menu: Menu, place: int | None, probability: float) -> tuple[float | None, float]:
-    baseline = None if menu.baseline is None else (place == menu.baseline) / probability
-    return baseline, 0.0 if place is None else menu.uniform.item(place) / probability
+@Kernel
+def _fill_logged(
+    rounds: Table[Round],
+    rows: Table[LoggedRow],
+    estimates: Floats,
+    uniform: Floats,
+    baseline: int,
+    share: float,
+) -> None:
+    """A log does not say what the weights could have been, so those that came are their limits."""
+    for index, row in enumerate(rows):
+        round, place, low, high = rounds[index], int(row.place), row.lowest, row.highest
+        chances = exploration.probabilities(estimates[index], baseline, share)
+        (taken, of_baseline, of_uniform), own, _ = _summed_up(
+            estimates[index, 0], chances, uniform, max(place, 0), max(baseline, 0), low, high
+        )
+        if place >= 0:
+            for rule, chance in enumerate((chances[place], 1.0 * (place == baseline), uniform[place])):
+                round.weights[rule] = round.weight_limits[rule] = chance / row.probability
+        if baseline < 0:
+            round.weights[BASELINE] = math.nan
+        for rule, prediction in enumerate((own, of_baseline, of_uniform)):
+            round.predictions[rule] = prediction
+        round.taken, round.guess, round.reward = taken, clip(row.guess, low, high), row.reward
 
 
-@BriefKernel
+@compiled
 def _summed_up(
     expected: Floats,
     chances: Floats,
@@ -123,3 +143,6 @@ def _summed_up(
         limit = max(limit, uniform[action] / chances[action])
     taken, of_baseline = clip(expected[place], low, high), clip(expected[baseline], low, high)
     return (taken, of_baseline, clip(of_uniform, low, high)), of_policy, limit
+
+
+_summary = BriefKernel(_summed_up)

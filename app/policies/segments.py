@@ -7,7 +7,7 @@ The way to rank the features is ours.
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import repeat
 from typing import Annotated, Any, NamedTuple
 
@@ -16,7 +16,7 @@ import numpy as np
 from app.features import Term
 from app.features.effects import level
 from app.features.terms import MONTH, WAVE, describe
-from app.jit import BriefKernel
+from app.jit import BriefKernel, compiled
 from app.jit.records import Floats, Record, Table, columns, padded, zeros
 from app.policies import basis
 from app.policies.actions import digest
@@ -64,17 +64,21 @@ class Segment(NamedTuple):
     mean_reward: float
 
 
-def copied(segments: Segments) -> Segments:
-    return Segments(segments.terms, padded(segments.table, len(segments.table)))
+class Choice(NamedTuple):
+    context: Mapping[Term, float]
+    action: str
+    weight: float  # how far the action was the policy's own choice, up to 1
+    reward: float
 
 
-def count(
-    segments: Segments, context: Mapping[Term, float], action: str, weight: float, reward: float
-) -> None:
-    """Writes to `segments`. `weight` is how far the action was the policy's own choice, up to 1."""
-    if segments.terms:
-        values = np.array([0.0, *map(context.get, segments.terms, repeat(0.0))], float)
-        _count(segments.table, values, float(digest(action)), weight, reward)
+def counted(segments: Segments, choices: Sequence[Choice]) -> Segments:
+    terms, table = segments
+    if not (terms and choices):
+        return segments
+    values = np.array([[0.0, *map(each.context.get, terms, repeat(0.0))] for each in choices])
+    rest = np.array([(digest(action), weight, reward) for _, action, weight, reward in choices])
+    _count_all(table := padded(table, len(table)), values, rest)
+    return Segments(terms, table)
 
 
 def renewed(segments: Segments, known: Basis) -> Segments:
@@ -147,6 +151,12 @@ def _blank(cuts: tuple[float, ...]) -> list[Any]:
 
 
 @BriefKernel
+def _count_all(table: Table[SegmentCounts], values: Floats, choices: Floats) -> None:
+    for row, choice in enumerate(choices):
+        _count(table, values[row], choice[0], choice[1], choice[2])
+
+
+@compiled
 def _count(
     table: Table[SegmentCounts], values: Floats, action: float, weight: float, reward: float
 ) -> None:

@@ -1,6 +1,7 @@
 """All that a policy has learned and counted."""
 
 import math
+from collections.abc import Sequence
 from typing import Annotated, NamedTuple
 
 from app.policies.baseline_share import GENEROUS, SMALL
@@ -27,29 +28,30 @@ class Counts(NamedTuple):
     baseline_rounds: Whole = 0
     without_baseline: Whole = 0
     forced: Whole = 0  # not evaluated: they could not have gone otherwise, or a slot heard nothing
-    extra_slots: Whole = (
-        0  # those after the first of each ranking, which are no rounds of their own
-    )
+    extra_slots: Whole = 0  # those after the first of each ranking, which are not rounds
     widest: Annotated[Whole, Within(1, MAX_SLOTS)] = 1  # the most slots that a ranking has had
     automatic_share: Annotated[float, Within(SMALL, GENEROUS)] = GENEROUS  # of the baseline
 
-    def plus(self, name: str) -> "Counts":
-        return self._replace(**{name: getattr(self, name) + 1})
+    def plus(self, **more: int) -> "Counts":
+        added = {name: getattr(self, name) + count for name, count in more.items() if count}
+        return self._replace(**added) if added else self
 
-    def weighed(self, baseline_weight: float) -> "Counts":
-        """After a round in which the baseline had this weight, which is NaN if it was absent."""
-        if math.isnan(baseline_weight):
-            return self.plus("without_baseline")
-        return self.plus("baseline_rounds") if baseline_weight else self
-
-    def rewarded(self, rounds: int, reward: float, defaulted: bool) -> "Counts":
-        """After the reward that makes so many rounds."""
-        return self._replace(
-            mean_reward=self.mean_reward + (reward - self.mean_reward) / rounds,
-            recent_reward=self.recent_reward + (reward - self.recent_reward) / min(rounds, RECENT),
-            varied=int(self.varied or (rounds > 1 and reward != self.mean_reward)),
-            defaulted=self.defaulted + defaulted,
+    def weighed(self, baseline_weights: Sequence[float]) -> "Counts":
+        """After rounds in which the baseline had these weights, each NaN if it was absent."""
+        return self.plus(
+            without_baseline=sum(map(math.isnan, baseline_weights)),
+            baseline_rounds=sum([weight > 0.0 for weight in baseline_weights]),
         )
+
+    def rewarded(self, rounds: int, rewards: Sequence[float]) -> tuple["Counts", list[float]]:
+        """After the rewards that follow so many rounds. Also gives the mean before each."""
+        mean, recent, varied, means = self.mean_reward, self.recent_reward, self.varied, []
+        for count, reward in enumerate(rewards, rounds + 1):
+            means.append(mean)
+            varied = varied or int(count > 1 and reward != mean)
+            mean += (reward - mean) / count
+            recent += (reward - recent) / (count if count < RECENT else RECENT)
+        return self._replace(mean_reward=mean, recent_reward=recent, varied=varied), means
 
 
 class PolicyState(NamedTuple):

@@ -15,14 +15,15 @@ from typing import Annotated, Any, NamedTuple
 import numpy as np
 
 from app.jit import BriefKernel, compiled
-from app.jit.records import Floats, Record, Table, as_matrix, padded, read_rows, zeros
+from app.jit.records import Floats, Record, Table, as_matrix, columns, padded, read_rows, zeros
 from app.learners.errors import require
 from app.state.limits import SIZE, SUM, Count, Whole, Within
+from app.stats.arithmetic import clip
 
 SERVED, BASELINE, UNIFORM, LIFT, RULES = range(5)
 LIFETIME, PREVIOUS, CURRENT, PERIODS = range(4)
 """The last two periods together are what is *recent*."""
-SHORTEST_PERIOD, LONGEST_PERIOD = 250, 50_000
+SHORTEST_PERIOD, LONGEST_PERIOD = 250.0, 50_000.0
 """Between these, a period ends when it holds an eighth of all the decisions."""
 Sum = Annotated[float, SUM]
 Squares = Annotated[float, Within(0.0, SUM.high)]
@@ -48,14 +49,16 @@ class RuleSums(Record):
 _ADDITIVE = RuleSums.dtype.names.index("largest")  # type: ignore[union-attr]
 
 
-class Round(NamedTuple):
-    """What was known of a round when it was decided. Each triple is by rule."""
+class Round(Record):
+    """What was known of a round when it was decided, and its reward. Each triple is by rule."""
 
-    weights: tuple[float, float, float]  # NaN for a rule that the round says nothing of
-    weight_limits: tuple[float, float, float]  # the most that they could have been
-    predictions: tuple[float, float, float]  # F
+    weights: Annotated[Floats, 3]  # NaN for a rule that the round says nothing of
+    weight_limits: Annotated[Floats, 3]  # the most that they could have been
+    predictions: Annotated[Floats, 3]  # F
     taken: float  # f
     guess: float  # at the reward, whatever the context and the action
+    reward: float
+    time: float  # when it was decided; 0 for a row of a log
 
 
 class Totals(NamedTuple):
@@ -94,23 +97,16 @@ def without_baseline(totals: Totals) -> Totals:
     return totals._replace(sums=sums)
 
 
-def copied(totals: Totals) -> Totals:
-    return Totals(padded(totals.sums, len(totals.sums)), totals.starts.copy(), *totals[2:])
+def entered(totals: Totals, rounds: Table[Round]) -> Totals:
+    if not len(rounds):
+        return totals
+    sums, starts = padded(totals.sums, len(totals.sums)), totals.starts.copy()
+    return Totals(sums, starts, *_enter_all(sums, starts, rounds, *totals[2:]))
 
 
-def entered(totals: Totals, round: Round, reward: float, time: float = 0.0) -> Totals:
-    """Writes to the arrays of `totals`, so those of a state must first be `copied`."""
-    sums, starts, decisions, origin, lowest, highest, graded, total = totals
-    if not decisions:
-        origin = lowest = highest = reward
-    length = float(min(max(decisions / 8, SHORTEST_PERIOD), LONGEST_PERIOD))
-    if _enter(sums, length, *round, reward, origin):
-        starts[:] = starts[1] or time, time
-    if lowest != reward != highest:
-        graded = int(lowest < highest)
-        lowest, highest = min(lowest, reward), max(highest, reward)
-    total += reward - origin
-    return Totals(sums, starts, decisions + 1, origin, lowest, highest, graded, total)
+def baseline_weights(rounds: Table[Round]) -> list[float]:
+    weights: list[float] = columns(rounds, Round).weights[BASELINE].tolist()
+    return weights
 
 
 def _by_period(sums: Any) -> Floats:
@@ -118,23 +114,41 @@ def _by_period(sums: Any) -> Floats:
 
 
 @BriefKernel
-def _enter(
+def _enter_all(
     sums: Table[RuleSums],
-    length: float,
-    weights: tuple[float, float, float],
-    limits: tuple[float, float, float],
-    predictions: tuple[float, float, float],
-    taken: float,
-    guess: float,
-    reward: float,
+    starts: Floats,
+    rounds: Table[Round],
+    decisions: int,
     origin: float,
-) -> bool:
+    lowest: float,
+    highest: float,
+    graded: int,
+    total: float,
+) -> tuple[int, float, float, float, int, float]:
+    """Writes to the two arrays of a `Totals`, and gives its other fields."""
+    for round in rounds:
+        reward = round.reward
+        if not decisions:
+            origin = lowest = highest = reward
+        if _enter(sums, clip(decisions / 8, SHORTEST_PERIOD, LONGEST_PERIOD), round, origin):
+            starts[0], starts[1] = starts[1] or round.time, round.time
+        if lowest != reward != highest:
+            graded = int(lowest < highest)
+            lowest, highest = min(lowest, reward), max(highest, reward)
+        decisions, total = decisions + 1, total + (reward - origin)
+    return decisions, origin, lowest, highest, graded, total
+
+
+@compiled
+def _enter(sums: Table[RuleSums], length: float, round: Round, origin: float) -> bool:
     """True if the round is the first of its period, of which `length` is the longest."""
+    weights, limits, predictions = round.weights, round.weight_limits, round.predictions
+    reward, guess = round.reward, round.guess
     if sums[RULES * CURRENT].count >= length:
         for rule in range(RULES):
             sums[RULES * PREVIOUS + rule] = sums[RULES * CURRENT + rule]  # type: ignore[index]
             _clear(sums[RULES * CURRENT + rule])
-    error = reward - taken
+    error = reward - round.taken
     for rule in range(RULES):
         if np.isnan(weights[BASELINE if rule == LIFT else rule]):
             continue

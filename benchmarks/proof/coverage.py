@@ -8,6 +8,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.random import Generator
 
+from app.jit.records import table_of
 from app.policies import Estimate, Outcome, Outstanding, Policy, baseline_share, totals
 from app.policies.evaluation import Bounds, Evaluator
 
@@ -88,8 +89,8 @@ class Greedy:
         weights = chances[action] / actual, (action == 0) / actual, 1.0 / 3.0 / actual
         limits = weights if logged else (0.0, 1.0 / chances[0], 1.0 / 3.0 / min(chances))
         predictions = own if logged else means[action], means[0], sum(means) / 3.0
-        round = totals.Round(weights, limits, predictions, means[action], own)
-        self._totals = totals.entered(self._totals, round, reward)
+        round = *weights, *limits, *predictions, means[action], own, reward, 0.0
+        self._totals = totals.entered(self._totals, table_of(totals.Round, [round]))
         self._counts[action] += 1.0
         self._means[action] += (reward - self._means[action]) / self._counts[action]
         if self._totals.decisions % baseline_share.INTERVAL == 0 and not logged:

@@ -42,18 +42,20 @@ def _columns(package: str, item: str, first: str, *names: str) -> Callable[[], P
 
 
 def _pivoted(
-    package: str, item: str, when: list[str], by: str, value: str = "", most: int = 5
+    package: str, item: str, when: list[str], by: str = "", value: str = "", most: int = 5
 ) -> Callable[[], Panel]:
-    """The `most` commonest values of `by`. With no `value`, the rows are counted."""
+    """A series for each of the `most` commonest values of `by`: the daily mean of `value`, or
+    without one, the daily count of the rows."""
 
     def load() -> Panel:
         import pandas as pd
 
         table = _table(package, item)
-        days = pd.to_datetime(table[when] if len(when) > 1 else table[when[0]])
-        groups = table.groupby([days.rename("when"), table[by]])
+        times = pd.to_datetime(table[when] if len(when) > 1 else table[when[0]], utc=True)
+        names = table[by] if by else pd.Series("all", table.index)
+        groups = table.groupby([times.dt.normalize().rename("when"), names])
         wide = (groups[value].mean() if value else groups.size()).unstack().asfreq("D")
-        wide = wide[table[by].value_counts().sort_index().nlargest(most).index]
+        wide = wide[names.value_counts().sort_index().nlargest(most).index]
         return daily(wide if value else wide.fillna(0), wide.index[0].date().isoformat())
 
     return load
@@ -92,8 +94,6 @@ DESIGN: dict[str, Callable[[], Panel]] = {
     "flights by airport": _pivoted("nycflights13", "flights", ["year", "month", "day"], "origin"),
     "a share's price": _columns("fpp2", "goog", "2013-02-25", "value"),
     "cholera": _pivoted("HistData", "CholeraDeaths1849", ["date"], "cause_of_death", "deaths"),
-}
-HELD_OUT: dict[str, Callable[[], Panel]] = {
     "deaths in Puerto Rico": _columns("dslabs", "pr_death_counts", "2015-01-01", "deaths"),
     "electricity": _columns("fpp2", "elecdaily", "2014-01-01", "Demand"),
     "pizzas by kind": _pivoted("gt", "pizzaplace", ["date"], "type"),
@@ -106,6 +106,20 @@ HELD_OUT: dict[str, Callable[[], Panel]] = {
         "nycflights13", "flights", ["year", "month", "day"], "carrier", most=4
     ),
     "exchange rates": _columns("Ecdat", "Garch", "1980-01-02", "dm", "bp", "cd"),
+}
+HELD_OUT: dict[str, Callable[[], Panel]] = {
+    "police stops": _pivoted("carData", "MplsStops", ["date"], "problem"),
+    "bird strikes": _pivoted("openintro", "birds", ["date"]),
+    "one account's tweets": _pivoted("dslabs", "trump_tweets", ["created_at"]),
+    "shares traded": _columns("openintro", "sp500_1950_2018", "1970-01-01", "Volume"),
+    "three shares' prices": _columns(
+        "Stat2Data", "TechStocks", "2015-12-01", "AAPL", "GOOG", "MSFT"
+    ),
+    "Clemson's warmth": _columns("stevedata", "clemson_temps", "1930-01-01", "tmin", "tmax"),
+    "airports' humidity": _pivoted(
+        "nycflights13", "weather", ["year", "month", "day"], "origin", "humid"
+    ),
+    "Innsbruck's rain": _columns("crch", "RainIbk", "2000-01-04", "rain"),
 }
 MONTHLY_DESIGN = {"M3, monthly": _competition("M3", 40, 0)}
 MONTHLY_HELD_OUT = {

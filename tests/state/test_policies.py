@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from app.jit.records import table_of
 from app.policies import totals
 from app.policies.evaluation import Evaluator
 from app.service.policies.engine import PolicyEngine
@@ -46,10 +47,11 @@ def test_its_sums_are_those_of_its_decisions_with_the_mean_as_their_prediction(f
     is_baseline = np.append(False, is_baseline)
     weights = np.where(is_baseline[:, None], [1, 50, 25], [1, 0, 0.5 / 0.98])
 
-    mean, expected = rewards.mean(), totals.blank()
-    for own, reward in zip(weights.tolist(), rewards.tolist(), strict=True):
-        round = totals.Round(tuple(own), (0.0, 50.0, 100.0), (mean,) * 3, mean, mean)
-        expected = totals.entered(expected, round, reward)
+    limits, guesses = (0.0, 50.0, 100.0), (rewards.mean(),) * 5
+    rounds = [
+        (*own, *limits, *guesses, reward, 0.0) for own, reward in zip(weights, rewards, strict=True)
+    ]
+    expected = totals.entered(totals.blank(), table_of(totals.Round, rounds))
     migrated = stored_with(weights, rewards)
     ours, theirs = (dump(named(each.sums)) for each in (migrated, expected))
     for name in ours.keys() - {"largest", "weight_limit"}:
