@@ -42,9 +42,11 @@ def offer_of(actions: Sequence[Action], code: str = "invalid_action") -> Offer:
 
 
 def parts_of(action: object, field: str, code: str = "invalid_action") -> tuple[str, Features]:
+    if type(action) is str and 0 < len(action) <= MAX_NAME:
+        return action, {}
     name: object = action
     features: object = {}
-    if not isinstance(action, str) and isinstance(action, Mapping):
+    if isinstance(action, Mapping):
         name, features = action.get("id"), action.get("features") or {}
     if not isinstance(name, str) or not 0 < len(name) <= MAX_NAME:
         detail = f"must be a string of 1 to {MAX_NAME} characters, or an object with one as its id"

@@ -73,6 +73,9 @@ class Selection(NamedTuple):
     origins: Ints  # where each input was before, or -1 if it is new
 
 
+_ONLY_CONSTANT = Selection(np.array([CONSTANT]), np.ones(1), np.zeros(1, np.int64))
+
+
 def blank() -> Basis:
     active = np.array([[0, CONSTANT]], np.int64)
     return Basis(Vocabulary(), zeros(Usage, 0), FeatureStatistics.blank(), active)
@@ -101,6 +104,8 @@ def observed(basis: Basis, examples: Encoder, round: int, scales: bool) -> tuple
 
 def reselected(basis: Basis, keep: float, rounds: float) -> tuple[Basis, Selection]:
     """Choose the active set afresh. Frequencies fade by `keep`, and are then out of `rounds`."""
+    if not len(basis.terms):
+        return basis, _ONLY_CONSTANT
     basis = basis.extended(basis.vocabulary)
     terms, (counts, scalers) = columns(basis.terms, Usage), basis.statistics.by_term()
     before = np.full((len(basis.terms), KINDS), -1)

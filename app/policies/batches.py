@@ -55,9 +55,8 @@ def learned(
     """After one mini-batch: the first of these trials, and as many more as can go with it."""
     start, grid, first = learner, choices.grid, None
     trials = trials[: room(learner)]
-    if not learner.context.vocabulary.index and any(
-        trial.features or trial.slot for trial in trials
-    ):
+    is_blank = not learner.context.vocabulary.index
+    if is_blank and any(trial.features or trial.slot for trial in trials):
         trials = trials[:1]  # the profiler starts at the first feature
     if not (states := estimator.steady(learner.estimator, (each.reward for each in trials))):
         first = menu and learner.predict(reader, grid, trials[0].features, menu)[0][None]

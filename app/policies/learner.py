@@ -98,13 +98,11 @@ class Learner(NamedTuple):
         if not (known := slots.places(self.context.vocabulary)):
             return []
         commonest = max(self.tallies, key=lambda name: self.tallies[name].count, default="")
-        context, inputs = (
-            basis.typical(side, self.faded_rounds) for side in (self.context, self.action_features)
-        )
+        context = basis.typical(self.context, self.faded_rounds)
+        inputs = basis.typical(self.action_features, self.faded_rounds)
         question = self._question([commonest], context, inputs[None])
-        expected: list[float] = self.in_slots(question, [[0] * (max(known.values()) + 1)])[
-            0
-        ].tolist()
+        everywhere = [0] * (max(known.values()) + 1)
+        expected: list[float] = self.in_slots(question, [everywhere])[0].tolist()
         return expected
 
     def _question(self, ids: Sequence[str], context: Floats, action_inputs: Floats) -> Question:

@@ -17,6 +17,7 @@ from app.policies import (
     rankings,
     records,
     reports,
+    search,
     segments,
     snapshot,
     totals,
@@ -158,11 +159,8 @@ class Policy:
         """The reward over a range, in a context or else the average one. Empty with no range."""
         if self.range is None:
             return []
-        settings, learner, choices = (
-            self._settings,
-            state.learner,
-            self._settings.choices_for(state),
-        )
+        settings, learner = self._settings, state.learner
+        choices = settings.choices_for(state)
         menu = choices.menu(learner.action_features, within)
         estimates, _ = learner.predict(settings.reader, choices.grid, features, menu)
         (means, deviations), chances = estimates, deciding.chances(settings, state, menu, estimates)
@@ -190,16 +188,16 @@ class Policy:
 
 def is_compiled() -> bool:
     """Whether Numba's cache has all that `warm_up` needs. Imports no Numba."""
-    modules = (estimator, records, totals, segments, exploration, basis, kernels, rankings)
+    modules = estimator, records, totals, segments, exploration, basis, kernels, rankings, search
     return all(jit.is_compiled(module.__name__) for module in modules)
 
 
 def warm_up() -> None:
     """Compile the kernels, or load them from Numba's cache, so that no later call has to."""
     policy = Policy(["first", "second"])
-    rows = [Outcome({"x": x, "y": str(x % 2)}, "first", x, probability=0.5) for x in range(8)]
+    contexts = [{"x": x, "y": str(x % 2)} for x in range(2 * search.LOOKS[0])]
+    rows = [Outcome(each, "first", x % 3, probability=0.5) for x, each in enumerate(contexts)]
     state = policy.learn(policy.init(), rows)
-    policy.learn(
-        state, [Outcome({}, "first", 0.0, record=policy.decide(state, {}, None, 0).record)]
-    )
+    made = policy.decide(state, {}, None, 0.0)
+    policy.learn(state, [Outcome({}, "first", 0.0, record=made.record)])
     policy.decide(state, {}, None, 0.0, slots=2)

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from app.features import Term, Vocabulary
+from app.jit import compiled
 from app.stats.arithmetic import clip
 
 MAX_RULES = 32
@@ -44,12 +45,14 @@ def extended(rules: Sequence[Rule], terms: dict[Term, float]) -> dict[Term, floa
     for name, rule in zip(_TERMS, rules, strict=False):
         product = 1.0
         for term, low, high, centre, scale in rule:
-            value = terms.get(term, 0.0)
-            if low <= high:
-                product *= ((low <= value <= high) - centre) / scale
-            else:
-                product *= (
-                    0.0 if math.isnan(value) else clip((value - centre) / scale, -REACH, REACH)
-                )
+            product *= factor_at(terms.get(term, 0.0), low, high, centre, scale)
         terms[name] = product
     return terms
+
+
+@compiled
+def factor_at(value: float, low: float, high: float, centre: float, scale: float) -> float:
+    """What a `Factor` is, where its term has this value."""
+    if low <= high:
+        return ((low <= value <= high) - centre) / scale
+    return 0.0 if math.isnan(value) else clip((value - centre) / scale, -REACH, REACH)

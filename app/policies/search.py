@@ -15,10 +15,11 @@ import numpy as np
 from app.features import Term
 from app.features.profiler import SLIGHT
 from app.features.terms import EXACT, spell
+from app.jit import Kernel
 from app.jit.records import Floats, Ints
 from app.learners.vectors import LIMIT
 from app.policies.actions import digest
-from app.policies.rules import MAX_RULES, REACH, Factor, Rule
+from app.policies.rules import MAX_RULES, Factor, Rule, factor_at
 from app.stats.score_tests import normal_score
 
 LOOKS = (128, 256, 512, 1024)
@@ -91,8 +92,8 @@ def codes(window: ErrorWindow, rule: Rule) -> list[tuple[str, str, str]]:
 def _best(window: ErrorWindow, slight: float) -> list[Rule]:
     """Each is judged on the errors that those before it leave. None mends a `slight` one."""
     _, actions, counts = np.unique(window.rows[:, 0], return_inverse=True, return_counts=True)
-    taken = np.argsort(-counts, kind="stable")[:GROUPS]
-    groups = [np.flatnonzero(actions == action) for action in taken]
+    groups = np.argsort(np.argsort(-counts, kind="stable"))[actions]  # 0 is the most taken
+    tested = min(len(counts), GROUPS)
     largest = max(np.abs(window.rows[:, 1]).max(), slight) or 1.0
     errors, least_noise = window.rows[:, 1] / largest, (slight / largest) ** 2
     lone, paired = _candidates(window)
@@ -105,16 +106,10 @@ def _best(window: ErrorWindow, slight: float) -> list[Rule]:
     rules: list[Rule] = []
     _remove(errors, np.ones(len(errors)), groups)
     while len(rules) < AT_ONCE:
-        chi_squares = np.zeros(len(lone) + len(first))
-        for rows in groups:
-            error, one, two = errors[rows], lone_columns[rows], columns[rows]
-            # Each error's own square keeps an outlier from counting. The mean over all actions does
-            # the same for the small errors of an action whose rare reward has yet to come.
-            noise = np.maximum(error**2, max(np.mean(errors**2) / 2.0, least_noise))
-            totals = np.append(error @ one, (two.T * error @ two)[first, second])
-            variances = np.append(noise @ one**2, (two.T**2 * noise @ two**2)[first, second])
-            chi_squares += totals**2 / np.maximum(variances, 1e-20)
-        scores = normal_score(chi_squares, len(groups))
+        # Each error's own square keeps an outlier from counting. The mean over all actions does
+        # the same for the small errors of an action whose rare reward has yet to come.
+        noise = np.maximum(errors**2, max(np.mean(errors**2) / 2.0, least_noise))
+        scores = normal_score(_chi_squares(lone_columns, columns, errors, noise, groups), tested)
         if scores.max(initial=0.0) < needed:
             break
         if (best := int(scores.argmax())) < len(lone):
@@ -130,18 +125,18 @@ def _best(window: ErrorWindow, slight: float) -> list[Rule]:
 def _candidates(window: ErrorWindow) -> tuple[list[Factor], list[Factor]]:
     """The factors to try alone, and those to try in pairs."""
     lone, paired = [], []
-    for term, column in zip(window.terms, window.rows[:, 2:].T, strict=True):
-        known = np.sort(column[~np.isnan(column)])
-        values = np.unique(known)
+    for term, column in zip(window.terms, np.sort(window.rows[:, 2:].T), strict=True):
+        known = column[: column.searchsorted(math.inf)]  # NaN is sorted last
+        values = [*known[:1].tolist(), *known[1:][known[1:] > known[:-1]][:FEW].tolist()]
         if len(values) < 2:
             continue
-        cuts = known[np.arange(1, STEPS) * len(known) // STEPS].clip(min=values[1]).tolist()
-        paired.append(_step(term, column, cuts[STEPS // 2 - 1]))
+        cuts = [max(known.item(part * len(known) // STEPS), values[1]) for part in range(1, STEPS)]
+        paired += _steps(term, column, [cuts[STEPS // 2 - 1]])
         if len(values) > 2:
             paired.append(Factor(term, 1.0, 0.0, known.mean().item(), known.std().item() or 1.0))
-            lone += [_step(term, column, cut) for cut in sorted(set(cuts))]
+            lone += _steps(term, column, sorted(set(cuts)))
         if 2 < len(values) <= FEW:
-            lone += [_step(term, column, value, value) for value in values[1:-1].tolist()]
+            lone += _steps(term, column, values[1:-1], values[1:-1])
     return lone, paired
 
 
@@ -149,23 +144,65 @@ def _form(rule: Rule) -> tuple[object, ...]:
     return tuple((factor.term, factor.low, factor.high) for factor in rule)
 
 
-def _step(term: Term, column: Floats, low: float, high: float = LIMIT) -> Factor:
-    share = np.count_nonzero((low <= column) & (column <= high)) / len(column)
-    return Factor(term, low, high, float(share), float(max(share, 1.0 - share)))
+def _steps(
+    term: Term, column: Floats, lows: list[float], highs: list[float] | None = None
+) -> list[Factor]:
+    """The `column` of the term's values is in order."""
+    highs = highs or [LIMIT] * len(lows)
+    shares = (column.searchsorted(highs, "right") - column.searchsorted(lows)) / len(column)
+    return [
+        Factor(term, low, high, share, max(share, 1.0 - share))
+        for low, high, share in zip(lows, highs, shares.tolist(), strict=True)
+    ]
 
 
 def _columns(window: ErrorWindow, factors: list[Factor]) -> Floats:
-    """The value of each factor in each round, as `rules.extended` gives it."""
+    """The value of each factor in each round."""
     places = {term: place for place, term in enumerate(window.terms, 2)}
-    values = window.rows[:, [places[factor.term] for factor in factors]]
-    low, high, centre, scale = np.reshape([factor[1:] for factor in factors], (-1, 4)).T
-    values = np.where(low <= high, (low <= values) & (values <= high), values)
-    columns: Floats = np.nan_to_num((values - centre) / scale).clip(-REACH, REACH)
-    return columns
+    described = np.array([(places[term], *numbers) for term, *numbers in factors]).reshape(-1, 5)
+    return _evaluated(window.rows, described)
 
 
-def _remove(errors: Floats, column: Floats, groups: list[Ints]) -> None:
-    """Take from each action's errors what the column explains."""
-    for rows in groups:
-        part = column[rows]
-        errors[rows] -= part * (part @ errors[rows]) / (part @ part or 1.0)
+def _remove(errors: Floats, column: Floats, groups: Ints) -> None:
+    """Take from each tested action's errors what the column explains."""
+    products, squares = np.bincount(groups, column * errors), np.bincount(groups, column * column)
+    slopes = products / np.where(squares > 0.0, squares, 1.0)
+    errors -= column * slopes[groups] * (groups < GROUPS)
+
+
+@Kernel
+def _evaluated(rows: Floats, factors: Floats) -> Floats:
+    """Each of the `factors` is its term's column, and then its numbers."""
+    values = np.empty((len(rows), len(factors)))
+    for row in range(len(rows)):
+        for at in range(len(factors)):
+            value, low, high = rows[row, int(factors[at, 0])], factors[at, 1], factors[at, 2]
+            values[row, at] = factor_at(value, low, high, factors[at, 3], factors[at, 4])
+    return values
+
+
+@Kernel
+def _chi_squares(
+    lone: Floats, paired: Floats, errors: Floats, noise: Floats, groups: Ints
+) -> Floats:
+    """The score tests of each `lone` column and then of each pair, summed over the actions."""
+    width = paired.shape[1]
+    count = lone.shape[1] + width * (width - 1) // 2
+    totals, variances, values = np.zeros((GROUPS, count)), np.zeros((GROUPS, count)), np.empty(count)
+    for row, group in enumerate(groups):
+        if group >= GROUPS:
+            continue
+        at = lone.shape[1]
+        for column in range(at):
+            values[column] = lone[row, column]
+        for first in range(width):
+            for second in range(first + 1, width):
+                values[at], at = paired[row, first] * paired[row, second], at + 1
+        for at in range(count):
+            totals[group, at] += errors[row] * values[at]
+            variances[group, at] += noise[row] * values[at] ** 2
+    chi_squares = np.zeros(count)
+    for group in range(GROUPS):
+        for at in range(count):
+            chi_squares[at] += totals[group, at] ** 2 / max(variances[group, at], 1e-20)
+    return chi_squares
