@@ -11,6 +11,7 @@
 """
 
 from app.policies.actions import MAX_OFFERED, Action
+from app.policies.deciding import Appraisal
 from app.policies.evaluation import Estimate, Evaluation, Outstanding, Verdict
 from app.policies.grid import Range
 from app.policies.outcomes import Decision, Outcome, Ranked, Slot
@@ -28,6 +29,7 @@ __all__ = [
     "REMEMBERED",
     "Action",
     "ActionReport",
+    "Appraisal",
     "Decision",
     "Estimate",
     "Evaluation",

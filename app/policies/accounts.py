@@ -5,6 +5,7 @@ Each function takes the state from before the mini-batch, and leaves its learner
 
 import math
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 from app.features.encoder import Terms
 from app.jit.records import Floats, Table, table_of
@@ -23,6 +24,14 @@ LEAST_PROBABILITY = 1e-12
 """A logged probability below this counts as 0; that of a whole list, below its fifth power."""
 
 
+class Finished(NamedTuple):
+    """A decision, with its context and its first action as they were learned."""
+
+    outcome: Outcome
+    context: Terms
+    action: str
+
+
 def probability_of(row: Outcome) -> float:
     """That of its action, or of its whole list, in a log; 0 if it is not known."""
     if row.slots:
@@ -34,22 +43,21 @@ def probability_of(row: Outcome) -> float:
     return probability if probability >= LEAST_PROBABILITY else 0.0
 
 
-def room(state: PolicyState) -> int:
-    """The most decisions that can be entered together: up to the review of the baseline's share."""
-    return baseline_share.INTERVAL - state.live.decisions % baseline_share.INTERVAL
-
-
 def with_decisions(
-    state: PolicyState,
-    settings: Settings,
-    outcomes: Sequence[Outcome],
-    contexts: Sequence[Terms],
-    actions: Sequence[str],
+    state: PolicyState, settings: Settings, decisions: Sequence[Finished]
 ) -> PolicyState:
-    """The policy's own, each with its context and its first action as they were learned."""
+    """The policy's own. They are entered in runs, up to each review of the baseline's share."""
+    done = 0
+    while done < len(decisions):
+        end = done + baseline_share.INTERVAL - state.live.decisions % baseline_share.INTERVAL
+        state, done = _with_run(state, settings, decisions[done:end]), end
+    return _rewarded(state, [each.outcome for each in decisions])[0]
+
+
+def _with_run(state: PolicyState, settings: Settings, decisions: Sequence[Finished]) -> PolicyState:
     least, guess = settings.least_share(state), _fixed_guess(state)
     rounds, choices, weights = [], [], []
-    for outcome, context, action in zip(outcomes, contexts, actions, strict=True):
+    for outcome, context, action in decisions:
         record, reward = outcome.record or {}, float(outcome.reward)
         if record.get("forced") or (outcome.slots and not _is_whole(outcome)):
             continue
@@ -62,11 +70,11 @@ def with_decisions(
         chosen = max(1.0 - least * (record["baseline"] or 0.0), 0.0)
         choices.append(Choice(context, action, chosen, reward))
 
-    state, _ = _counted(state, outcomes)
-    counts = state.counts.plus(forced=len(outcomes) - len(rounds)).weighed(weights)
+    counts = state.counts.plus(forced=len(decisions) - len(rounds)).weighed(weights)
+    counts = counts.ranked(max([len(each.outcome.slots) for each in decisions]))
     live = totals.entered(state.live, table_of(Round, rounds))
     if rounds and live.decisions % baseline_share.INTERVAL == 0:
-        outstanding = Outstanding(*outcomes[-1].outstanding)
+        outstanding = Outstanding(*decisions[-1].outcome.outstanding)
         evaluator = Evaluator(live, settings.declared(counts.widest), False, outstanding)
         counts = counts._replace(automatic_share=baseline_share.automatic(evaluator))
     shown = segments.counted(state.segments, choices)
@@ -81,14 +89,15 @@ def with_rows(
     estimates: Floats,
 ) -> PolicyState:
     """Of a log, all with as many slots, by the policy's `estimates` just before it learned each."""
-    state, means = _counted(state, rows)
+    state, means = _rewarded(state, rows)
     probabilities = list(map(probability_of, rows))
     kept = [index for index, probability in enumerate(probabilities) if probability]
     counts = state.counts.plus(logged=len(rows), without_probability=len(rows) - len(kept))
+    counts = counts.ranked(slots := len(rows[0].slots))
     if menu is None or not kept:
         return state._replace(counts=counts.plus(without_actions=len(kept)))
 
-    choices, slots = settings.choices_for(state), len(rows[0].slots)
+    choices = settings.choices_for(state)
     rewards = [float(rows[index].reward) for index in kept]
     lists = [
         [choices.place(menu, each[0]) for each in rows[index].slots]
@@ -129,16 +138,13 @@ def _of_rankings(
     return table_of(Round, rounds)
 
 
-def _counted(state: PolicyState, outcomes: Sequence[Outcome]) -> tuple[PolicyState, list[float]]:
+def _rewarded(state: PolicyState, outcomes: Sequence[Outcome]) -> tuple[PolicyState, list[float]]:
     """With their rewards counted. Also gives the mean reward before each."""
     rewards, extent = [float(outcome.reward) for outcome in outcomes], state.extent
     for rounds, reward in enumerate(rewards, state.rounds + 1):
         extent = extent.after(rounds, reward)
     counts, means = state.counts.rewarded(state.rounds, rewards)
-    counts = counts._replace(
-        defaulted=counts.defaulted + sum([outcome.defaulted for outcome in outcomes]),
-        widest=max([counts.widest, *[len(outcome.slots) for outcome in outcomes]]),
-    )
+    counts = counts.plus(defaulted=sum([outcome.defaulted for outcome in outcomes]))
     return state._replace(counts=counts, extent=extent), means
 
 

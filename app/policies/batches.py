@@ -6,7 +6,7 @@ of the profiler, a look for rules, an alarm, or a reward that starts or voids a 
 
 import math
 from collections.abc import Sequence
-from itertools import accumulate, chain
+from itertools import chain
 from operator import indexOf
 from typing import NamedTuple
 
@@ -59,7 +59,7 @@ def learned(
     if is_blank and any(trial.features or trial.slot for trial in trials):
         trials = trials[:1]  # the profiler starts at the first feature
     if not (states := estimator.steady(learner.estimator, (each.reward for each in trials))):
-        first = menu and learner.predict(reader, grid, trials[0].features, menu)[0][None]
+        first = menu and learner.predict(reader, grid, [trials[0].features], menu).estimates
         learner = _restructured(learner, grid, trials[0].reward)
         states = [learner.estimator]
     learner, actions, action_inputs = _tallied(learner, choices, trials[: len(states)], menu)
@@ -74,18 +74,17 @@ def learned(
     offered = menu if first is None else None
     ids = list(dict.fromkeys(chain(offered.ids if offered else (), actions)))
     places = {name: place for place, name in enumerate(ids)}
-    values, rewards = list(map(categories.value_keys, contexts)), [each.reward for each in trials]
+    values, rewards = categories.value_keys(contexts), [each.reward for each in trials]
     rounds = kernels.Rounds(
         np.array([places[name] for name in actions]),
         np.array(action_inputs),
         inputs,
-        np.array([0, *accumulate(map(len, values))]),
-        np.array(list(chain.from_iterable(values)), float),
+        values,
         np.array(rewards),
         _sizes([learner.estimator, *states]),
     )
     fits = estimator.stacks(states[-1], ids, to_learn=True)
-    table = categories.with_room(learner.categories, len(rounds.values))
+    table = categories.with_room(learner.categories, len(values.keys))
     estimates, errors, cells, alarms = kernels.play(
         fits,
         table,

@@ -16,7 +16,7 @@ import numpy as np
 
 from app.features import Term
 from app.jit import compiled
-from app.jit.records import Floats, Record, Table, as_matrix, columns, padded, zeros
+from app.jit.records import Floats, Ints, Record, Table, as_matrix, columns, padded, zeros
 from app.learners.errors import require
 from app.policies import tallies
 from app.policies.actions import digest
@@ -65,8 +65,24 @@ class Categories(NamedTuple):
         require(rising, "categories.cells", "be in the order of their keys")
 
 
-def value_keys(terms: Iterable[Term]) -> list[float]:
-    return [_value_key(*term) for term in terms if type(term) is tuple and len(term) == 2]
+class ValueKeys(NamedTuple):
+    """The keys of the categories' values in some contexts, end to end."""
+
+    ends: Ints  # where each context's end, after a 0
+    keys: Floats
+
+
+def value_keys(contexts: Iterable[Iterable[Term]]) -> ValueKeys:
+    ends, keys = [0], []
+    for terms in contexts:
+        keys += [_value_key(*term) for term in terms if type(term) is tuple and len(term) == 2]
+        ends.append(len(keys))
+    return ValueKeys(np.array(ends), np.array(keys, float))
+
+
+@compiled
+def of_row(values: ValueKeys, row: int) -> Floats:
+    return values.keys[values.ends[row] : values.ends[row + 1]]
 
 
 @lru_cache(maxsize=256)

@@ -12,7 +12,7 @@ import math
 
 import numpy as np
 
-from app.jit import BriefKernel, compiled
+from app.jit import compiled
 from app.jit.records import Floats
 from app.policies.layout import Plan
 from app.stats.logistic import DEVIATION
@@ -47,25 +47,12 @@ def reach_of(plan: Plan, priors: Floats, information: float) -> float:
     return reach * float((part + age) / (1.0 + age))
 
 
-def choose(
-    estimates: Floats, baseline: int | None, share: float, draw: float
-) -> tuple[int, Floats]:
-    """The action that a uniform number in [0, 1) picks, and the probabilities of all.
-
-    `estimates` are the estimator's two rows. The `baseline` gets at least its `share`.
-    """
-    return _choose(estimates, -1 if baseline is None else baseline, share, draw)
-
-
-@BriefKernel
-def _choose(estimates: Floats, baseline: int, share: float, draw: float) -> tuple[int, Floats]:
-    chances = probabilities(estimates, baseline, share)
-    return picked(chances, draw), chances
-
-
 @compiled
 def probabilities(estimates: Floats, baseline: int, share: float) -> Floats:
-    """As `choose` gives them. The `baseline` is -1 if there is none."""
+    """Of all actions, from the estimator's two rows. A `baseline` gets at least its `share`.
+
+    It is -1 if there is none.
+    """
     chances = floored(estimates)
     if baseline >= 0 and chances[baseline] < share:
         rest = (1.0 - share) / (1.0 - chances[baseline])

@@ -1,4 +1,4 @@
-"""The entries into the compiled estimator: estimates for one context, and a run of rounds."""
+"""The entries into the compiled estimator: estimates for some contexts, and a run of rounds."""
 
 import math
 from typing import NamedTuple
@@ -8,7 +8,7 @@ import numpy as np
 from app.jit import BriefKernel, Kernel, compiled
 from app.jit.records import Floats, Ints
 from app.policies import categories, estimator
-from app.policies.categories import Categories
+from app.policies.categories import Categories, ValueKeys
 from app.policies.estimator import Alarms, Sizes, Stacks
 from app.stats.arithmetic import clip
 
@@ -19,34 +19,41 @@ class Rounds(NamedTuple):
     places: Ints  # of the actions taken, in the stacks
     action_inputs: Floats
     contexts: Floats  # the two matrices of `basis.observed`
-    value_ends: Ints  # where each round's `values` end, after a 0
-    values: Floats  # the keys of the contexts' categories
+    values: ValueKeys
     rewards: Floats
     sizes: Floats  # `Sizes` and the largest error that counts: at the start, and after each reward
 
 
 class Question(NamedTuple):
-    """Some actions in one context, and the regressions that know them."""
+    """Some actions, and the regressions that know them."""
 
     fits: Stacks
     sizes: Sizes
     pairs: Ints
-    context: Floats
     action_inputs: Floats
 
 
 @BriefKernel
-def estimate(question: Question, known: Categories, values: Floats, action_keys: Floats) -> Floats:
-    """The estimator's two rows, with the effects of the context's categories."""
-    fits, sizes, pairs, context, action_inputs = question
-    estimates = estimator.predict(fits, sizes, 0, pairs, context, action_inputs)
-    return _adjusted(estimates, known, len(known.cells), values, action_keys)
+def estimate(
+    question: Question, contexts: Floats, known: Categories, values: ValueKeys, action_keys: Floats
+) -> Floats:
+    """For each context, the estimator's two rows, with the effects of its categories."""
+    fits, sizes, pairs, action_inputs = question
+    estimates = np.empty((len(contexts), 2, len(action_inputs)))
+    for row, context in enumerate(contexts):
+        plain = estimator.predict(fits, sizes, 0, pairs, context, action_inputs)
+        own = categories.of_row(values, row)
+        _adjust(plain, known, len(known.cells), own, action_keys, estimates[row])
+    return estimates
 
 
 @BriefKernel
-def in_slots(question: Question, steps: Ints, lists: Ints) -> Floats:
-    """The expected reward in each slot of these lists of actions. For `steps`, see `slots`."""
-    fits, sizes, pairs, first, action_inputs = question
+def in_slots(question: Question, first: Floats, steps: Ints, lists: Ints) -> Floats:
+    """The expected reward in each slot of these lists of actions.
+
+    `first` has the context's inputs in the first slot. For `steps`, see `slots`.
+    """
+    fits, sizes, pairs, action_inputs = question
     expected, context = np.empty(lists.shape), first.copy()
     for slot in range(lists.shape[1]):
         for column, step in enumerate(steps):
@@ -79,15 +86,11 @@ def play(
     count, alarms = len(rounds.places), ((0.0, 0.0), (0.0, 0.0))
     offered, errors = np.empty((count, 2, len(menu))), np.empty(count)
     for row, place in enumerate(rounds.places):
-        values = rounds.values[rounds.value_ends[row] : rounds.value_ends[row + 1]]
+        values = categories.of_row(rounds.values, row)
         if len(menu):
             before = _sizes(rounds.sizes[row])
             estimates = estimator.predict(fits, before, 0, pairs, rounds.contexts[0, row], menu)
-            _adjusted(estimates, known, cells, values, action_keys[: len(menu)])
-            for action in range(len(menu)):
-                offered[row, 0, action] = estimates[0, action]
-                offered[row, 1, action] = estimates[1, action]
-
+            _adjust(estimates, known, cells, values, action_keys[: len(menu)], offered[row])
         sizes, limit = _sizes(rounds.sizes[row + 1]), rounds.sizes[row + 1, 3]
         context, inputs = rounds.contexts[1, row], rounds.action_inputs[row : row + 1]
         expected = estimator.predict(fits, sizes, place, pairs, context, inputs)[0, 0]
@@ -109,14 +112,19 @@ def _sizes(row: Floats) -> Sizes:
 
 
 @compiled
-def _adjusted(
-    estimates: Floats, known: Categories, cells: int, values: Floats, action_keys: Floats
-) -> Floats:
+def _adjust(
+    estimates: Floats,
+    known: Categories,
+    cells: int,
+    values: Floats,
+    action_keys: Floats,
+    adjusted: Floats,
+) -> None:
     """A regression that has overflowed knows nothing, until the next refit starts it afresh."""
     categories.adjust(known, cells, values, action_keys, estimates)
     total = 0.0
     for value in estimates.flat:
         total += value
-    if not math.isfinite(total):
-        estimates.fill(0.0)
-    return estimates
+    for row in range(2):
+        for action in range(len(action_keys)):
+            adjusted[row, action] = estimates[row, action] if math.isfinite(total) else 0.0

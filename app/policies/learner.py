@@ -45,6 +45,12 @@ class Clock(NamedTuple):
     faded: Size = 0.0  # the rounds up to the latest refit, faded as the terms' frequencies are
 
 
+class Predicted(NamedTuple):
+    estimates: Floats  # for each context, the estimator's two rows
+    contexts: Floats  # the inputs of each
+    question: Question
+
+
 class Learner(NamedTuple):
     rounds: int
     clock: Clock
@@ -70,28 +76,33 @@ class Learner(NamedTuple):
         return terms
 
     def predict(
-        self, reader: Reader, grid: Grid | None, features: Features | None, menu: Menu
-    ) -> tuple[Floats, Question]:
-        """The estimator's two rows, in a context or else the average one; and what was asked."""
-        terms: Terms = {}
-        if features is None:
-            inputs = basis.typical(self.context, self.faded_rounds)
+        self, reader: Reader, grid: Grid | None, contexts: Sequence[Features] | None, menu: Menu
+    ) -> Predicted:
+        """In each of these contexts, or else in the average one."""
+        terms: list[Terms] = [{}]
+        if contexts is None:
+            inputs = basis.typical(self.context, self.faded_rounds)[None]
         else:
-            terms = self.read(encoder := self.context.encoder(reader), features, self.rounds)
+            encoder = self.context.encoder(reader)
+            terms = [self.read(encoder, features, self.rounds) for features in contexts]
             is_bare = len(self.context.active) == 1
-            inputs = basis.BARE if is_bare else basis.encode(self.context, encoder.rows())[0]
-        question = self._question(menu.ids, inputs, menu.inputs)
-        values = np.array(categories.value_keys(terms), float)
+            inputs = (
+                np.ones((len(terms), 1)) if is_bare else basis.encode(self.context, encoder.rows())
+            )
+        question, values = self._question(menu.ids, menu.inputs), categories.value_keys(terms)
         keys = categories.action_keys(tuple(menu.ids), grid)
-        estimates = kernels.estimate(question, self.categories, values, keys)
+        estimates = kernels.estimate(question, inputs, self.categories, values, keys)
         if self.frame and self.explored and self.explored != self.frame.whole:
-            _hold_back(estimates, np.array(menu.actions), *self.explored)
-        return estimates, question
+            for each in estimates:
+                _hold_back(each, np.array(menu.actions), *self.explored)
+        return Predicted(estimates, inputs, question)
 
-    def in_slots(self, question: Question, lists: Sequence[Sequence[int]]) -> Floats:
+    def in_slots(
+        self, question: Question, context: Floats, lists: Sequence[Sequence[int]]
+    ) -> Floats:
         """The expected reward in each slot of these lists of the question's actions."""
         steps = slots.steps(self.context.vocabulary, self.context.active)
-        return kernels.in_slots(question, steps, np.array(lists))
+        return kernels.in_slots(question, context, steps, np.array(lists))
 
     def by_position(self) -> list[float]:
         """The expected reward of the action most taken, in each slot that there has been."""
@@ -100,14 +111,14 @@ class Learner(NamedTuple):
         commonest = max(self.tallies, key=lambda name: self.tallies[name].count, default="")
         context = basis.typical(self.context, self.faded_rounds)
         inputs = basis.typical(self.action_features, self.faded_rounds)
-        question = self._question([commonest], context, inputs[None])
+        question = self._question([commonest], inputs[None])
         everywhere = [0] * (max(known.values()) + 1)
-        expected: list[float] = self.in_slots(question, [everywhere])[0].tolist()
+        expected: list[float] = self.in_slots(question, context, [everywhere])[0].tolist()
         return expected
 
-    def _question(self, ids: Sequence[str], context: Floats, action_inputs: Floats) -> Question:
+    def _question(self, ids: Sequence[str], action_inputs: Floats) -> Question:
         fits, sizes = estimator.stacks(self.estimator, ids), estimator.sizes_of(self.estimator)
-        return Question(fits, sizes, self.layout.pairs, context, action_inputs)
+        return Question(fits, sizes, self.layout.pairs, action_inputs)
 
     @property
     def faded_rounds(self) -> float:

@@ -12,7 +12,6 @@ from app.policies import (
     basis,
     deciding,
     estimator,
-    exploration,
     kernels,
     rankings,
     records,
@@ -27,6 +26,7 @@ from app.policies import (
 from app.policies import learner as learners
 from app.policies.actions import Action
 from app.policies.choices import Baseline, Offered
+from app.policies.deciding import Appraisal
 from app.policies.evaluation import Evaluation, Evaluator, Outstanding
 from app.policies.grid import Grid, Range
 from app.policies.outcomes import Decision, Outcome
@@ -98,9 +98,26 @@ class Policy:
 
         What is `excluded` from the slots of a ranking must always leave each of them an action.
         """
-        settings = self._settings
-        slots = settings.slots if slots is None else slots
-        return deciding.decide(settings, state, features, actions, float(draw), slots, excluded)
+        [appraisal] = self.appraise(state, [features], actions)
+        return self.decide_on(state, appraisal, draw, slots, excluded)
+
+    def appraise(
+        self, state: PolicyState, contexts: Sequence[Features], actions: Offered
+    ) -> list[Appraisal]:
+        """The first half of `decide`, which is quicker for several contexts at once."""
+        return deciding.appraise(self._settings, state, contexts, actions)
+
+    def decide_on(
+        self,
+        state: PolicyState,
+        appraisal: Appraisal,
+        draw: float,
+        slots: int | None = None,
+        excluded: Excluded = (),
+    ) -> Decision:
+        """The second half."""
+        slots = self._settings.slots if slots is None else slots
+        return deciding.decide(self._settings, state, appraisal, float(draw), slots, excluded)
 
     def features_of(self, action: str | float, actions: Offered) -> Features:
         """Of one of these actions, as its decision's `record` has them under "features"."""
@@ -159,12 +176,11 @@ class Policy:
         """The reward over a range, in a context or else the average one. Empty with no range."""
         if self.range is None:
             return []
-        settings, learner = self._settings, state.learner
-        choices = settings.choices_for(state)
-        menu = choices.menu(learner.action_features, within)
-        estimates, _ = learner.predict(settings.reader, choices.grid, features, menu)
-        (means, deviations), chances = estimates, deciding.chances(settings, state, menu, estimates)
-        points = np.column_stack([menu.actions, means, means + 2.0 * deviations, chances])
+        contexts = None if features is None else [features]
+        [appraisal] = deciding.appraise(self._settings, state, contexts, within)
+        means, deviations = appraisal.estimates
+        chances = deciding.chances(self._settings, state, appraisal)
+        points = np.column_stack([appraisal.menu.actions, means, means + 2.0 * deviations, chances])
         return sorted(map(Point._make, points.tolist()))
 
     def size(self, state: PolicyState) -> int:
@@ -188,14 +204,14 @@ class Policy:
 
 def is_compiled() -> bool:
     """Whether Numba's cache has all that `warm_up` needs. Imports no Numba."""
-    modules = estimator, records, totals, segments, exploration, basis, kernels, rankings, search
+    modules = estimator, records, totals, segments, basis, kernels, rankings, search
     return all(jit.is_compiled(module.__name__) for module in modules)
 
 
 def warm_up() -> None:
     """Compile the kernels, or load them from Numba's cache, so that no later call has to."""
     policy = Policy(["first", "second"])
-    contexts = [{"x": x, "y": str(x % 2)} for x in range(2 * search.LOOKS[0])]
+    contexts: list[Features] = [{"x": x, "y": str(x % 2)} for x in range(2 * search.LOOKS[0])]
     rows = [Outcome(each, "first", x % 3, probability=0.5) for x, each in enumerate(contexts)]
     state = policy.learn(policy.init(), rows)
     made = policy.decide(state, {}, None, 0.0)

@@ -13,6 +13,8 @@ from app.policies.rankings import Filled
 from app.policies.totals import BASELINE, Round
 from app.stats.arithmetic import clip
 
+_Sums = tuple[tuple[float, float, float], float, float]
+
 
 class LoggedRow(Record):
     place: float  # of its action on the menu; -1 if it is not there
@@ -23,22 +25,26 @@ class LoggedRow(Record):
     highest: float
 
 
-def of_decision(
-    menu: Menu, place: int, chances: Floats, expected: Floats, guess: float, bounds: Bounds | None
-) -> dict[str, Any]:
-    """`expected` has each action's predicted reward. With no `bounds`, it is not yet to be used."""
-    predictions, _, uniform_limit = _summary(
-        expected, chances, menu.uniform, place, menu.baseline or 0, *(bounds or (0.0, 0.0))
+def drawn(
+    menu: Menu, estimates: Floats, share: float, draw: float, guess: float, bounds: Bounds | None
+) -> tuple[Filled, dict[str, Any]]:
+    """The action that a uniform number in [0, 1) picks, and its record.
+
+    The baseline gets at least its `share`. With no `bounds`, predictions are not yet to be used.
+    """
+    baseline, (low, high) = menu.baseline, bounds or (0.0, 0.0)
+    place, chances, (predictions, _, uniform_limit) = _draw(
+        estimates, menu.uniform, -1 if baseline is None else baseline, share, draw, low, high
     )
-    probability, baseline = chances.item(place), menu.baseline
+    probability = chances.item(place)
     record: dict[str, Any] = {
         "baseline": None if baseline is None else (place == baseline) / probability,
         "uniform": menu.uniform.item(place) / probability,
         "limits": [0.0 if baseline is None else 1.0 / chances.item(baseline), uniform_limit],
     }
     if bounds:
-        record["predictions"] = [*predictions, clip(guess, *bounds)]
-    return record
+        record["predictions"] = [*predictions, clip(guess, low, high)]
+    return Filled([place], [probability], chances), record
 
 
 def of_ranking(
@@ -79,7 +85,7 @@ def live(record: Mapping[str, Any], has_baseline: bool, guess: float) -> tuple[f
 
 
 def logged_ranking(row: LoggedRow, own: float, is_baseline: bool | None) -> tuple[float, ...]:
-    """The fields of the `Round` of a list, to which the policy would have given its `own` chance."""
+    """The fields of a list's `Round`. The policy would have given that list its `own` chance."""
     served, baseline = own / row.probability, _or_nan(is_baseline) / row.probability
     limits = served, 0.0 if is_baseline is None else baseline, 0.0
     guesses = (clip(row.guess, row.lowest, row.highest),) * 5
@@ -97,6 +103,21 @@ def _or_nan(weight: float | None) -> float:
     return math.nan if weight is None else weight
 
 
+@BriefKernel
+def _draw(
+    estimates: Floats,
+    uniform: Floats,
+    baseline: int,
+    share: float,
+    draw: float,
+    low: float,
+    high: float,
+) -> tuple[int, Floats, _Sums]:
+    chances = exploration.probabilities(estimates, baseline, share)
+    place = exploration.picked(chances, draw)
+    return place, chances, _summed_up(estimates[0], chances, uniform, place, baseline, low, high)
+
+
 @Kernel
 def _fill_logged(
     rounds: Table[Round],
@@ -111,10 +132,12 @@ def _fill_logged(
         round, place, low, high = rounds[index], int(row.place), row.lowest, row.highest
         chances = exploration.probabilities(estimates[index], baseline, share)
         (taken, of_baseline, of_uniform), own, _ = _summed_up(
-            estimates[index, 0], chances, uniform, max(place, 0), max(baseline, 0), low, high
+            estimates[index, 0], chances, uniform, place, baseline, low, high
         )
         if place >= 0:
-            for rule, chance in enumerate((chances[place], 1.0 * (place == baseline), uniform[place])):
+            for rule, chance in enumerate(
+                (chances[place], 1.0 * (place == baseline), uniform[place])
+            ):
                 round.weights[rule] = round.weight_limits[rule] = chance / row.probability
         if baseline < 0:
             round.weights[BASELINE] = math.nan
@@ -132,7 +155,7 @@ def _summed_up(
     baseline: int,
     low: float,
     high: float,
-) -> tuple[tuple[float, float, float], float, float]:
+) -> _Sums:
     """The predicted rewards of the action taken, the baseline and a uniform choice; that of the
     policy's own choice; and the largest weight that a uniform choice can have."""
     of_policy = of_uniform = limit = 0.0
@@ -141,8 +164,6 @@ def _summed_up(
         of_policy += chances[action] * reward
         of_uniform += uniform[action] * reward
         limit = max(limit, uniform[action] / chances[action])
-    taken, of_baseline = clip(expected[place], low, high), clip(expected[baseline], low, high)
+    taken = clip(expected[max(place, 0)], low, high)  # one that is absent has no weight
+    of_baseline = clip(expected[max(baseline, 0)], low, high)
     return (taken, of_baseline, clip(of_uniform, low, high)), of_policy, limit
-
-
-_summary = BriefKernel(_summed_up)

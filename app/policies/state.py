@@ -36,6 +36,9 @@ class Counts(NamedTuple):
         added = {name: getattr(self, name) + count for name, count in more.items() if count}
         return self._replace(**added) if added else self
 
+    def ranked(self, slots: int) -> "Counts":
+        return self._replace(widest=slots) if slots > self.widest else self
+
     def weighed(self, baseline_weights: Sequence[float]) -> "Counts":
         """After rounds in which the baseline had these weights, each NaN if it was absent."""
         return self.plus(

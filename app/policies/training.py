@@ -7,6 +7,7 @@ from itertools import groupby
 from app.features.limits import RefusedExample
 from app.learners import Refused
 from app.policies import accounts, batches, segments
+from app.policies.accounts import Finished
 from app.policies.actions import Offer, parts_of
 from app.policies.batches import BatchResult, Trial
 from app.policies.choices import Choices, Menu
@@ -51,20 +52,18 @@ def _learned(settings: Settings, state: PolicyState, outcomes: list[Outcome]) ->
 
     done, most, offered = 0, len(trials), offer if outcomes[0].actions else None
     while done < len(trials):
-        learner, menu, first = state.learner, None, bisect_left(starts, done)
-        end = done + min(most, batches.room(learner))
-        if not is_log and (review := first + accounts.room(state)) < len(starts):
-            end = min(end, starts[review])
+        learner, menu = state.learner, None
+        batch = trials[done : done + min(most, batches.room(learner))]
         try:
             if is_evaluated and (offer or choices.grid):
                 menu = choices.menu(learner.action_features, offered)
-            result = batches.learned(learner, settings.reader, choices, trials[done:end], menu)
+            result = batches.learned(learner, settings.reader, choices, batch, menu)
         except Refused as refusal:
-            if most == 1:
+            if len(batch) == 1:
                 raise RefusedExample.of(refusal, bisect_left(starts, done + 1) - 1) from None
             most = 1  # to find the one at fault
             continue
-        last = bisect_left(starts, done + len(result.actions))
+        first, last = bisect_left(starts, done), bisect_left(starts, done + len(result.actions))
         places = [start - done for start in starts[first:last]]
         state = _entered(settings, state, result, menu, outcomes[first:last], places)
         done += len(result.actions)
@@ -87,8 +86,9 @@ def _entered(
     if outcomes and outcomes[0].record is None:
         state = accounts.with_rows(state, settings, outcomes, menu, estimates[places])
     elif outcomes:
-        seen = [contexts[place] for place in places], [actions[place] for place in places]
-        state = accounts.with_decisions(state, settings, outcomes, *seen)
+        owners = zip(outcomes, places, strict=True)
+        finished = [Finished(outcome, contexts[at], actions[at]) for outcome, at in owners]
+        state = accounts.with_decisions(state, settings, finished)
     if learner.window.terms and not settings.searches:
         learner = learner._replace(window=ErrorWindow())
     if learner.clock.refitted == learner.rounds:

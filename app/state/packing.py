@@ -40,8 +40,11 @@ def version_of(blob: bytes) -> int:
 
 def pack(document: Mapping[str, Any], version: int) -> bytes:
     arrays: list[bytes] = []
-    fields, shapes = _split(document, arrays)
-    head = orjson.dumps({"fields": fields, "shapes": shapes})
+    try:  # most have no array, and to look for one takes longer than to write them
+        head = orjson.dumps({"fields": document, "shapes": {}})
+    except TypeError:
+        fields, shapes = _split(document, arrays)
+        head = orjson.dumps({"fields": fields, "shapes": shapes})
     return b"".join((_HEADER.pack(_MARK, version, len(head)), head, *arrays))
 
 

@@ -61,7 +61,8 @@ def of_rankings(shop: Shop, seed: int) -> list[bool]:
 
 def _expected_clicks(shop: Shop, policy: Policy, state: PolicyState) -> float:
     learner, choices = state.learner, Actions(Reader(), list(_APPEALS), None)
-    estimates, _ = learner.predict(Reader(), None, {}, choices.menu(learner.action_features, None))
+    menu = choices.menu(learner.action_features, None)
+    [estimates] = learner.predict(Reader(), None, [{}], menu).estimates
     appeals, baseline = np.array(list(_APPEALS.values())), list(range(shop.slots))
     share, total = policy.baseline_share(state), 0.0
     for places in itertools.permutations(range(shop.items), shop.slots):

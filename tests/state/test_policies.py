@@ -60,6 +60,6 @@ def test_its_sums_are_those_of_its_decisions_with_the_mean_as_their_prediction(f
         assert (ours[name][:4] >= theirs[name][:4]).all(), name
 
     served, baseline, _, lift = Evaluator(migrated, (0.0, 1.0)).estimates()
-    assert served.estimate == pytest.approx(mean)
+    assert served.estimate == pytest.approx(rewards.mean())
     assert baseline.estimate == pytest.approx(rewards[is_baseline].mean())
     assert 0.0 < lift.lower < 0.196 < lift.upper

@@ -73,10 +73,15 @@ class Committer(Generic[E, S]):
         return self._submit(self._writes, ref, job)
 
     def prompt(
-        self, ref: Ref, operation: Callable[[Transaction[E, S]], R], *, heavy: bool = False
+        self,
+        ref: Ref,
+        operation: Callable[[Transaction[E, S]], R],
+        *,
+        heavy: bool = False,
+        together: Together | None = None,
     ) -> asyncio.Future[R]:
         """For an operation that writes only records: see `PromptGroup`."""
-        job = Job(operation, self._loop.create_future(), True, heavy)
+        job = Job(operation, self._loop.create_future(), True, heavy, together=together)
         return self._submit(self._prompts, ref, job)
 
     def _submit(self, queues: dict[Ref, deque[Job]], ref: Ref, job: Job) -> asyncio.Future[Any]:

@@ -24,7 +24,8 @@ _TOGETHER = attrgetter("together")
 
 Together = Callable[[Any, list[Any]], list[Any] | None]
 """Given a transaction and neighbouring operations, it has the effect and the results of them all,
-in less time. If it cannot, it writes nothing and returns None, and they run one by one."""
+in less time. Or it writes nothing and returns None, and they run one by one: because it cannot, or
+because it has only prepared them."""
 
 
 class Job(NamedTuple):

@@ -8,10 +8,13 @@ import contextlib
 import secrets
 import time
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any, NamedTuple, cast
 
 from app import policies
 from app.errors import Problem
+from app.learners import Refused
+from app.policies.choices import Offered
 from app.policies.rankings import Excluded
 from app.service.features import FeatureWarning, as_warnings
 from app.service.policies import memory, offers, rewards, subjects
@@ -22,7 +25,9 @@ from app.service.policies.schemas import Situation
 from app.service.policies.stored import Tally, Waiting
 from app.service.policies.subjects import Latest
 from app.service.policies.views import Decision
-from app.service.waiting.ticket import Ticket
+from app.service.waiting.catalog import Answering
+from app.service.waiting.ticket import Ticket, slot_of
+from app.store.commits import Record
 
 _RANKED = 5
 """A longer ranking is not kept, so that a record is small however many actions were offered."""
@@ -35,13 +40,24 @@ _UNFOLLOWED: FeatureWarning = {
 }
 
 
-class Request(NamedTuple):
+@dataclass(slots=True)
+class Request:
+    """A call to `predict`, as an operation. It gives the reply, and any new waiting record."""
+
     id: str
     is_new: bool  # the id has just been made up
     situation: Situation
     brought: Brought | None
     slot_ids: Sequence[str] = ()  # these two are Personalizer's
     excluded: Excluded = ()
+    appraisal: policies.Appraisal | None = None  # see `appraise_together`
+
+    def __call__(self, transaction: PolicyTransaction) -> tuple[Decision, Record | None]:
+        return _make(transaction, self), transaction.commit.records.get(slot_of(self.id))
+
+    @property
+    def offered(self) -> Offered:
+        return self.brought.offer if self.brought else self.situation.part
 
 
 class Choice(NamedTuple):
@@ -52,7 +68,23 @@ class Choice(NamedTuple):
     slots: Sequence[Sequence[Any]]  # each begins with its action and its probability
 
 
-def make(transaction: PolicyTransaction, request: Request) -> Decision:
+def appraise_together(transaction: PolicyTransaction, calls: list[Answering[Any]]) -> None:
+    """Spare requests that arrive together the most costly step, where they offer the same."""
+    by_offer: dict[object, list[Request]] = {}
+    for request in cast(list[Request], [call.operation for call in calls]):
+        request.appraisal = None  # of an earlier attempt
+        key = request.brought.name if request.brought else request.offered
+        by_offer.setdefault(key, []).append(request)
+    for requests in by_offer.values():
+        with contextlib.suppress(Problem, Refused):  # each then finds out for itself
+            policy, state = transaction.engine.policy, transaction.state.policy
+            contexts = [request.situation.features for request in requests]
+            appraisals = policy.appraise(state, contexts, requests[0].offered)
+            for request, appraisal in zip(requests, appraisals, strict=True):
+                request.appraisal = appraisal
+
+
+def _make(transaction: PolicyTransaction, request: Request) -> Decision:
     """Decide, and keep the decision for its reward. A repeat or a subject gets the same one."""
     situation, engine = request.situation, transaction.engine
     name = situation.subject and subjects.digest(transaction, situation.subject)
@@ -80,11 +112,14 @@ def make(transaction: PolicyTransaction, request: Request) -> Decision:
 
 
 def _decide(transaction: PolicyTransaction, request: Request, draw: float) -> policies.Decision:
-    situation, state = request.situation, transaction.state.policy
-    offered = request.brought.offer if request.brought else situation.part
-    return transaction.engine.policy.decide(
-        state, situation.features, offered, draw, situation.slots, request.excluded
+    policy, state, appraisal = (
+        transaction.engine.policy,
+        transaction.state.policy,
+        request.appraisal,
     )
+    if appraisal is None or appraisal.learner is not state.learner:
+        [appraisal] = policy.appraise(state, [request.situation.features], request.offered)
+    return policy.decide_on(state, appraisal, draw, request.situation.slots, request.excluded)
 
 
 def _fresh(transaction: PolicyTransaction, request: Request, ticket: Ticket) -> tuple[Choice, bool]:
@@ -124,11 +159,8 @@ def _kept_for(
     transaction: PolicyTransaction, request: Request, name: str, latest: Latest
 ) -> Choice | None:
     """A subject's decision, if it is still on offer. While paused, only the baseline is."""
-    config, situation, today = (
-        transaction.engine.config,
-        request.situation,
-        _decide(transaction, request, 0.0),
-    )
+    config, situation = transaction.engine.config, request.situation
+    today = _decide(transaction, request, 0.0)
     taken = [each[0] for each in latest.slots or latest.ranking[:1]]
     if config.mode == "baseline":
         is_offered = taken == [each.action for each in today.slots or today.ranking[:1]]

@@ -31,7 +31,6 @@ from app.service.views import Overview
 from app.service.waiting.catalog import WaitingCatalog
 from app.service.waiting.recent import Recent
 from app.service.waiting.ticket import slot_of
-from app.store.commits import Record
 from app.store.errors import Unavailable
 from app.store.keys import Ref
 
@@ -61,26 +60,18 @@ class Policies(WaitingCatalog[PolicyEngine, StoredPolicy]):
         id = situation.id or (record_name("key", key) if key else secrets.token_hex(16))
         if tenant.full:
             raise storage_limit()
-        brought, slot = (
-            offers.brought(situation.actions) if situation.actions else None,
-            slot_of(id),
-        )
+        brought = offers.brought(situation.actions) if situation.actions else None
         request = Request(id, not (situation.id or key), situation, brought, slot_ids, excluded)
-
-        def make(t: PolicyTransaction) -> tuple[Decision, Record | None]:
-            return decisions.make(t, request), t.commit.records.get(slot)
-
         heavy = self._is_large(ref) or are_heavy([situation.features])
+        heavy = heavy or bool(brought and brought.is_heavy)
         try:
-            decision, record = await self.answer(
-                ref, make, heavy or bool(brought and brought.is_heavy)
-            )
+            decision, record = await self.answer(ref, request, heavy, decisions.appraise_together)
         except Problem as problem:
             if problem.code == "id_in_use" and situation.id is None:
                 raise key_reused() from None
             raise
         if record:
-            self._recent.add(ref, slot, record.value)
+            self._recent.add(ref, slot_of(id), record.value)
         return decision
 
     async def preview(self, tenant: Tenant, name: str, context: Context) -> Preview:

@@ -2,12 +2,15 @@
 
 import time
 from collections.abc import Callable
-from typing import Any, TypeVar
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
 
 import orjson
 
 from app.service import offload
 from app.service.backend import Backend
+from app.service.commit.group import Together
+from app.service.commit.held import Pulse
 from app.service.commit.idempotency import Claim, once
 from app.service.commit.transaction import Transaction
 from app.service.fields import count_values
@@ -29,6 +32,16 @@ R = TypeVar("R")
 _PENDING_BYTES = 32 * 2**20
 
 
+@dataclass(slots=True)
+class Answering(Generic[R]):
+    """An operation that also tells how much room there is for waiting records."""
+
+    operation: Callable[[Transaction[Any, Any]], R]
+
+    def __call__(self, transaction: Transaction[Any, Any]) -> tuple[R, Patience, Pulse]:
+        return self.operation(transaction), transaction.engine.patience, transaction.pulse
+
+
 class WaitingCatalog(Catalog[W, S]):
     def __init__(self, kind: str, backend: Backend, open: Callable[[bytes], W]) -> None:
         super().__init__(kind, backend, open)
@@ -36,11 +49,15 @@ class WaitingCatalog(Catalog[W, S]):
         self.sweeper = Sweeper(kind, backend, self.committer)
 
     async def answer(
-        self, ref: Ref, operation: Callable[[Transaction[W, S]], R], heavy: bool = False
+        self,
+        ref: Ref,
+        operation: Callable[[Transaction[W, S]], R],
+        heavy: bool = False,
+        together: Together | None = None,
     ) -> R:
         """For an operation that adds a waiting record, which may leave no room for the oldest."""
         reply, patience, pulse = await self.committer.prompt(
-            ref, lambda t: (operation(t), t.engine.patience, t.pulse), heavy=heavy
+            ref, Answering(operation), heavy=heavy, together=together
         )
         if patience.evicts and not patience.has_room(pulse.pending, pulse.pending_bytes):
             await self.sweeper.end_waits(ref, patience)
