@@ -48,8 +48,12 @@ def busy_policy(run: Run) -> Iterator[str]:
             figure = f"{median(rates):,.0f}", f"{median(slowest):.0f}"
             yield row(count, *figure, *ratios, *(f"{median(cost):.0f}" for cost in costs))
         yield ""
+        one, four = ([each[2] for each in figures] for figures in passes)
+        yield f"Four workers' time for a decision, over one's: {spread(four, one)}."
         yield f"The echo: {median(echoes):,.0f} a second."
-        yield f"`batch`: {_batches(products[0]):,.0f} rows a second."
+        rates = _batches(products[0], run.repeats)
+        ends = f"{min(rates):,.0f} to {max(rates):,.0f}"
+        yield f"`batch`: {median(rates):,.0f} rows a second ({ends})."
         yield f"A waiting decision: {_waiting_bytes(products[0]):.0f} bytes beyond its context."
 
 
@@ -101,13 +105,13 @@ def _log(rows: int) -> bytes:
     return orjson.dumps({"examples": examples})
 
 
-def _batches(product: Product) -> float:
+def _batches(product: Product, repeats: int) -> list[float]:
     http, body, rates = product.http(product.key), _log(10_000), []
-    for _ in range(3):
+    for _ in range(repeats):
         started = time.perf_counter()
         http.post(f"{_PATH}/batch", content=body, timeout=300).raise_for_status()
         rates.append(10_000 / (time.perf_counter() - started))
-    return median(rates)
+    return rates
 
 
 def _waiting_bytes(product: Product) -> float:

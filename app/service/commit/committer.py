@@ -115,6 +115,8 @@ class Committer(Generic[E, S]):
                 group.fail(error)  # which the next attempt finds out like any other staleness
             else:
                 group.release()
+                if group.pause:
+                    await asyncio.sleep(group.pause)
         del queues[ref]
 
     def _after_prompt(

@@ -18,6 +18,9 @@ from app.store.tasks import resolve
 
 _LEASE_SECONDS, _LONG_LEASE_SECONDS = 0.05, 0.5
 _PATIENCE_SECONDS = 20.0  # for a turn, while other workers write to the same resource
+_GATHER_SECONDS = 0.002
+"""Workers that share a busy resource's calls each get few, and a commit costs as much as several.
+So they wait about one disk sync for more."""
 _MOST_JOBS = 64
 _TOGETHER = attrgetter("together")
 
@@ -43,6 +46,7 @@ class Group(Generic[E, S]):
 
     transaction: Transaction[E, S]  # of the latest attempt
     started: float  # when that attempt began
+    pause = 0.0  # seconds for which to let the next group gather
     _outcomes: list[Any]
     _attempts = 0
     _writes = _heavy = _just_read = False
@@ -165,9 +169,10 @@ class PromptGroup(Group[E, S]):
         pulse.pending, pulse.pending_bytes = report.pending, report.pending_bytes
         if report.token == commit.token:
             pulse.confirmed = self.started
-        alone = report.token == commit.token and report.tally == self.transaction.tally
-        if not alone and commit.any_tally and len(self._jobs) > 1:
-            pulse.raced = time.monotonic()
+        has_company = report.tally != self.transaction.tally
+        is_overtaken = has_company or report.token != commit.token
+        if is_overtaken and commit.any_tally and len(self._jobs) > 1:
+            pulse.raced, self.pause = time.monotonic(), _GATHER_SECONDS * has_company
 
     def correct(self, found: Conflict) -> None:
         commit, pulse = self.transaction.commit, self.transaction.pulse
