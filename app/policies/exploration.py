@@ -14,6 +14,7 @@ import numpy as np
 
 from app.jit import compiled
 from app.jit.records import Floats
+from app.policies.blocks import dot
 from app.policies.layout import Plan
 from app.stats.logistic import DEVIATION
 
@@ -53,7 +54,8 @@ def probabilities(estimates: Floats, baseline: int, share: float) -> Floats:
 
     It is -1 if there is none.
     """
-    chances = floored(estimates)
+    offered = np.ones(estimates.shape[1])
+    chances = floored(distributions(estimates, offered)[0], offered)
     if baseline >= 0 and chances[baseline] < share:
         rest = (1.0 - share) / (1.0 - chances[baseline])
         for action in range(len(chances)):
@@ -62,60 +64,74 @@ def probabilities(estimates: Floats, baseline: int, share: float) -> Floats:
 
 
 @compiled
-def floored(estimates: Floats) -> Floats:
-    """Each action's chance of being the best, but no less than the floor."""
-    chances = _chances_of_best(estimates)
-    count, total = len(chances), 0.0
+def distributions(estimates: Floats, offered: Floats) -> tuple[Floats, int]:
+    """The logarithm of each reward's logistic distribution function, at each node of a grid.
+
+    `offered` is 1 or 0 for each action. Also gives the one that is surest to do well. The grid is
+    finest around that one, and so serves any fewer actions that include it.
+    """
+    count, highest, top, surest = len(offered), -math.inf, 0.0, -1
     for action in range(count):
-        chances[action] = max(chances[action], FLOOR / count)
+        highest = max(highest, estimates[0, action]) if offered[action] else highest
+    gaps, deviations = np.empty(count), np.empty(count)
+    for action in range(count):
+        gaps[action] = estimates[0, action] - highest
+        top = max(top, gaps[action] + _TAIL * estimates[1, action]) if offered[action] else top
+    floor = -math.inf
+    for action in range(count):
+        deviations[action] = max(estimates[1, action], 1e-6 * top, 1e-300)
+        if offered[action] and (surest < 0 or gaps[action] - _TAIL * deviations[action] > floor):
+            surest, floor = action, gaps[action] - _TAIL * deviations[action]
+
+    span = max((top - gaps[surest]) / deviations[surest], _TAIL)
+    first, last = math.asinh(-_TAIL / 2.0), math.asinh(span / 2.0)
+    logs = np.zeros((_CELLS + 1, count))
+    for node in range(_CELLS + 1):
+        offset = 2.0 * math.sinh(first + (last - first) * node / _CELLS)
+        edge = gaps[surest] + deviations[surest] * offset
+        for action in range(count):
+            score = (edge - gaps[action]) / deviations[action]
+            if offered[action] and score <= _TAIL:
+                logs[node, action] = -math.log1p(math.exp(-DEVIATION * score))
+    return logs, surest
+
+
+@compiled
+def floored(logs: Floats, offered: Floats) -> Floats:
+    """Each action's chance of being the best of those offered, but no less than the floor."""
+    chances, least, total = _chances_of_best(logs, offered), FLOOR / offered.sum(), 0.0
+    for action in range(len(chances)):
+        chances[action] = max(chances[action], least) * offered[action]
         total += chances[action]
-    for action in range(count):
+    for action in range(len(chances)):
         chances[action] /= total
     return chances
 
 
 @compiled
 def picked(chances: Floats, draw: float) -> int:
+    last = 0
     for action in range(len(chances)):
-        draw -= chances[action]
-        if draw < 0.0:
-            return action
-    return len(chances) - 1
+        if chances[action]:
+            last, draw = action, draw - chances[action]
+            if draw < 0.0:
+                break
+    return last
 
 
 @compiled
-def _chances_of_best(estimates: Floats) -> Floats:
-    """Of independent rewards, each with a logistic distribution.
+def _chances_of_best(logs: Floats, offered: Floats) -> Floats:
+    """Of independent rewards with these `distributions`.
 
-    The highest falls in each cell of a grid with a known probability. The actions divide that by
+    The highest falls in each cell of the grid with a known probability. The actions divide that by
     how far the logarithm of each one's distribution function rises over the cell.
     """
-    count, highest, top = estimates.shape[1], -math.inf, 0.0
-    for action in range(count):
-        highest = max(highest, estimates[0, action])
-    gaps, deviations, surest = np.empty(count), np.empty(count), 0
-    for action in range(count):
-        gaps[action] = estimates[0, action] - highest
-        top = max(top, gaps[action] + _TAIL * estimates[1, action])
-    for action in range(count):
-        deviations[action] = max(estimates[1, action], 1e-6 * top, 1e-300)
-        if gaps[action] - _TAIL * deviations[action] > gaps[surest] - _TAIL * deviations[surest]:
-            surest = action
-
-    # The cells are narrow around the action that is surest to do well, and widen above it.
-    span = max((top - gaps[surest]) / deviations[surest], _TAIL)
-    first, last = math.asinh(-_TAIL / 2.0), math.asinh(span / 2.0)
-    chances, logs, rises, below = np.zeros(count), np.zeros(count), np.zeros(count), 0.0
-    for node in range(_CELLS + 1):
-        offset = 2.0 * math.sinh(first + (last - first) * node / _CELLS)
-        edge, risen, total = gaps[surest] + deviations[surest] * offset, 0.0, 0.0
-        for action in range(count):
-            score = (edge - gaps[action]) / deviations[action]
-            log = 0.0 if score > _TAIL else -math.log1p(math.exp(-DEVIATION * score))
-            rises[action], logs[action] = log - logs[action], log
-            risen, total = risen + rises[action], total + log
-        mass, below = math.exp(total) - below, math.exp(total)
-        if node and risen > 0.0:
-            for action in range(count):
-                chances[action] += mass * rises[action] / risen
+    chances, lower = np.zeros(len(offered)), dot(logs[0], offered)
+    for node in range(1, len(logs)):
+        upper = dot(logs[node], offered)
+        if upper > lower:
+            share = (math.exp(upper) - math.exp(lower)) / (upper - lower)
+            for action in range(len(offered)):
+                chances[action] += share * (logs[node, action] - logs[node - 1, action])
+        lower = upper
     return chances

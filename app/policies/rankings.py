@@ -6,7 +6,7 @@ low slot, where a mistake costs least. The whole baseline list is served with a 
 That makes the page's total a reward like any other, however the items on it interact.
 """
 
-import random
+import hashlib
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
@@ -30,9 +30,9 @@ def filled(
     estimates: Floats, allowed: Floats, baseline: Sequence[int], share: float, draw: float
 ) -> Filled:
     """`allowed` is a matrix of 0 and 1, by slot and action. `draw` seeds the random numbers."""
-    chance, slots = random.Random(draw), len(allowed)
-    draws = np.array([chance.random() for _ in range(slots)])
-    return _filled(estimates, allowed, baseline, share, draws, np.full(slots, -1))
+    slots = len(allowed)
+    bits = np.frombuffer(hashlib.shake_128(draw.hex().encode()).digest(4 * slots), "<u4")
+    return _filled(estimates, allowed, baseline, share, bits / 2.0**32, np.full(slots, -1))
 
 
 def replayed(
@@ -67,9 +67,8 @@ def _filled(
     places: Ints,
 ) -> Filled:
     listed = np.array(baseline or [-1] * len(draws))
-    probabilities, chances = _fill(
-        estimates, allowed, listed, share * bool(baseline), draws, places
-    )
+    share = share if baseline else 0.0
+    probabilities, chances = _fill(estimates, allowed, listed, share, draws, places)
     return Filled(places.tolist(), probabilities.tolist(), chances)
 
 
@@ -82,25 +81,21 @@ def _fill(
     A page is the baseline list with the probability `share`, or else is drawn slot by slot. While
     it agrees with that list, Bayes's rule gives the `share` of the next slot.
     """
-    count = estimates.shape[1]
-    probabilities, first, taken = np.empty(len(places)), np.zeros(count), np.zeros(count)
-    left = np.empty(count, np.int64)
+    count, surest = estimates.shape[1], -1
+    probabilities, first, logs = np.empty(len(places)), np.empty(0), np.empty((0, 0))
+    left, offered = np.ones(count), np.zeros(count)
     for slot in range(len(places)):
-        size = 0
+        has_more = False
         for action in range(count):
-            if allowed[slot, action] and not taken[action]:
-                left[size], size = action, size + 1
-        theirs = np.empty((2, size))
-        for at in range(size):
-            theirs[0, at], theirs[1, at] = estimates[0, left[at]], estimates[1, left[at]]
-        chances, chosen = exploration.floored(theirs), -1
-        for at in range(size):
-            chances[at] = (1.0 - share) * chances[at] + share * (left[at] == baseline[slot])
-            chosen = at if left[at] == places[slot] else chosen
-            if not slot:
-                first[left[at]] = chances[at]
-        if chosen < 0:
-            chosen = exploration.picked(chances, draws[slot])
-        places[slot], probabilities[slot], taken[left[chosen]] = left[chosen], chances[chosen], 1.0
-        share = min(share / chances[chosen], 1.0) if left[chosen] == baseline[slot] else 0.0
+            before, offered[action] = offered[action], allowed[slot, action] * left[action]
+            has_more = has_more or offered[action] > before
+        if has_more or not offered[surest]:
+            logs, surest = exploration.distributions(estimates, offered)
+        chances = exploration.floored(logs, offered)
+        for action in range(count):
+            chances[action] = (1.0 - share) * chances[action] + share * (action == baseline[slot])
+        chosen = exploration.picked(chances, draws[slot]) if places[slot] < 0 else places[slot]
+        places[slot], probabilities[slot], left[chosen] = chosen, chances[chosen], 0.0
+        share = min(share / chances[chosen], 1.0) if chosen == baseline[slot] else 0.0
+        first = first if slot else chances
     return probabilities, first
