@@ -1,5 +1,6 @@
 """What the dashboard tells a product manager of a policy."""
 
+import itertools
 import re
 
 import pytest
@@ -198,9 +199,14 @@ def test_it_is_paused_and_rewound_from_the_page_and_each_asks_first(page, http, 
 def test_a_ranking_shows_its_baseline_list_and_what_each_position_does(page, http, visit):
     path = "/v1/policies/shelf"
     ok(http.put(path, json={"actions": ["a", "b", "c"], "slots": 2, "baseline": ["b", "a"]}), 201)
-    for id in map(str, range(40)):
-        ok(http.post(f"{path}/predict", json={"id": id}))
-        ok(http.post(f"{path}/feedback", json={"id": id, "rewards": [4 + int(id) % 2, 2]}))
+    pages = [
+        {"slots": [{"action": first}, {"action": second}], "rewards": [reward, 2]}
+        for first, second in itertools.permutations("abc", 2)
+        for reward in (4, 5)
+    ]
+    ok(http.post(f"{path}/batch", json={"examples": pages * 10}))
+    ok(http.post(f"{path}/predict", json={"id": "page"}))
+    ok(http.post(f"{path}/feedback", json={"id": "page", "rewards": [4, 2]}))
     expect(visit("shelf")).to_contain_text("The baseline, “b”, “a”, gets at least")
     second = page.locator("section", has_text="Effect of position").locator("tbody tr").last
     assert 30 < numbers(second.inner_text())[-1] < 60

@@ -139,6 +139,34 @@ def test_intervals_and_quantiles_fit_the_horizon_and_the_series(settings):
     assert by_size_and_week == pytest.approx(0.8, abs=0.08)
 
 
+def test_series_that_move_together_do_not_give_each_others_labels_away():
+    model, rng = Model(series="sku", interval=0.8), np.random.default_rng(0)
+    common = np.convolve(rng.normal(size=420), 0.6 ** np.arange(9), "same")
+    values = 100.0 + 10.0 * common + rng.normal(size=(4, 420))
+    state, inside = model.init(), []
+    for start in range(0, 400, 10):
+        rows = [(i, n) for n in range(start, start + 10) for i in range(4)]
+        state, _ = model.learn(
+            state, [Example({"sku": i, "day": day(n)}, values[i, n]) for i, n in rows]
+        )
+        for n in range(start + 10, start + 20):
+            lower, upper = model.forecast(state, {"sku": 3, "day": day(n)})["interval"]
+            inside.append(lower <= values[3, n] <= upper)
+    assert np.mean(inside[100:]) == pytest.approx(0.8, abs=0.08)
+
+
+def test_a_noisy_week_is_learned_over_more_than_the_values_that_are_kept():
+    model, rows = Model(series="sku"), sales(range(500), noise=0.25)
+    state, errors = model.init(), []
+    for start in range(0, 490, 70):
+        state, _ = model.learn(state, rows[3 * start : 3 * (start + 70)])
+        for sku in LEVELS:
+            week = ahead(model, state, sku, range(start + 70, start + 77))
+            errors.append(np.std(week / WEEK) / LEVELS[sku])
+    # The median of the nine weeks that are kept would be off by 0.25 * 1.25 / 3.
+    assert np.mean(errors[-9:]) < 0.07
+
+
 def test_one_series_needs_no_setting_and_other_dated_examples_are_left_alone():
     model, rng = Model(), np.random.default_rng(0)
     walk = 100.0 + rng.normal(size=200).cumsum()

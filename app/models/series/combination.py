@@ -29,7 +29,7 @@ HORIZONS = (1, 3, 6, 11, 25)
 """None is a whole number of weeks or years, at which an expert could do without a season."""
 LONGEST_PAST = 160
 """Steps into the past that the experts look, however many are gaps."""
-POWER, MEMORY, SPREAD_MEMORY = 6.0, 100.0, 20.0
+POWER, MEMORY, SPREAD_MEMORY = 12.0, 300.0, 20.0
 """The power is of the mean square error, and the memories are in labels. All three were tuned on
 the benchmark's design series."""
 LARGEST_ERROR = 5.0
@@ -96,6 +96,7 @@ def step_of(history: Floats, pool: Table[Pool]) -> float:
 @BriefKernel
 def outlook(
     history: Floats,
+    profile: Floats,
     skills: Table[Skill],
     pool: Table[Pool],
     calibrations: Table[Calibration],
@@ -106,7 +107,8 @@ def outlook(
     """For a `time` after all of this history, whose features have this `effect`."""
     step = _step(history, pool[0])
     ahead = max(calendar.steps_between(history[-1, TIME], time, step), 1)
-    made, (lower, upper, part) = _forecasts(history, pool[0], step, ahead), _between(ahead)
+    made, _ = _forecasts(history, profile, pool[0], step, ahead)
+    lower, upper, part = _between(ahead)
     centre = (1.0 - part) * _combined(made, skills[lower], calibrations[lower])
     centre += part * _combined(made, skills[upper], calibrations[upper])
     factors = _factor(skills, calibrations, lower), _factor(skills, calibrations, upper)
@@ -127,6 +129,7 @@ def outlook(
 @BriefKernel
 def learn(
     history: Floats,
+    profile: Floats,
     skills: Table[Skill],
     pool: Table[Pool],
     calibrations: Table[Calibration],
@@ -134,43 +137,42 @@ def learn(
     row: Floats,
     series: int,
 ) -> None:
-    """Score the `row` that follows this history, and fill in its spread. It is one of so many
-    `series`. Writes to the three tables."""
+    """Score the `row` that follows this history, and fill in its spread.
+
+    It is one of so many `series`. Writes to the series' lasting `profile`, and to the three tables.
+    """
     step = _step(history, pool[0])
-    season, known, label = calendar.season_of(step), len(history), row[ADJUSTED]
+    season, label, latest = calendar.season_of(step), row[ADJUSTED], profile
     for place, horizon in enumerate(HORIZONS):
-        while (
-            place
-            and known
-            and calendar.steps_between(history[known - 1, TIME], row[TIME], step) < horizon
-        ):
-            known -= 1
-        if not known:
+        earlier = _before(history, row[TIME], step, horizon) if place else history
+        if not len(earlier):
             break
-        earlier, skill, shared = history[:known], skills[place], calibrations[place]
+        skill, shared, spread = skills[place], calibrations[place], earlier[-1, SPREAD]
         ahead = max(calendar.steps_between(earlier[-1, TIME], row[TIME], step), 1)
-        made, spread = _forecasts(earlier, pool[0], step, ahead), earlier[-1, SPREAD]
-        error, scale = (
-            label - _combined(made, skill, shared),
-            spread * _factor(skills, calibrations, place),
-        )
+        made, recent = _forecasts(earlier, profile, pool[0], step, ahead)
+        error = label - _combined(made, skill, shared)
+        scale = spread * _factor(skills, calibrations, place)
         limit = LARGEST_ERROR * scale if scale and skill.count >= YOUTH / 2.0 else math.inf
         skill.count += 1.0
         for expert in range(EXPERTS):
             miss = min(abs(label - made[expert]), limit) ** 2
             skill.errors[expert] += (miss - skill.errors[expert]) / span(skill.count, MEMORY)
         if not place:
-            row[SPREAD] = spread + (min(abs(error), limit) - spread) / min(
-                skill.count, SPREAD_MEMORY
-            )
-        if scale and known > 2:
+            latest, memory = recent, min(skill.count, SPREAD_MEMORY)
+            row[SPREAD] = spread + (min(abs(error), limit) - spread) / memory
+        if scale and len(earlier) > 2:
             naive = experts.seasonal_naive(_past(earlier, LABEL, step), ahead, season)
-            ratio = min(abs(error) / spread, LARGEST_ERROR * scale / spread)
-            skill.factor += (ratio - skill.factor) / min(
-                skill.count if skill.factor else 1.0, 2.0 * MEMORY
-            )
+            ratio = min(abs(error), LARGEST_ERROR * scale) / spread
+            memory = min(skill.count if skill.factor else 1.0, MEMORY)
+            skill.factor += (ratio - skill.factor) / memory
             _share(shared, made, label, ratio, scale, series)
             _calibrate(shared, target, error / scale, (row[LABEL] - naive) / scale, series)
+
+    phase = calendar.phase_of(history[-1, TIME], step, season)
+    memory = clip(skills[0].count - experts.BORROWING * season, 1.0, MEMORY)
+    for back in range(season):
+        at = (phase - back) % season
+        profile[at] += (latest[back] - profile[at]) / memory
     if len(history) >= max(season, 3):
         _note(pool[0], history, row, step, series)
 
@@ -187,11 +189,19 @@ def _step(history: Floats, pool: Pool) -> float:
 
 
 @compiled
+def _before(history: Floats, time: float, step: float, steps: int) -> Floats:
+    """The rows that are at least so many steps before a time."""
+    known = len(history)
+    while known and calendar.steps_between(history[known - 1, TIME], time, step) < steps:
+        known -= 1
+    return history[:known]
+
+
+@compiled
 def _past(history: Floats, column: int, step: float) -> Floats:
     latest = history[-1, TIME]
-    past = np.full(
-        min(calendar.steps_between(history[0, TIME], latest, step) + 1, LONGEST_PAST), math.nan
-    )
+    length = min(calendar.steps_between(history[0, TIME], latest, step) + 1, LONGEST_PAST)
+    past = np.full(length, math.nan)
     for row in history:
         back = calendar.steps_between(row[TIME], latest, step)
         if back < len(past):
@@ -200,13 +210,17 @@ def _past(history: Floats, column: int, step: float) -> Floats:
 
 
 @compiled
-def _forecasts(history: Floats, pool: Pool, step: float, ahead: int) -> Floats:
+def _forecasts(
+    history: Floats, profile: Floats, pool: Pool, step: float, ahead: int
+) -> tuple[Floats, Floats]:
+    """Each expert's; and the profile of this history alone, by steps into the past."""
     season, made = calendar.season_of(step), np.empty(EXPERTS)
-    phase, usual = calendar.phase_of(history[-1, TIME], step, season), np.ones(season)
-    for back in range(season if step == pool.step else 0):
-        usual[back] += pool.profile[(phase - back) % season]
-    experts.forecast(_past(history, ADJUSTED, step), ahead, usual, made)
-    return made
+    phase = calendar.phase_of(history[-1, TIME], step, season)
+    usual, lasting = np.ones(season), np.empty(season)
+    for back in range(season):
+        usual[back] += pool.profile[(phase - back) % season] if step == pool.step else 0.0
+        lasting[back] = profile[(phase - back) % season]
+    return made, experts.forecast(_past(history, ADJUSTED, step), ahead, usual, lasting, made)
 
 
 @compiled
@@ -284,10 +298,8 @@ def _calibrate(
     step = max(FIRST_STEP * STEP_YOUTH / (STEP_YOUTH + shared.count), LAST_STEP / series)
     step /= math.sqrt(level * (1.0 - level))
     if target.is_quantile:
-        shared.naive_reach += (
-            2.0 * step * (level - (naive_error <= _reach(target, shared.naive_reach)))
-        )
-        step, shared.naive_reach = 2.0 * step, clip(shared.naive_reach, -20.0, 20.0)
+        step, is_below = 2.0 * step, naive_error <= _reach(target, shared.naive_reach)
+        shared.naive_reach = clip(shared.naive_reach + step * (level - is_below), -20.0, 20.0)
     is_within = (error if target.is_quantile else abs(error)) <= _reach(target, shared.reach)
     limit = 20.0 if target.is_quantile else 4.0
     shared.reach = clip(shared.reach + step * (level - is_within), -limit, limit)
@@ -307,9 +319,7 @@ def _note(pool: Pool, history: Floats, row: Floats, step: float, series: int) ->
     pool.count += 1.0
     pool.noise += (min(row[SPREAD] / level, 2.0) - pool.noise) / min(pool.count, MEMORY * series)
     if season > 1 and history[:, LABEL].min() >= 0.0:
-        phase, ratio = (
-            calendar.phase_of(row[TIME], step, season),
-            clip(row[ADJUSTED] / level, 0.0, 10.0),
-        )
+        phase = calendar.phase_of(row[TIME], step, season)
+        ratio = clip(row[ADJUSTED] / level, 0.0, 10.0)
         pool.counts[phase] = min(pool.counts[phase] + 1.0, 20.0 * series)
         pool.profile[phase] += (ratio - 1.0 - pool.profile[phase]) / pool.counts[phase]

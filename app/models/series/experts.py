@@ -14,7 +14,7 @@ from app.jit import compiled
 from app.jit.records import Floats
 from app.models.series.calendar import ranked
 
-EXPERTS = 13
+EXPERTS = 12
 LEAST_RATIO = 0.2
 """A season in which any value is usually a smaller part of the level is added to it."""
 OUTLIER = 4.0
@@ -26,10 +26,11 @@ DAMPING = 0.97
 
 
 @compiled
-def forecast(past: Floats, ahead: int, usual: Floats, made: Floats) -> None:
-    """Each expert's forecast, so many steps `ahead`.
+def forecast(past: Floats, ahead: int, usual: Floats, lasting: Floats, made: Floats) -> Floats:
+    """Fill in each expert's forecast, so many steps `ahead`. Gives the profile of this past.
 
-    `usual` is the other series' profile as ratios to their level, by steps into the past.
+    `usual` is the other series' profile, as ratios to their level. `lasting` is this series' mean
+    profile over a longer time, which has less noise in it. All are by steps into the past.
     """
     season, room = len(usual), np.empty(len(past))
     slope = _slope(past, season, room)
@@ -38,33 +39,33 @@ def forecast(past: Floats, ahead: int, usual: Floats, made: Floats) -> None:
     for ratio in ratios:
         is_scaled = is_scaled and ratio > LEAST_RATIO
     factors, offsets = (ratios, np.zeros(season)) if is_scaled else (np.ones(season), profile)
-    levels, shifted, cleaned = np.empty(len(past)), np.empty(len(past)), np.empty(len(past))
+    levels, cleaned = np.empty(len(past)), np.empty(len(past))
     for back, value in enumerate(past):
         levels[back] = (value - offsets[back % season]) / factors[back % season] + slope * back
     _clean(levels, max(min(season, 7), 5), room)
     for back in range(len(past)):
         levels[back] -= slope * back
         cleaned[back] = levels[back] * factors[back % season] + offsets[back % season]
-        shifted[back] = cleaned[back] - profile[back % season]
 
-    phase = -ahead % season
-    damped = DAMPING * (1.0 - DAMPING**ahead) / (1.0 - DAMPING)
-    made[0], made[1] = levels[0], _smoothed(levels, 0.4, 0.0)
-    made[2], made[3] = _smoothed(levels, 0.15, 0.0), _median(levels, 0, 1, 7, room)
-    made[4], made[5] = _median(levels, 0, 1, 28, room), _median(levels, 0, 1, len(past), room)
-    made[6] = _smoothed(levels, 0.4, slope) + slope * damped
-    for expert in range(7):
+    phase, damped = -ahead % season, DAMPING * (1.0 - DAMPING**ahead) / (1.0 - DAMPING)
+    made[0], made[1] = levels[0], _median(levels, 0, 1, 28, room)
+    made[2] = _smoothed(levels, 0.4, slope) + slope * damped
+    for expert in range(3):
         made[expert] = made[expert] * factors[phase] + offsets[phase]
-    made[7] = _smoothed(shifted, 0.25, 0.0) + profile[phase]
-    made[8] = _smoothed(shifted, 0.15, slope) + slope * ahead + profile[phase]
-    made[9], made[10] = (
-        _median(past, phase, season, 4, room),
-        _median(cleaned, phase, season, 1, room),
-    )
-    made[11], made[12] = past[0], _smoothed(past, 0.04, 0.0)
+    _subtract(cleaned, profile, levels)
+    made[3] = _smoothed(levels, 0.25, 0.0) + profile[phase]
+    made[4] = _smoothed(levels, 0.15, slope) + slope * ahead + profile[phase]
+    lasting = profile if len(past) < BORROWING * season else lasting
+    _subtract(cleaned, lasting, levels)
+    for place, rate in enumerate((0.5, 0.15, 0.03)):
+        made[5 + place] = _smoothed(levels, rate, 0.0) + lasting[phase]
+    made[8] = _median(cleaned, phase, season, 1, room)
+    made[9], made[10] = past[0], _median(past, 0, 1, 14, room)  # the last three have no season
+    made[11] = _smoothed(past, 0.04, 0.0)
     for expert in range(EXPERTS):
         if math.isnan(made[expert]):
-            made[expert] = made[2]
+            made[expert] = made[3]
+    return profile
 
 
 @compiled
@@ -103,6 +104,12 @@ def _smoothed(values: Floats, rate: float, slope: float) -> float:
             total, mass = total + weight * (value + slope * back), mass + weight
             weight *= 1.0 - rate
     return total / mass if mass else math.nan
+
+
+@compiled
+def _subtract(values: Floats, profile: Floats, levels: Floats) -> None:
+    for back, value in enumerate(values):
+        levels[back] = value - profile[back % len(profile)]
 
 
 @compiled

@@ -2,6 +2,9 @@
 
 The head knows the trend, the year and any shape of the features, but not where a series stands
 today. Each series weighs the two by their recent losses. The head alone serves a new series.
+
+Once the head has learned one series' label for a time, it has a hint of the others' that no
+forecast would have. So it is trusted no further than it has earned on the first label of each time.
 """
 
 import math
@@ -22,6 +25,7 @@ from app.models import scores
 from app.models.losses import Loss
 from app.models.scores import Scores
 from app.models.series import combination, regressors
+from app.models.series.calendar import LONGEST_SEASON
 from app.models.series.combination import COLUMNS, HORIZONS, TIME, SeriesOutlook, Skill, Target
 from app.models.series.state import FORECASTS, KEPT, MISSES, WIDTHS, Arrivals, SeriesState
 from app.models.series.table import Series
@@ -39,7 +43,13 @@ NORMAL_SPREAD = math.sqrt(2.0 / math.pi)
 """The mean absolute error of a standard normal."""
 
 Terms = Mapping[Term, float]
-_NEW = Series(np.zeros((0, COLUMNS)), zeros(Skill, len(HORIZONS)), np.zeros(0), np.zeros(3))
+_NEW = Series(
+    history=np.zeros((0, COLUMNS)),
+    profile=np.zeros(LONGEST_SEASON),
+    skills=zeros(Skill, len(HORIZONS)),
+    means=np.zeros(0),
+    contest=np.zeros(3),
+)
 
 
 class Observed(NamedTuple):
@@ -109,7 +119,7 @@ class Forecaster:
         time, series = _time_of(terms, state.time), state.table.get(name)
         if time is None or series is None or not self.is_active(state):
             return head
-        return self._blended(self._own(state, series, time, terms), series, head)
+        return self._blended(state, self._own(state, series, time, terms), series, head)
 
     def learn(
         self, state: SeriesState, examples: Sequence[Observed]
@@ -123,7 +133,7 @@ class Forecaster:
             is_active = bool(self.keys) or state.arrivals.regular >= REGULAR
             if time is not None and is_active:
                 state, forecast = self._learn(state, example, time)
-            if time is not None and not self.keys:
+            if time is not None:
                 state = state._replace(arrivals=_arrived(state.arrivals, time))
             forecasts.append(forecast)
         return state, forecasts
@@ -134,21 +144,22 @@ class Forecaster:
         name, terms, head, label, *_ = example
         series = state.table.get(name) or _NEW
         own = self._own(state, series, time, terms)
-        forecast, known = (
-            self._blended(own, series, head),
-            state.regressors.admitting(terms, state.time),
-        )
+        forecast = self._blended(state, own, series, head)
+        known = state.regressors.admitting(terms, state.time)
         inputs = known.inputs(terms)
         means = regressors.padded_means(series.means, inputs)
         departures = regressors.departures_of(inputs, means)
-        history, skills, _, contest = series
+        history, profile, skills, _, contest = series
         row, place = np.array([time, label, label, 0.0]), _place(history, time)
         if own:
-            outlook, skills = own.outlook, padded(skills, len(skills))
+            outlook, profile, skills = own.outlook, profile.copy(), padded(skills, len(skills))
             row[combination.ADJUSTED] -= own.effect * outlook.unit
-            tables = skills, state.shared.pool, state.shared.calibrations
+            tables = profile, skills, state.shared.pool, state.shared.calibrations
             combination.learn(history[:place], *tables, self._target, row, state.table.size)
-            contest = self._contested(contest, self._prediction(outlook), head, label)
+            entries = self._prediction(outlook), head, label
+            contest = self._contested(contest, *entries)
+            if time > state.arrivals.latest:
+                state.shared.contest[:] = self._contested(state.shared.contest, *entries)
             if outlook.unit:
                 shown = (label - outlook.base) / outlook.unit
                 known = known.learned(departures, shown, outlook.spread / outlook.unit)
@@ -157,7 +168,7 @@ class Forecaster:
         after = place + (place < len(history) and history[place, TIME] < time + SAME_TIME)
         history = np.concatenate([history[:place], row[None], history[after:]])[-KEPT:]
         means = means + departures / min(skills[0].count + 1.0, regressors.MEMORY)
-        table = state.table.put((name, Series(history, skills, means, contest)))
+        table = state.table.put((name, Series(history, profile, skills, means, contest)))
         return SeriesState(state.time, state.arrivals, state.shared, known, table), forecast
 
     def _own(self, state: SeriesState, series: Series, time: float, terms: Terms) -> _Own | None:
@@ -169,16 +180,17 @@ class Forecaster:
             inputs = state.regressors.inputs(terms)
             means = regressors.padded_means(series.means, inputs)
             effect = state.regressors.effect(regressors.departures_of(inputs, means))
-        tables = series.skills, state.shared.pool, state.shared.calibrations
-        return _Own(
-            combination.outlook(series.history[:place], *tables, self._target, time, effect), effect
-        )
+        tables = series.profile, series.skills, state.shared.pool, state.shared.calibrations
+        outlook = combination.outlook(series.history[:place], *tables, self._target, time, effect)
+        return _Own(outlook, effect)
 
     def _prediction(self, outlook: SeriesOutlook) -> float:
         offset = outlook.reach if self._target.is_quantile else 0.0
         return max(outlook.centre + offset, outlook.least)
 
-    def _blended(self, own: _Own | None, series: Series, head: Forecast) -> Forecast:
+    def _blended(
+        self, state: SeriesState, own: _Own | None, series: Series, head: Forecast
+    ) -> Forecast:
         """Far beyond the longest horizon, the head takes over where it is nearly as good.
 
         The head's own interval is for one step ahead. So the series' is used, narrowed by as much
@@ -186,10 +198,10 @@ class Forecaster:
         """
         if own is None or (not self.keys and len(series.history) < FEWEST):
             return head
-        outlook, (mine, theirs, count) = own.outlook, series.contest.tolist()
-        mine *= max(outlook.ahead / HORIZONS[-1], 1.0) ** 0.25
-        ratio = min(theirs / mine, 1e6) if mine else 1e6
-        share = min(count / combination.YOUTH, 1.0) / (1.0 + ratio**POWER)
+        outlook, trust = own.outlook, min(series.contest.item(2) / combination.YOUTH, 1.0)
+        ratio = max(_loss_ratio(series.contest), _loss_ratio(state.shared.contest))
+        ratio /= max(outlook.ahead / HORIZONS[-1], 1.0) ** 0.25
+        share = trust / (1.0 + ratio**POWER)
         prediction = self._prediction(outlook)
         prediction = max(prediction + share * (head["prediction"] - prediction), outlook.least)
         naive = outlook.naive + outlook.naive_reach * self._target.is_quantile
@@ -204,21 +216,24 @@ class Forecaster:
         level = self._target.level if self._target.is_quantile else 0.5
         errors = label - np.array([own, head["prediction"]])
         count = contest[2] + 1.0
-        losses = contest[:2] + (errors * (level - (errors < 0.0)) - contest[:2]) / combination.span(
-            count, MEMORY
-        )
-        return np.append(losses, count)
+        pinball, losses = errors * (level - (errors < 0.0)), contest[:2]
+        return np.append(losses + (pinball - losses) / combination.span(count, MEMORY), count)
 
     def _score(self, totals: Table[Scores], example: Observed, fresh: Forecast) -> None:
         """A forecast that was served is scored beside the naive one of the same moment."""
         made = fresh if example.served is None else example.served
         if isinstance(made, dict) and "baseline" in made:
-            loss, naive = (
-                self._loss.value(x, example.label) for x in (made["prediction"], made["baseline"])
-            )
+            loss = self._loss.value(made["prediction"], example.label)
+            naive = self._loss.value(made["baseline"], example.label)
             lower, upper = made.get("interval") or (0.0, 0.0)
             is_miss = not lower <= example.label <= upper
             _record(totals, loss, naive, 1.0 * is_miss, float(upper - lower), example.weight)
+
+
+def _loss_ratio(contest: Floats) -> float:
+    """The head's loss over that of the series' own forecast."""
+    own, of_head, _ = contest.tolist()
+    return float(min(of_head / own, 1e6)) if own else 1e6
 
 
 def _time_feature(terms: Terms) -> str:
@@ -247,9 +262,8 @@ def _arrived(arrivals: Arrivals, time: float) -> Arrivals:
     count, latest, regular = arrivals
     minutes = (time - latest) * 1440.0
     is_regular = not count or (minutes > 0.5 and abs(minutes - round(minutes)) < 0.01)
-    return Arrivals(
-        count + 1.0, time, regular + (is_regular - regular) / min(count + 1.0, ARRIVALS)
-    )
+    regular += (is_regular - regular) / min(count + 1.0, ARRIVALS)
+    return Arrivals(count + 1.0, time, regular)
 
 
 def _place(history: Floats, time: float) -> int:

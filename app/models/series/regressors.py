@@ -14,6 +14,7 @@ import numpy as np
 from app.features import Term
 from app.features.terms import feature_of
 from app.jit.records import Floats
+from app.stats.arithmetic import clip
 
 MOST_NUMBERS, MOST_CATEGORIES, MOST_OF_A_FEATURE = 12, 24, 8
 """The first that come are used. Each number also enters by its logarithm, if it is positive."""
@@ -30,9 +31,7 @@ class Regressors(NamedTuple):
     terms: tuple[Term, ...] = ()
     count: float = 0.0  # type: ignore[assignment]  # hides tuple.count
     moments: Floats = np.zeros((0, 0))
-    sums: Floats = np.zeros(
-        (3, 0)
-    )  # by input: with the label, the size of a typical one, and its weight
+    sums: Floats = np.zeros((3, 0))  # by input: with the label, a typical square, and its weight
 
     def admitting(self, terms: Mapping[Term, float], time: str) -> "Regressors":
         known = self.terms
@@ -58,24 +57,20 @@ class Regressors(NamedTuple):
         return np.array(values, float).clip(-LARGEST_INPUT, LARGEST_INPUT)
 
     def effect(self, departures: Floats) -> float:
-        return min(max(float(self.sums[2] @ departures), -LARGEST_EFFECT), LARGEST_EFFECT)
+        return clip(float(self.sums[2] @ departures), -LARGEST_EFFECT, LARGEST_EFFECT)
 
     def learned(self, departures: Floats, effect: float, noise: float) -> "Regressors":
         """After a label that showed this `effect`, give or take `noise`. The past fades slowly."""
         if not departures.any():
             return self
-        effect, noise = (
-            min(max(effect, -LARGEST_EFFECT), LARGEST_EFFECT),
-            min(max(noise, LEAST_NOISE), 1e3),
-        )
+        effect = clip(effect, -LARGEST_EFFECT, LARGEST_EFFECT)
+        noise = clip(noise, LEAST_NOISE, 1e3)
         weight = 1.0 / noise / max(noise, abs(effect - self.effect(departures)) / HUBER)
         keep, squares = 1.0 - 1.0 / (self.count + 10.0), weight * departures**2
         moments = keep * self.moments + weight * np.outer(departures, departures)
         cross, typical, _ = self.sums
-        cross, diagonal = (
-            keep * cross + weight * effect * departures,
-            np.maximum(moments.diagonal(), 1e-200),
-        )
+        cross = keep * cross + weight * effect * departures
+        diagonal = np.maximum(moments.diagonal(), 1e-200)
         typical = typical + (squares - typical) * squares / diagonal
         scales = np.sqrt(diagonal)
         system = moments / np.outer(scales, scales) + np.diag(RIDGE * typical / diagonal + 1e-6)

@@ -13,6 +13,7 @@ from app.learners.vectors import LIMIT
 from app.models import scores
 from app.models.scores import Scores
 from app.models.series import regressors
+from app.models.series.calendar import LONGEST_SEASON
 from app.models.series.combination import COLUMNS, HORIZONS, SPREAD, TIME, Calibration, Pool, Skill
 from app.models.series.regressors import MOST_CATEGORIES, MOST_NUMBERS, Regressors
 from app.models.series.table import MOST_SERIES, Series, SeriesTable
@@ -23,10 +24,11 @@ from app.state.limits import SIZE, Count, Share, Within
 KEPT = 64
 """Values of each series."""
 FORECASTS, MISSES, WIDTHS = range(3)
+_VALUES = Within(-1e20 * LIMIT, 1e20 * LIMIT)
 
 
 class Arrivals(NamedTuple):
-    """Of a model with no `series`, whose examples may yet prove to be one."""
+    """Of all the examples. With no `series`, they tell whether those are one."""
 
     count: Count = 0.0  # type: ignore[assignment]  # hides tuple.count
     latest: float = 0.0  # time
@@ -37,6 +39,7 @@ class Shared(NamedTuple):
     pool: Table[Pool] = zeros(Pool)
     calibrations: Table[Calibration] = zeros(Calibration, len(HORIZONS))
     scores: Table[Scores] = zeros(Scores, 3)  # of FORECASTS, MISSES and WIDTHS
+    contest: Annotated[Floats, 3, SIZE] = np.zeros(3)  # see `Series`; of each time's first label
 
 
 class SeriesState(NamedTuple):
@@ -62,7 +65,8 @@ class _Arrays(NamedTuple):
     moments: Annotated[Floats, "inputs", "inputs"] = np.zeros((0, 0))
     sums: Annotated[Floats, 3, "inputs"] = np.zeros((3, 0))
     lengths: Annotated[Ints, "series", 2, Within(0, KEPT)] = np.zeros((0, 2), np.int64)
-    history: Annotated[Floats, "rows", COLUMNS, Within(-1e20 * LIMIT, 1e20 * LIMIT)] = np.zeros(0)
+    history: Annotated[Floats, "rows", COLUMNS, _VALUES] = np.zeros(0)
+    profiles: Annotated[Floats, "series", LONGEST_SEASON, _VALUES] = np.zeros(0)
     skills: Annotated[Table[Skill], "skills"] = zeros(Skill, 0)
     means: Annotated[Floats, "means", Within(-1e30, 1e30)] = np.zeros(0)
     contests: Annotated[Floats, "series", 3, SIZE] = np.zeros(0)
@@ -81,7 +85,7 @@ class _Arrays(NamedTuple):
 
 def dump(state: SeriesState) -> Document:
     names, all_series = list(zip(*state.table.items(), strict=True)) or ((), ())
-    histories, skills, means, contests = list(zip(*all_series, strict=True)) or [()] * 4
+    histories, profiles, skills, means, contests = list(zip(*all_series, strict=True)) or [()] * 5
     terms = [part for term in state.regressors.terms for part in to_strings(term)]
     arrays = _Arrays(
         np.frombuffer(orjson.dumps([state.time, terms, names]), np.uint8),
@@ -90,6 +94,7 @@ def dump(state: SeriesState) -> Document:
         *state.regressors[1:],
         np.array([list(map(len, histories)), list(map(len, means))], np.int64).T,
         np.concatenate([np.zeros((0, COLUMNS)), *histories]),
+        np.reshape(profiles, (-1, LONGEST_SEASON)),
         np.frombuffer(b"".join(each.tobytes() for each in skills), Skill.dtype),
         np.concatenate([np.zeros(0), *means]),
         np.reshape(contests, (-1, 3)),
@@ -110,8 +115,8 @@ def load(document: Document | None, trusted: bool) -> SeriesState:
     if not trusted:
         trees.check(found, "series")
     skills = as_matrix(found.skills).reshape(len(names), len(HORIZONS) * Skill.dtype.itemsize // 8)
-    parts = _split(found.history, rows), skills.view(Skill.dtype), _split(found.means, means)
-    all_series = map(Series._make, zip(*parts, found.contests, strict=True))
+    parts = found.profiles, skills.view(Skill.dtype), _split(found.means, means), found.contests
+    all_series = map(Series._make, zip(_split(found.history, rows), *parts, strict=True))
     table = SeriesTable().put(*zip(names, all_series, strict=True))
     known = Regressors(terms, found.regressed, found.moments, found.sums)
     return SeriesState(time, found.arrivals, found.shared, known, table)

@@ -16,11 +16,10 @@ MOST_SERIES = BUCKETS * BUCKET_SIZE
 
 class Series(NamedTuple):
     history: Floats  # see `combination`
+    profile: Floats  # by phase: what its season has added to its level, over the long run
     skills: Table[Skill]  # by horizon
     means: Floats  # of the regressors; shorter if some have been added since its last label
-    contest: (
-        Floats  # the recent losses of its own forecast and of the model's head, and their count
-    )
+    contest: Floats  # the recent losses of its own forecast and of the head's, and their count
 
     def nbytes(self, name: str) -> int:
         return len(name) + trees.nbytes(self)
