@@ -104,6 +104,17 @@ def test_gaps_late_rows_and_corrections_are_ordinary():
     assert times == sorted(set(times)) and len(times) == 64
 
 
+def test_a_nested_feature_names_a_series_by_its_path():
+    model = Model(series="item.sku")
+    rows = [
+        row._replace(features={"item": {"sku": row.features["sku"]}, "day": row.features["day"]})
+        for row in sales(range(20))
+    ]
+    state, _ = model.learn(model.init(), rows)
+    assert model.series_count(state) == 3 and len(model.series(state, "large").history) == 20
+    assert model.warnings(state, rows[0].features) == [] and "sku" in rows[0].features["item"]
+
+
 def test_rare_counts_are_forecast_by_their_mean_and_never_below_zero():
     model, rng = Model(series="sku", interval=0.8), np.random.default_rng(0)
     rates = {str(i): 0.3 * (i > 0) for i in range(20)}

@@ -88,16 +88,15 @@ class Forecaster:
             return "", features
         parts = []
         for key in self.keys:
-            if not isinstance(value := features.get(key), str | int | float):
-                detail = (
-                    f"features.{key} is required, as a string or a number: it names the series."
-                )
-                raise Refused("invalid_request", f"features.{key}", detail)
+            value, features = _taken(features, key)
+            if not isinstance(value, str | int | float):
+                field = f"features.{key}"
+                detail = f"{field} is required, as a string or a number: it names the series."
+                raise Refused("invalid_request", field, detail)
             parts.append(value if isinstance(value, str) else spell(value))
         if len(parts) > 1:
             parts = [part.replace("%", "%25").replace("/", "%2F") for part in parts]
-        rest = {key: value for key, value in features.items() if key not in self.keys}
-        return shorten("/".join(parts)), rest
+        return shorten("/".join(parts)), features
 
     def require_time(self, state: SeriesState, terms: Terms) -> None:
         if self.keys and _time_of(terms, state.time or _time_feature(terms)) is None:
@@ -228,6 +227,15 @@ class Forecaster:
             lower, upper = made.get("interval") or (0.0, 0.0)
             is_miss = not lower <= example.label <= upper
             _record(totals, loss, naive, 1.0 * is_miss, float(upper - lower), example.weight)
+
+
+def _taken(features: Features, path: str) -> tuple[object, Features]:
+    """The value at a path such as `item.sku`, or None; and the features without it."""
+    rest, (key, _, inner_path) = dict(features), path.partition(".")
+    if path in rest or not isinstance(inner := rest.get(key), Mapping):
+        return rest.pop(path, None), rest
+    value, rest[key] = _taken(inner, inner_path)
+    return value, rest
 
 
 def _loss_ratio(contest: Floats) -> float:
