@@ -9,6 +9,8 @@ from collections import Counter
 import numpy as np
 import pytest
 
+from app.errors import Problem
+from app.learners import Refused
 from app.policies import choices
 from app.policies.learner import Learner
 from app.service.policies import offers
@@ -60,6 +62,33 @@ def test_a_changed_setting_reaches_a_busy_worker_at_once(pair):
     ok(pair[0].patch(path, json={"baseline": "c", "baseline_share": 0.5}))
     for made in concurrently(lambda i: ok(predict(pair[1], path, f"later {i}")), range(20)):
         assert {each["action"]: each["probability"] for each in made["ranking"]}["c"] == 0.5
+
+
+def test_calls_that_arrive_together_each_get_their_own_answer_or_refusal(redis):
+    def situation(i):
+        actions = [None, ["a", "b"], ["b", "c", "d"]][i % 3]
+        return Situation(features={"x": "a word" if i == 7 else i / 10}, actions=actions)
+
+    async def scenario(service):
+        policies = service.policies
+        await policies.create(DEFAULT, "p", PolicyConfig(actions=ACTIONS, types={"x": "number"}))
+        for i in range(10, 70):
+            made = await policies.predict(DEFAULT, "p", situation(i))
+            await policies.feedback(DEFAULT, "p", Reward(id=made["id"], reward=i % 5))
+
+        async def expected_rewards(i):
+            try:
+                made = await policies.predict(DEFAULT, "p", situation(i))
+            except (Problem, Refused):
+                return {}
+            return {each["action"]: each["expected_reward"] for each in made["ranking"]}
+
+        alone = [await expected_rewards(i) for i in range(24)]
+        assert [i for i, each in enumerate(alone) if not each] == [7]
+        together = await asyncio.gather(*map(expected_rewards, range(24)))
+        assert together == [pytest.approx(each) for each in alone]
+
+    in_process(redis, scenario)
 
 
 def test_a_repeat_among_many_actions_keeps_its_choice_and_probability(pair):
