@@ -25,10 +25,8 @@ class FlagRoute(LeanRoute):
         elif problem.code == "invalid_json":
             status, code = 400, "PARSE_ERROR"
         elif status in (413, 422):
-            status, code = (
-                400,
-                "GENERAL" if problem.code == "missing_actions" else "INVALID_CONTEXT",
-            )
+            status = 400
+            code = "GENERAL" if problem.code == "missing_actions" else "INVALID_CONTEXT"
         body = {
             "key": scope["path_params"]["name"],
             "errorCode": code,

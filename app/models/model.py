@@ -142,10 +142,8 @@ class Model:
         name = min(each for each, _ in known.table.items()) if name is None else name
         if (series := known.table.get(name)) is None:
             return None
-        times, encoder = (
-            forecaster.ahead(known, series, CHARTED),
-            Encoder(self._reader, state.vocabulary),
-        )
+        times = forecaster.ahead(known, series, CHARTED)
+        encoder = Encoder(self._reader, state.vocabulary)
         unknown = {term: None for term in state.vocabulary.index if isinstance(term, str)}
         asked = [encoder.read(unknown | {known.time: time}) for time in times]
         for terms in asked:

@@ -188,11 +188,9 @@ def _chi_squares(
     """The score tests of each `lone` column and then of each pair, summed over the actions."""
     width = paired.shape[1]
     count = lone.shape[1] + width * (width - 1) // 2
-    totals, variances, values = (
-        np.zeros((GROUPS, count)),
-        np.zeros((GROUPS, count)),
-        np.empty(count),
-    )
+    totals = np.zeros((GROUPS, count))
+    variances = np.zeros((GROUPS, count))
+    values = np.empty(count)
     for row, group in enumerate(groups):
         if group >= GROUPS:
             continue

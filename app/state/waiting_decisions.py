@@ -48,10 +48,8 @@ class WaitingDecision:
         if not blob.startswith(_HEAD):
             return _EARLIER.unpack(blob)
         try:
-            start, count = (
-                len(_HEAD) + 2,
-                _FIXED + 2 * struct.unpack_from("<H", blob, len(_HEAD))[0],
-            )
+            start = len(_HEAD) + 2
+            count = _FIXED + 2 * struct.unpack_from("<H", blob, len(_HEAD))[0]
             numbers = list(struct.unpack_from(f"<{count}d", blob, start))
             id, features, actions, against, names, rare = orjson.loads(blob[start + 8 * count :])
         except (struct.error, ValueError):

@@ -24,10 +24,8 @@ def report(suite: Mapping[str, Callable[[], Panel]], python: str) -> None:
     errors, shares = [], []
     for name, load in suite.items():
         panel = load()
-        ours, theirs = (
-            [untuned(panel, together, interval=0.8) for together in (False, True)],
-            peers(panel, python),
-        )
+        ours = [untuned(panel, together, interval=0.8) for together in (False, True)]
+        theirs = peers(panel, python)
         forecasts = ours[0][0], ours[1][0], seasonal_median(panel, 1), theirs["AutoTheta"]
         errors.append([relative_error(panel, each, theirs["AutoETS"]) for each in forecasts])
         inside = [covered(panel, each) for each in ours]

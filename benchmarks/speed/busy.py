@@ -51,9 +51,9 @@ def busy_policy(run: Run) -> Iterator[str]:
         one, four = ([each[2] for each in figures] for figures in passes)
         yield f"Four workers' time for a decision, over one's: {spread(four, one)}."
         yield f"The echo: {median(echoes):,.0f} a second."
-        rates = _batches(products[0], run.repeats)
-        ends = f"{min(rates):,.0f} to {max(rates):,.0f}"
-        yield f"`batch`: {median(rates):,.0f} rows a second ({ends})."
+        batches = _batches(products[0], run.repeats)
+        ends = f"{min(batches):,.0f} to {max(batches):,.0f}"
+        yield f"`batch`: {median(batches):,.0f} rows a second ({ends})."
         yield f"A waiting decision: {_waiting_bytes(products[0]):.0f} bytes beyond its context."
 
 
@@ -69,10 +69,8 @@ def _start(product: Product) -> None:
 
 
 def _pass(product: Product, seconds: float) -> tuple[float, ...]:
-    http, load = (
-        product.http(product.key),
-        Load(product.url, f"{_PATH}/predict", _BODIES, product.key),
-    )
+    http = product.http(product.key)
+    load = Load(product.url, f"{_PATH}/predict", _BODIES, product.key)
     rounds, before = http.get(_PATH).json()["round"], _spent(product)
     measured = load.run(seconds)
     time.sleep(_WAIT_SECONDS)

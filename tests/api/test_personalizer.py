@@ -86,10 +86,8 @@ def test_errors_reach_a_client_in_its_own_form(keyed, name):
 
 def test_every_route_needs_the_owners_key_and_a_retried_part_is_summed_once(keyed, name):
     service, key = keyed
-    owner, path = (
-        service.http("", headers={"Ocp-Apim-Subscription-Key": key}),
-        f"/v1/policies/{name}",
-    )
+    owner = service.http("", headers={"Ocp-Apim-Subscription-Key": key})
+    path = f"/v1/policies/{name}"
     ok(service.http(key).put(path, json={"rewards": "sum", "reward_wait_seconds": 2}), 201)
     root, body = f"{path}/personalizer", {"actions": FOODS, "eventId": "e", "value": 2}
     ok(owner.post(f"{root}/rank", json=body), 201)

@@ -97,10 +97,8 @@ class Interval(Single):
         self, own: Widths, made: Floats, sizes: Floats, logarithms: Floats, outcomes: Floats
     ) -> list[Forecast]:
         """From the forecasts of the two heads."""
-        table, factors = (
-            np.empty((len(sizes), UPPER + 1)),
-            logarithms[:, rounds.PREDICTION].tolist(),
-        )
+        table = np.empty((len(sizes), UPPER + 1))
+        factors = logarithms[:, rounds.PREDICTION].tolist()
         table[:, PREDICTION] = made[:, rounds.PREDICTION]
         table[:, SPREAD] = np.minimum(sizes * list(map(_factor, factors)), CEILING)
         table[:, LOWER] = np.where(made[:, rounds.NONNEGATIVE], 0.0, -math.inf)

@@ -45,10 +45,8 @@ class Models(WaitingCatalog[ModelEngine, StoredModel]):
 
     async def predictions(self, tenant: Tenant, name: str, questions: Questions) -> Predictions:
         await self.compiled_code.ready()
-        ref, examples = (
-            tenant.ref(self.kind, name),
-            [item["features"] for item in questions.examples],
-        )
+        ref = tenant.ref(self.kind, name)
+        examples = [item["features"] for item in questions.examples]
         engine, state = await self.committer.read(ref, lambda t: (t.engine, t.state))
 
         def answer() -> Predictions:
@@ -149,10 +147,8 @@ def _together(
     transaction: ModelTransaction, operations: list[_Labelled]
 ) -> list[Prediction] | None:
     """Examples that arrive together are learned as a batch, unless one is a repeat or refused."""
-    tenant, claims = (
-        operations[0].tenant,
-        [operation.claim for operation in operations if operation.claim],
-    )
+    tenant = operations[0].tenant
+    claims = [operation.claim for operation in operations if operation.claim]
     examples = [operation.example for operation in operations]
     if len({claim.name for claim in claims}) < len(claims):
         return None

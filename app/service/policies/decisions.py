@@ -112,11 +112,9 @@ def _make(transaction: PolicyTransaction, request: Request) -> Decision:
 
 
 def _decide(transaction: PolicyTransaction, request: Request, draw: float) -> policies.Decision:
-    policy, state, appraisal = (
-        transaction.engine.policy,
-        transaction.state.policy,
-        request.appraisal,
-    )
+    policy = transaction.engine.policy
+    state = transaction.state.policy
+    appraisal = request.appraisal
     if appraisal is None or appraisal.learner is not state.learner:
         [appraisal] = policy.appraise(state, [request.situation.features], request.offered)
     return policy.decide_on(state, appraisal, draw, request.situation.slots, request.excluded)

@@ -89,10 +89,8 @@ class WaitingCatalog(Catalog[W, S]):
     async def rewind(self, tenant: Tenant, name: str, to: float, key: str | None = None) -> None:
         await self.compiled_code.ready()
         ref, resources = tenant.ref(self.kind, name), self.backend.resources
-        stored, history = (
-            listed(await resources.scores(ref, "points")),
-            await resources.history(ref),
-        )
+        stored = listed(await resources.scores(ref, "points"))
+        history = await resources.history(ref)
 
         def rewind(transaction: Transaction[W, S]) -> dict[str, Any]:
             transaction.engine.rewind(transaction, to, stored, history)

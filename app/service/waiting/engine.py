@@ -65,10 +65,8 @@ class Outcomes(NamedTuple):
 
     def rewound(self, to_end_of: float | None) -> "Outcomes":
         """In a new era. A rewind that undoes another goes back `to_end_of` an earlier one."""
-        era, discarding = (
-            self.era + 1,
-            float(bool(self.held or self.discarding) and to_end_of is None),
-        )
+        era = self.era + 1
+        discarding = float(bool(self.held or self.discarding) and to_end_of is None)
         revived = era if to_end_of is None else to_end_of
         return self._replace(held=0.0, era=era, revived=revived, discarding=discarding)
 
