@@ -6,6 +6,7 @@ import multiprocessing
 import sys
 import tempfile
 import time
+import traceback
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
@@ -36,6 +37,7 @@ def main() -> int:
         for topology, running in runs.items():
             if error := running.exception():
                 print(f"| {topology} | the run broke off: {error!r} |", flush=True)
+                traceback.print_exception(error)
             else:
                 outcomes.append(running.result())
                 print(_row(topology, outcomes[-1]), flush=True)

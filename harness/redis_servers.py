@@ -176,8 +176,16 @@ class Sentinels(_Group):
         """`meanwhile` runs once the replica has been promoted. The old primary takes writes until
         a Sentinel gets round to demoting it."""
         old = self.primary
-        self.sentinels[0].call("SENTINEL", "FAILOVER", "main")
-        wait_for(lambda: self.primary is not old, "a promotion")
+
+        def promoted() -> bool:
+            """Sentinel may abort a failover, and does not retry one that was asked for."""
+            if self.primary is not old:
+                return True
+            with contextlib.suppress(redis.ResponseError):  # one is under way, or cannot be yet
+                self.sentinels[0].call("SENTINEL", "FAILOVER", "main")
+            return False
+
+        wait_for(promoted, "a promotion by hand")
         meanwhile()
         self.settle()
 
