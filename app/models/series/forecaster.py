@@ -112,7 +112,7 @@ class Forecaster:
         return ahead
 
     def is_active(self, state: SeriesState) -> bool:
-        return state.table.size > 0 and (bool(self.keys) or state.arrivals.regular >= REGULAR)
+        return state.table.size > 0 and self._has_series(state)
 
     def forecast(self, state: SeriesState, name: str, terms: Terms, head: Forecast) -> Forecast:
         time, series = _time_of(terms, state.time), state.table.get(name)
@@ -129,13 +129,16 @@ class Forecaster:
             if not state.time:
                 state = state._replace(time=_time_feature(example.terms))
             time, forecast = _time_of(example.terms, state.time), example.head
-            is_active = bool(self.keys) or state.arrivals.regular >= REGULAR
-            if time is not None and is_active:
+            if time is not None and self._has_series(state):
                 state, forecast = self._learn(state, example, time)
             if time is not None:
                 state = state._replace(arrivals=_arrived(state.arrivals, time))
             forecasts.append(forecast)
         return state, forecasts
+
+    def _has_series(self, state: SeriesState) -> bool:
+        """Whether the examples name their series, or arrive as regularly as one."""
+        return bool(self.keys) or state.arrivals.regular >= REGULAR
 
     def _learn(
         self, state: SeriesState, example: Observed, time: float
