@@ -4,8 +4,6 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from app import jit
 from app.features import (
     Caution,
@@ -17,25 +15,24 @@ from app.features import (
     cautions,
     eviction,
 )
-from app.features.encoder import Terms, reviewed
+from app.features.encoder import Terms
 from app.features.limits import RefusedExample
 from app.jit.records import as_matrix, read, read_rows
 from app.learners import Refused
 from app.learners.errors import misconfigured
-from app.models import losses, rounds, snapshot, tasks
+from app.models import losses, rounds, snapshot, tasks, upkeep
 from app.models.effects import Effect
 from app.models.fits import FITS, Fit
 from app.models.fits.forest.window import MAX_ROWS
 from app.models.guard import Certificate, GuardTotals
 from app.models.head import Capacity
-from app.models.labels import Labels
 from app.models.losses import Loss
 from app.models.scores import Metrics, Scores, means, summarise
 from app.models.series import combination
 from app.models.series.forecaster import Forecaster, Observed
 from app.models.series.state import FORECASTS, MISSES, WIDTHS
 from app.models.state import ModelState
-from app.models.tasks import AnyExample, ClassReport, Example, Forecast, Label, Learned, MiniBatch
+from app.models.tasks import AnyExample, ClassReport, Example, Forecast, Label, MiniBatch
 from app.models.tasks.classes import Class, Classes
 from app.models.tasks.interval import band_metrics
 from app.state.flat import Packed
@@ -317,39 +314,15 @@ class Model:
             ]
             series, forecasts = self._forecaster.learn(series, observed)
         state = ModelState(count, encoder.vocabulary, profiler, learned, state.window, series)
-        state = _evicted(state) if must_evict else state
-        return self._reviewed(state) if state.profiler.is_due else state, forecasts
-
-    def _reviewed(self, state: ModelState) -> ModelState:
-        """With terms for the codes and sentinels that the profiler has found."""
-        task, loss, (heads, own) = self._task, self._task.trainer.loss, state.learned
-        unit = loss.slope_unit(loss.frame(read(state.head.labels, Labels)).unit)
-        vocabulary, cleared = reviewed(state.vocabulary, state.profiler, unit, task.most_terms(own))
-        if found := [False] * (len(vocabulary.index) - len(state.vocabulary.index)):
-            each = zip(heads, task.capacities(own, 0), strict=True)
-            heads = tuple(Packed(head.tree.extended(found, capacity)) for head, capacity in each)
-            for head in heads:
-                head.tree.statistics.clear(cleared)
-        return state._replace(vocabulary=vocabulary, learned=task.reviewed(Learned(heads, own)))
+        state = upkeep.evicted(state) if must_evict else state
+        state = upkeep.reviewed(state, task) if state.profiler.is_due else state
+        return state, forecasts
 
 
 def _for_head(example: AnyExample) -> AnyExample:
     """A forecast that was served for a series is not the head's to score."""
     is_of_series = isinstance(example.served, dict) and "baseline" in example.served
     return example._replace(served=None) if is_of_series else example
-
-
-def _evicted(state: ModelState) -> ModelState:
-    """Without the terms that matter least."""
-    heads = [head.tree for head in state.learned.heads]
-    wald = np.mean([head.wald() for head in heads], axis=0)
-    active = np.concatenate([head.leader.regression.active_terms() for head in heads])
-    kept = eviction.survivors(state.head.statistics, state.rounds, wald, active)
-    vocabulary = state.vocabulary.pruned(kept.tolist())
-    learned = state.learned._replace(heads=tuple(Packed(head.pruned(kept)) for head in heads))
-    return state._replace(
-        vocabulary=vocabulary, profiler=state.profiler.pruned(vocabulary), learned=learned
-    )
 
 
 def _totals(rows: Sequence[Sequence[float]], width: int) -> list[float]:
