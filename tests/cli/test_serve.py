@@ -1,3 +1,5 @@
+import contextlib
+import multiprocessing
 import os
 import signal
 import socket
@@ -9,6 +11,8 @@ import httpx
 import numpy as np
 import pytest
 
+from app.store.embedded import embedded
+from app.store.embedded.directory import answers, held, socket_path
 from harness.processes import ROOT, free_port, processes, wait_for
 from harness.redis_servers import Redis
 from harness.service import Service
@@ -127,33 +131,70 @@ def test_a_first_start_serves_streams_while_it_compiles(tmp_path):
     assert not processes().keys() & set(compilers)
 
 
-def test_a_stop_lets_calls_in_flight_finish(start):
-    service = start()
-    path = new(service.http(), "stream", dimension=1)
+@contextlib.contextmanager
+def feedback_in_flight(service, path):
+    """A call whose body is yet to come. Yields a function that sends it and returns the reply."""
     with socket.create_connection(("127.0.0.1", service.port)) as connection:
         head = "HTTP/1.1\r\nHost: localhost\r\nContent-Length: 16\r\nExpect: 100-continue\r\n\r\n"
         connection.sendall(f"POST {path}/feedback {head}".encode())
         assert connection.recv(1000).startswith(b"HTTP/1.1 100")
+
+        def finish():
+            connection.sendall(b'{"gradient":[1]}')
+            return connection.makefile("rb").read()
+
+        yield finish
+
+
+def test_a_stop_lets_calls_in_flight_finish(start):
+    service = start()
+    with feedback_in_flight(service, new(service.http(), "stream", dimension=1)) as finish:
         service.popen.terminate()
         wait_for(lambda: not service.ready(), "the port to close")
-        connection.sendall(b'{"gradient":[1]}')
-        assert b'"round":2' in connection.makefile("rb").read()
+        assert b'"round":2' in finish()
     assert service.popen.wait(30) == 0
 
 
-@pytest.mark.parametrize("workers", ["1", "2"])
+def plain_uvicorn(directory, workers):
+    service = Service(directory)
+    service.command[2:] = ["uvicorn", "app.main:app", f"--port={service.port}"]
+    service.command.append(f"--workers={workers}")
+    return service
+
+
+@pytest.mark.parametrize("workers", [1, 2])
 def test_plain_uvicorn_serves_too(tmp_path, workers):
-    service = Service(tmp_path)
-    service.command[2:] = [
-        "uvicorn",
-        "app.main:app",
-        "--port",
-        str(service.port),
-        "--workers",
-        workers,
-    ]
-    with service:
+    with plain_uvicorn(tmp_path, workers) as service:
         http = service.http(headers={"Connection": "close"})
         path = new(http, "stream", dimension=1)
         concurrently(lambda _: ok(feed(http, path, [1])), range(20))
         assert ok(http.get(path))["round"] == 21
+
+
+def test_under_plain_uvicorn_a_call_outlasts_the_worker_that_ran_the_store(tmp_path):
+    with plain_uvicorn(tmp_path, workers=2) as service, contextlib.ExitStack() as stack:
+        wait_for(lambda: service.log.read_text().count("startup complete") == 2, "both workers")
+        path = new(service.http(), "stream", dimension=1)
+        with service.embedded() as store:
+            owner, _ = processes()[store.info()["process_id"]]
+        os.kill(owner, signal.SIGSTOP)  # so the other worker takes the call
+        finish = stack.enter_context(feedback_in_flight(service, path))
+        os.kill(owner, signal.SIGCONT)
+        service.popen.terminate()
+        wait_for(lambda: owner not in processes(), "the worker with the store to end")
+        assert b'"round":2' in finish()
+        assert service.popen.wait(30) == 0
+    assert not answers(socket_path(service.data_dir), b"PING")
+
+
+def start_beside_a_stopping_worker(directory):
+    with contextlib.ExitStack() as stopping:
+        assert stopping.enter_context(held(directory))  # its server has ended already
+        threading.Timer(0.5, stopping.close).start()
+        with embedded(directory):
+            return answers(socket_path(directory), b"PING")
+
+
+def test_a_worker_that_starts_as_another_stops_runs_the_store_itself(tmp_path):
+    with multiprocessing.get_context("spawn").Pool(1) as worker:  # as uvicorn starts its own
+        assert worker.apply_async(start_beside_a_stopping_worker, [tmp_path]).get(40)
