@@ -63,3 +63,11 @@ def test_errors_have_the_protocols_form(locked, content, key, status, code):
     name = flag_of(new(locked.http(), "policy", actions=["a"]))
     error = ok(locked.http(key).post(f"/ofrep/v1/evaluate/flags/{name}", content=content), status)
     assert (error["key"], error["errorCode"]) == (name, code) and error["errorDetails"]
+
+
+@pytest.mark.parametrize("wrong", [5, "x" * 300])
+def test_a_wrong_targeting_key_is_named_as_the_caller_names_it(locked, wrong):
+    name = flag_of(new(locked.http(), "policy", actions=["a"]))
+    body = {"context": {"targetingKey": wrong}}
+    error = ok(locked.http().post(f"/ofrep/v1/evaluate/flags/{name}", json=body), 400)
+    assert error["errorDetails"].startswith("targetingKey: ")

@@ -2,15 +2,17 @@
 
 from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict, TypeAdapter, ValidationError
 from typing_extensions import TypedDict
 
 from app.service.policies.schemas import Situation
 from app.service.policies.service import Policies
 from app.service.problems import invalid
 from app.service.tenant import Tenant
+from app.service.waiting.fields import Id
 
 _BOOLEANS = {"true": True, "false": False}
+_TARGETING_KEY: TypeAdapter[str | None] = TypeAdapter(Id | None)
 
 
 class EvaluationRequest(BaseModel):
@@ -31,13 +33,7 @@ async def evaluate(
     policies: Policies, tenant: Tenant, name: str, request: EvaluationRequest
 ) -> FlagEvaluation:
     """A flag whose actions are just "true" and "false" is a boolean, and a ranking is a list."""
-    features = dict(request.context or {})
-    subject = features.pop("targetingKey", None) or None
-    try:
-        situation = Situation.model_validate({"features": features, "subject": subject})
-    except ValidationError as error:
-        raise invalid(error, Situation) from None
-    decision = await policies.predict(tenant, name, situation)
+    decision = await policies.predict(tenant, name, _situation(request))
     value: Any = decision["action"]
     if "slots" in decision:
         value = [slot["action"] for slot in decision["slots"]]
@@ -50,3 +46,15 @@ async def evaluate(
         "reason": "SPLIT" if decision["probability"] < 1.0 else "TARGETING_MATCH",
         "metadata": {"id": decision["id"], "probability": decision["probability"]},
     }
+
+
+def _situation(request: EvaluationRequest) -> Situation:
+    features = dict(request.context or {})
+    try:
+        subject = _TARGETING_KEY.validate_python(features.pop("targetingKey", None) or None)
+    except ValidationError as error:
+        raise invalid(error, Id, "targetingKey") from None
+    try:
+        return Situation.model_validate({"features": features, "subject": subject})
+    except ValidationError as error:
+        raise invalid(error, Situation) from None
