@@ -11,11 +11,9 @@ from urllib.parse import quote
 
 from app.errors import Fatal
 from app.store.embedded.directory import answers, held, socket_path
-from app.store.embedded.server import Server, binary
+from app.store.embedded.server import WATCH_SECONDS, Server, binary
 
 __all__ = ["binary", "embedded", "socket_path"]
-
-_WATCH_SECONDS = 0.2
 
 log = logging.getLogger(__name__)
 
@@ -28,7 +26,7 @@ def embedded(directory: Path) -> Iterator[str]:
     with contextlib.ExitStack() as stack:
         take = partial(_take, binary(), directory, stack)
         while not (taken := take()) and not answers(socket_path(directory), b"PING"):
-            time.sleep(_WATCH_SECONDS)  # another worker is starting it, or stopping it
+            time.sleep(WATCH_SECONDS)  # another worker is starting it, or stopping it
         path = socket_path(directory)
         with contextlib.nullcontext() if taken else _standing_by(path, take):
             yield f"unix://{quote(str(path))}"
@@ -50,7 +48,7 @@ def _standing_by(path: Path, take: Callable[[], bool]) -> Iterator[None]:
 
     def watch() -> None:
         obstacle = ""
-        while not stopping.wait(_WATCH_SECONDS):
+        while not stopping.wait(WATCH_SECONDS):
             try:
                 if not answers(path, b"PING") and take():
                     return

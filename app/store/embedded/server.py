@@ -23,8 +23,9 @@ from app.store.embedded.directory import (
     unwritable,
 )
 
+WATCH_SECONDS = 0.2  # a small part of the default 5 s for which calls wait for the store
+
 _PR_SET_PDEATHSIG = 1
-_WATCH_SECONDS = 0.2
 _REPEAT_SECONDS = 60  # before the same trouble is logged again
 _NO_ROOM = re.compile("No space left on device|Disk quota exceeded|Short write")
 _DAMAGE = re.compile("check-aof|reading the append only file|Error reading the RDB")
@@ -88,7 +89,7 @@ class Server:
                 logged, when = str(self._trouble), time.monotonic()
                 log.error("%s; the server starts again as soon as it can", logged)
             # On a full disk it would start, seem ready, and end at its first write.
-            while not self._stopping.wait(_WATCH_SECONDS) and unwritable(self._directory):
+            while not self._stopping.wait(WATCH_SECONDS) and unwritable(self._directory):
                 pass
             if self._stopping.is_set():
                 return
@@ -138,7 +139,7 @@ class Server:
     def _watch(self, process: subprocess.Popen[bytes]) -> bool:
         """Wait until it ends or is to be stopped. False if its socket is removed first."""
         due = time.monotonic() + STOP_SECONDS  # it makes the socket before it loads anything
-        while not self._stopping.wait(_WATCH_SECONDS) and process.poll() is None:
+        while not self._stopping.wait(WATCH_SECONDS) and process.poll() is None:
             if self._path.exists():
                 due = time.monotonic() + 1
             elif time.monotonic() > due:
