@@ -2,7 +2,7 @@
 
 from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict, TypeAdapter, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from typing_extensions import TypedDict
 
 from app.service.policies.schemas import Situation
@@ -12,13 +12,18 @@ from app.service.tenant import Tenant
 from app.service.waiting.fields import Id
 
 _BOOLEANS = {"true": True, "false": False}
-_TARGETING_KEY: TypeAdapter[str | None] = TypeAdapter(Id | None)
 
 
 class EvaluationRequest(BaseModel):
     model_config = ConfigDict(strict=True)
 
     context: dict[str, Any] | None = None
+
+
+class _FlagSituation(Situation):
+    """Its errors call the subject what OpenFeature does."""
+
+    subject: Id | None = Field(default=None, validation_alias="targetingKey")
 
 
 class FlagEvaluation(TypedDict):
@@ -33,7 +38,13 @@ async def evaluate(
     policies: Policies, tenant: Tenant, name: str, request: EvaluationRequest
 ) -> FlagEvaluation:
     """A flag whose actions are just "true" and "false" is a boolean, and a ranking is a list."""
-    decision = await policies.predict(tenant, name, _situation(request))
+    features = dict(request.context or {})
+    subject = features.pop("targetingKey", None) or None
+    try:
+        situation = _FlagSituation.model_validate({"features": features, "targetingKey": subject})
+    except ValidationError as error:
+        raise invalid(error, _FlagSituation) from None
+    decision = await policies.predict(tenant, name, situation)
     value: Any = decision["action"]
     if "slots" in decision:
         value = [slot["action"] for slot in decision["slots"]]
@@ -46,15 +57,3 @@ async def evaluate(
         "reason": "SPLIT" if decision["probability"] < 1.0 else "TARGETING_MATCH",
         "metadata": {"id": decision["id"], "probability": decision["probability"]},
     }
-
-
-def _situation(request: EvaluationRequest) -> Situation:
-    features = dict(request.context or {})
-    try:
-        subject = _TARGETING_KEY.validate_python(features.pop("targetingKey", None) or None)
-    except ValidationError as error:
-        raise invalid(error, Id, "targetingKey") from None
-    try:
-        return Situation.model_validate({"features": features, "subject": subject})
-    except ValidationError as error:
-        raise invalid(error, Situation) from None
