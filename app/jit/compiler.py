@@ -14,7 +14,7 @@ Function = Callable[..., Any]
 
 # Division by zero follows IEEE 754; a state that is not finite is refused afterwards.
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
-_lock = threading.Lock()
+_lock = threading.RLock()
 _functions: dict[Function, Function] = {}  # waiting to be made known to Numba
 _classes: list[type] = []
 _methods: dict[str, dict[type, Function]] = {}
@@ -61,13 +61,21 @@ class Kernel(Generic[P, T]):
     def __init__(self, function: Callable[P, T], cached: bool = True) -> None:
         self.function, self._cached = function, cached
         self.dispatcher: Callable[P, T] | None = None
+        self._has_run = False
 
     def __call__(self, *args: P.args, **kwargs: P.kwargs) -> T:
+        if self._has_run:
+            return self._run(*args, **kwargs)
+        # First calls take turns. In the first of all, Numba adds to its table of argument types,
+        # and a thread that was reading the table would fail.
+        with _lock:
+            result = self._run(*args, **kwargs)
+        self._has_run = True
+        return result
+
+    def _run(self, *args: P.args, **kwargs: P.kwargs) -> T:
         if self.dispatcher is None:
-            with _lock:
-                self.dispatcher = self.dispatcher or _build(
-                    self.function, self._cached, self.releases_gil
-                )
+            self.dispatcher = _build(self.function, self._cached, self.releases_gil)
         try:
             return self.dispatcher(*args, **kwargs)
         except OSError:  # the cache lacks this processor, and cannot be written

@@ -122,3 +122,27 @@ assert inspect.isfunction(rounds.play.dispatcher)
 """
     expected = [predictions(model, linear(model.loss, 70))[-1] for model in MODELS.values()]
     assert json.loads(python(code, NUMBA_DISABLE_JIT="1")) == pytest.approx(expected, rel=1e-9)
+
+
+def test_two_threads_may_begin_to_use_compiled_code_together():
+    """As when a worker loads the code of models and of policies. A hook holds one thread while
+    Numba looks for the type of its argument, and gives the other time to get in its way."""
+    code = """
+import collections, threading
+from numba.extending import typeof_impl
+from app.jit import Kernel
+
+other = threading.Thread(target=Kernel(lambda: 1, cached=False))
+Pair = collections.namedtuple("Pair", "first second")
+
+class Hook(type):
+    def __subclasscheck__(self, asked):
+        if asked is Pair and other.ident is None:
+            other.start()
+            other.join(3)
+        return False
+
+typeof_impl.register(Hook("Unrelated", (), {}), print)
+print(Kernel(lambda pair: pair.second, cached=False)(Pair(1, 2)), other.ident is not None)
+"""
+    assert python(code) == "2 True"
